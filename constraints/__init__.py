@@ -1,0 +1,1 @@
+"""Data for each device and board."""

@@ -1,0 +1,1 @@
+"""The measuring methods, composed from the arithmetic cores."""

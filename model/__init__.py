@@ -1,0 +1,1 @@
+"""The mathematics: filter design, float references and bit-exact integer models."""

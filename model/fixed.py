@@ -1,0 +1,81 @@
+"""Integer arithmetic as the hardware does it, on arrays whose axis 0 is time."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def signed_bits(peak: float) -> int:
+    """The width of a signed integer that holds `-peak` to `peak`."""
+    return math.ceil(peak).bit_length() + 1
+
+
+def round_shift(x: Ints, shift: int) -> Ints:
+    """`x / 2**shift`, rounded to nearest with ties to even, which has no bias."""
+    if shift <= 0:
+        return x << -shift
+    return (x + ((1 << shift - 1) - 1) + ((x >> shift) & 1)) >> shift
+
+
+def bit_length(x: Ints) -> Ints:
+    """`int.bit_length` of each element, for `0 <= x < 2**53`."""
+    return np.frexp(x)[1].astype(np.int64)
+
+
+def delayed(x: Array, samples: int) -> Array:
+    """`x[n - samples]`, with zeros before the start."""
+    earlier: Any = np.zeros_like(x)
+    earlier[samples:] = x[: max(len(x) - samples, 0)]
+    return earlier
+
+
+def periodic(table: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
+    """`table[n mod len(table)]`, shaped to multiply `like`."""
+    values = np.asarray(table)
+    return values[np.arange(len(like)) % len(values)].reshape(-1, *[1] * (like.ndim - 1))
+
+
+def convolve(x: Array, taps: Iterable[Any]) -> Array:
+    """The sum of a window of `x` times `taps`; tap 0 multiplies the oldest sample."""
+    total: Any = np.zeros_like(x)
+    for age, tap in enumerate(list(taps)[::-1][: len(x)]):
+        if tap:
+            total[age:] += tap * x[: len(x) - age]
+    return total
+
+
+def quantise(taps: ArrayLike, bits: int) -> tuple[tuple[int, ...], int]:
+    """Signed `bits`-bit integers, and the `shift` for which they are near `taps * 2**shift`.
+
+    Taps that sum to zero still do, so a constant offset leaks nothing.
+    """
+    values = np.asarray(taps, np.float64)
+    shift = math.floor(math.log2(((1 << bits - 1) - 1) / np.abs(values).max()))
+    # Dropping float noise first keeps equal taps equal, and the same on every machine.
+    scaled = np.round(values * 2.0**shift, 6)
+    whole = np.rint(scaled).astype(np.int64)
+    if abs(scaled.sum()) < 1e-3 and (excess := int(whole.sum())):
+        step = 1 if excess > 0 else -1
+        most_rounded = np.argsort(np.round((scaled - whole) * step, 6), kind="stable")
+        whole[most_rounded[: abs(excess)]] -= step
+    return tuple(whole.tolist()), shift
+
+
+def signed_digits(constant: int) -> list[tuple[int, int]]:
+    """The fewest `(position, ±1)` digits that sum to `constant`, least significant first."""
+    digits = []
+    position = 0
+    while constant:
+        if constant & 1:
+            digits.append((position, 2 - (constant & 3)))
+            constant -= digits[-1][1]
+        constant >>= 1
+        position += 1
+    return digits

@@ -1,0 +1,97 @@
+"""Parameters that state their range once, for checks, errors, listings and the command line."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Integral, Real
+from types import NoneType, UnionType
+from typing import Any, get_args, get_origin
+
+
+class ParameterError(ValueError):
+    """A parameter is unknown, out of range, or at odds with another."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter: a number, a word from `choices`, or with `many` a tuple of numbers."""
+
+    name: str
+    kind: type
+    default: Any
+    meaning: str
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    many: bool = False
+
+    @property
+    def allowed(self) -> str:
+        """The allowed values, in words."""
+        if self.choices:
+            return f"one of {', '.join(self.choices)}"
+        noun = "whole number" if self.kind is int else "number"
+        span = f"from {self.low:g} to {self.high:g}"
+        return f"{noun}s {span}, separated by commas" if self.many else f"a {noun} {span}"
+
+    def check(self, value: Any) -> Any:
+        """`value` as the parameter's own type. Text is parsed, as typed after `-p name=`."""
+        if value is None and self.default is None:
+            return None
+        if not self.many:
+            return self._check_one(value)
+        if isinstance(value, str):
+            value = value.split(",")
+        return tuple(map(self._check_one, value if isinstance(value, Iterable) else [value]))
+
+    def _check_one(self, given: Any) -> Any:
+        if self.choices:
+            if given in self.choices:
+                return given
+        else:
+            try:
+                value = self.kind(given) if isinstance(given, str) else given
+            except ValueError:
+                value = None
+            number: Any = Integral if self.kind is int else Real
+            if isinstance(value, number) and self.low <= value <= self.high:
+                return self.kind(value)
+        raise ParameterError(f"{self.name} must be {self.allowed}, not {given!r}")
+
+
+def parameter(default: Any, low: float, high: float, meaning: str) -> Any:
+    """A numeric field of a `Parameters` dataclass. A default of None means "derived"."""
+    return dataclasses.field(
+        default=default, metadata={"low": low, "high": high, "meaning": meaning}
+    )
+
+
+def choice(choices: Sequence[str], meaning: str) -> Any:
+    """A field that is one of some words; the first is the default."""
+    return dataclasses.field(
+        default=choices[0], metadata={"choices": tuple(choices), "meaning": meaning}
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A frozen set of parameters, checked on entry."""
+
+    def __post_init__(self) -> None:
+        for name, rule in self.parameters().items():
+            object.__setattr__(self, name, rule.check(getattr(self, name)))
+
+    @classmethod
+    def parameters(cls) -> dict[str, Parameter]:
+        """The rule for each parameter, by name."""
+        return {field.name: _rule(field) for field in dataclasses.fields(cls) if field.metadata}
+
+
+def _rule(field: "dataclasses.Field[Any]") -> Parameter:
+    kind: Any = field.type
+    if isinstance(kind, UnionType):
+        (kind,) = set(get_args(kind)) - {NoneType}
+    many = get_origin(kind) is tuple
+    kind = get_args(kind)[0] if many else kind
+    return Parameter(field.name, kind, field.default, many=many, **field.metadata)

@@ -1,0 +1,1 @@
+"""What a user asks: replay, comparison, benchmarks and reports."""
