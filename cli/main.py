@@ -1,0 +1,95 @@
+"""The `tripcore` command: choose a subcommand, run it, and turn its outcome into an exit status."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+#: Name -> (module, help). A module has `add_arguments(parser)` and `run(args) -> int`, and is
+#: imported only when chosen, so that `tripcore --help` returns at once.
+COMMANDS = {
+    "demo": ("demo", "run a built-in fault through the RTL and write a report"),
+    "run": ("run", "replay a recording through the cores"),
+    "info": ("info", "describe a recording"),
+    "cores": ("cores", "list the cores and their parameters"),
+    "verify": ("verify", "check the Verilog against the model with cocotb"),
+    "synth": ("synth", "place and route a core; print its area and speed"),
+    "bench": ("bench", "measure the published figures"),
+}
+
+BAD_INPUT = 2
+# What a shell reports for a command ended by SIGINT or SIGPIPE.
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 for success, 1 for a failed check and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Channel names come in any script.
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            words = list(sys.argv[1:] if argv is None else argv)
+            args = _parser(words).parse_args(words)
+            status: int = args.run_command(args)
+            sys.stdout.flush()
+            return status
+    except KeyboardInterrupt:
+        print("tripcore: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes stdout once more on exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except OSError as error:
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        # Only our own subclasses describe bad input. Any other is a bug, and keeps its traceback.
+        if not type(error).__module__.startswith("tripcore."):
+            raise
+        return _refuse(str(error))
+
+
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="tripcore",
+        description="FPGA cores for the measuring part of a protective relay.",
+        epilog="Start with `tripcore demo`. `tripcore COMMAND --help` describes a command.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, (module_name, summary) in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, allow_abbrev=False)
+        if name in words[:1]:
+            module = importlib.import_module(f".{module_name}", __package__)
+            command.description = module.__doc__
+            module.add_arguments(command)
+            command.set_defaults(run_command=module.run)
+    return parser
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print(f"tripcore {version('tripcore')}")
+        parser.exit()
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"tripcore: warning: {message}", file=sys.stderr)
+
+
+def _refuse(message: str) -> int:
+    print(f"tripcore: error: {message}", file=sys.stderr)
+    return BAD_INPUT
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,65 @@
+"""What the commands share: options that mean the same everywhere, and plain-text tables."""
+
+import argparse
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+
+def add_parameters(parser: argparse.ArgumentParser) -> None:
+    """Add `-n` and `-p`. Read them back with `parameters`."""
+    parser.add_argument(
+        "-n",
+        "--samples-per-cycle",
+        dest="parameters",
+        action="append",
+        type=lambda text: ("samples_per_cycle", text),
+        metavar="N",
+        help="samples in a power cycle (default: 24)",
+    )
+    parser.add_argument(
+        "-p",
+        "--parameter",
+        dest="parameters",
+        action="append",
+        type=_assignment,
+        metavar="NAME=VALUE",
+        help="set a core parameter; repeatable. `tripcore cores` lists them",
+    )
+
+
+def parameters(args: argparse.Namespace) -> dict[str, Any]:
+    """What `-n` and `-p` set, as text for the core to check. The last setting of a name wins."""
+    return dict(args.parameters or ())
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], *, right: Collection[int] = ()
+) -> None:
+    """Print aligned columns. Those whose index is in `right` are aligned to the right."""
+    lines = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    for line in lines:
+        cells = []
+        for index, (cell, width) in enumerate(zip(line, widths, strict=True)):
+            padding = " " * (width - _width(cell))
+            cells.append(padding + cell if index in right else cell + padding)
+        print("  ".join(cells).rstrip())
+
+
+def printable(text: str) -> str:
+    """`text` without the control characters that a terminal would obey."""
+    return "".join("?" if unicodedata.category(c) == "Cc" else c for c in text)
+
+
+def _width(text: str) -> int:
+    """Columns on a terminal, where Chinese characters take two."""
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not (name and value):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, as in sample_bits=18, not {text!r}")
+    return name.replace("-", "_"), value
