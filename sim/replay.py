@@ -1,0 +1,158 @@
+"""Running samples through a core's RTL."""
+
+import ctypes
+import warnings
+from collections.abc import Callable, Mapping
+from ctypes import c_int64, c_void_p
+from importlib import resources
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from amaranth.back import rtlil
+from amaranth.sim import Simulator
+from numpy.typing import ArrayLike
+
+from ..hdl.core import Core
+from ..model.fixed import Ints
+from ..model.spec import Field, Payloads
+from . import cxxrtl
+from .tools import Compiler, SimulationError, find_compiler
+
+Data = ArrayLike | Mapping[str, ArrayLike]
+Progress = Callable[[int], object]
+
+#: Clocks between returns to Python, which reports progress and hears Ctrl-C.
+_CHUNK_CLOCKS = 1 << 18
+
+_libraries: WeakKeyDictionary[Core, ctypes.CDLL] = WeakKeyDictionary()
+
+
+def replay(core: Core, data: Data, *, progress: Progress | None = None) -> Payloads:
+    """What the RTL of `core` puts out for `data`, in the form of `core.spec.exact(data)`.
+
+    `data` has the shape `(samples, core.channels)`, or `(samples,)` for one channel. `progress`
+    is called with the number of samples done since its last call, as `tqdm.update` expects.
+    A design is compiled the first time it is seen, and kept in the cache.
+    """
+    compiler = find_compiler()
+    if compiler is None:
+        warnings.warn(
+            "no C++ compiler was found, so the RTL runs on Amaranth's own simulator, which is "
+            "far slower: install g++ or clang++, or set CXX",
+            stacklevel=2,
+        )
+        return interpret(core, data, progress=progress)
+    columns, results = _prepare(core, data)
+    if not results.size:
+        return results
+    library = _library(core, compiler)
+    step = max(1, _CHUNK_CLOCKS // (core.channels * core.clocks_per_sample))
+    given = 0
+    top = library.create()
+    try:
+        for start in range(0, len(results), step):
+            rows = np.stack([column[start : start + step] for column in columns], axis=-1)
+            rows = np.ascontiguousarray(rows)
+            count = rows.size // len(columns)
+            owed = start * core.channels + count - given
+            least = owed if start + step >= len(results) else 0
+            place = results.ctypes.data + given * results.itemsize
+            more = library.advance(
+                top, rows.ctypes.data, count, place, least, owed, _patience(core)
+            )
+            if more < 0:
+                raise _hung(core) if more == -1 else _spurious(core)
+            given += more
+            if progress:
+                progress(len(rows))
+    finally:
+        library.destroy(top)
+    return results
+
+
+def interpret(core: Core, data: Data, *, progress: Progress | None = None) -> Payloads:
+    """As `replay`, on Amaranth's own simulator: nothing to compile, but slow to run."""
+    columns, results = _prepare(core, data)
+    flat = results.reshape(-1)
+    names = list(core.spec.outputs)
+    inputs = zip(*(column.flat for column in columns), strict=True)
+    payloads = (dict(zip(core.spec.inputs, map(int, row), strict=True)) for row in inputs)
+
+    async def bench(ctx: Any) -> None:
+        taken = given = waited = 0
+        ready = True
+        ctx.set(core.o.ready, 1)
+        while given < flat.size:
+            if ready:
+                ctx.set(core.i.valid, taken < flat.size)
+                if taken < flat.size:
+                    ctx.set(core.i.payload, next(payloads))
+            _, _, ready, valid, payload = await ctx.tick().sample(
+                core.i.ready & core.i.valid, core.o.valid, core.o.payload
+            )
+            taken += ready
+            if valid:
+                if given == taken:
+                    raise _spurious(core)
+                flat[given] = tuple(payload[name] for name in names)
+                given += 1
+                if progress and given % core.channels == 0:
+                    progress(1)
+            waited = 0 if ready or valid else waited + 1
+            if waited > _patience(core):
+                raise _hung(core)
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(bench)
+    simulator.run()
+    return results
+
+
+def _prepare(core: Core, data: Data) -> tuple[list[Ints], Payloads]:
+    """The checked input columns, and room for the results."""
+    columns = list(core.spec.check(data).values())
+    shape = columns[0].shape
+    if (shape[1:] or (1,)) != (core.channels,):
+        raise ValueError(
+            f"a core with channels={core.channels} takes data of the shape "
+            f"(samples, {core.channels}), not {shape}"
+        )
+    return columns, np.empty(shape, [(name, np.int64) for name in core.spec.outputs])
+
+
+def _library(core: Core, compiler: Compiler) -> ctypes.CDLL:
+    if core not in _libraries:
+        driver = _macro("INPUTS", core.spec.inputs) + _macro("OUTPUTS", core.spec.outputs)
+        driver += (resources.files(__package__) / "replay.cpp").read_text()
+        library = cxxrtl.load(rtlil.convert(core, emit_src=False), driver, compiler)
+        library.create.restype = c_void_p
+        library.destroy.argtypes = [c_void_p]
+        library.advance.argtypes = [c_void_p, c_void_p, c_int64, c_void_p, *[c_int64] * 3]
+        library.advance.restype = c_int64
+        _libraries[core] = library
+    return _libraries[core]
+
+
+def _macro(name: str, fields: Mapping[str, Field]) -> str:
+    text, low = f"#define {name}(X)", 0
+    for field in fields.values():
+        text += f" X({low + field.bits - 1}, {low}, {int(field.signed)})"
+        low += field.bits
+    return text + "\n"
+
+
+def _patience(core: Core) -> int:
+    return 4 * (core.latency + core.clocks_per_sample) + 64
+
+
+def _hung(core: Core) -> SimulationError:
+    return SimulationError(
+        f"{type(core).__name__} hung: it neither took a sample nor gave a result "
+        f"for {_patience(core)} clocks"
+    )
+
+
+def _spurious(core: Core) -> SimulationError:
+    return SimulationError(f"{type(core).__name__} gave more results than it took samples")

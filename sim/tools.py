@@ -1,0 +1,63 @@
+"""Finding the C++ compiler, and running the programs that simulation needs."""
+
+import functools
+import os
+import shlex
+import shutil
+import subprocess
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+
+class SimulationError(RuntimeError):
+    """A simulator is missing or failed to build, or a core broke its contract."""
+
+
+@dataclass(frozen=True)
+class Compiler:
+    """A C++ compiler. `identity` changes when its output may."""
+
+    command: tuple[str, ...]
+    identity: str
+
+
+def find_compiler() -> Compiler | None:
+    """`$CXX` if it is set, or else the first usual compiler on the path. None if none runs."""
+    chosen = shlex.split(os.environ.get("CXX", ""))
+    for name, *flags in [chosen] if chosen else [["g++"], ["clang++"], ["c++"]]:
+        if (path := shutil.which(name)) and (compiler := _identify((path, *flags))):
+            return compiler
+    return None
+
+
+@functools.cache
+def _identify(command: tuple[str, ...]) -> Compiler | None:
+    try:
+        facts = [execute([*command, flag]) for flag in ("--version", "-dumpmachine")]
+    except SimulationError:  # macOS has a `g++` that only offers to install one
+        return None
+    return Compiler(command, "\n".join([*command, *facts]))
+
+
+def execute(
+    command: Sequence[str | Path], folder: Path | None = None, env: Mapping[str, str] | None = None
+) -> str:
+    """Run a program in `folder`, with `env` added to the environment, and return its output."""
+    try:
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env={**os.environ, **(env or {})},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+        )
+    except OSError as error:
+        raise SimulationError(f"cannot run {command[0]}: {error.strerror}") from error
+    if done.returncode:
+        ending = "\n".join(done.stdout.splitlines()[-20:])
+        raise SimulationError(f"{Path(command[0]).name} failed ({done.returncode}):\n{ending}")
+    return done.stdout
