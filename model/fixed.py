@@ -24,6 +24,17 @@ def round_shift(x: Ints, shift: int) -> Ints:
     return (x + ((1 << shift - 1) - 1) + ((x >> shift) & 1)) >> shift
 
 
+def shift_to_nearest(x: Ints, shift: Ints | int) -> Ints:
+    """`x / 2**shift` with ties upward: unbiased for a value that was itself cut short."""
+    return (((x << 1) >> shift) + 1) >> 1
+
+
+def scaled(x: Ints, constant: int, shift: int) -> Ints:
+    """`x * constant >> shift`, where the product itself may pass 64 bits."""
+    low = shift // 2
+    return (x * (constant >> low) + (x * (constant % (1 << low)) >> low)) >> shift - low
+
+
 def bit_length(x: Ints) -> Ints:
     """`int.bit_length` of each element, for `0 <= x < 2**53`."""
     return np.frexp(x)[1].astype(np.int64)
@@ -51,21 +62,21 @@ def convolve(x: Array, taps: Iterable[Any]) -> Array:
     return total
 
 
-def quantise(taps: ArrayLike, bits: int) -> tuple[tuple[int, ...], int]:
-    """Signed `bits`-bit integers, and the `shift` for which they are near `taps * 2**shift`.
+def best_shift(values: ArrayLike, bits: int) -> int:
+    """The largest `shift` for which `values * 2**shift` fit in `bits` signed bits."""
+    return math.floor(math.log2(((1 << bits - 1) - 1) / np.abs(values).max()))
 
-    Taps that sum to zero still do, so a constant offset leaks nothing.
-    """
-    values = np.asarray(taps, np.float64)
-    shift = math.floor(math.log2(((1 << bits - 1) - 1) / np.abs(values).max()))
+
+def quantise(taps: ArrayLike, shift: int) -> tuple[int, ...]:
+    """Integers near `taps * 2**shift`. Taps that sum to zero still do, so no offset leaks."""
     # Dropping float noise first keeps equal taps equal, and the same on every machine.
-    scaled = np.round(values * 2.0**shift, 6)
+    scaled = np.round(np.asarray(taps, np.float64) * 2.0**shift, 5)
     whole = np.rint(scaled).astype(np.int64)
-    if abs(scaled.sum()) < 1e-3 and (excess := int(whole.sum())):
+    if abs(scaled.sum()) < 0.01 and (excess := int(whole.sum())):
         step = 1 if excess > 0 else -1
-        most_rounded = np.argsort(np.round((scaled - whole) * step, 6), kind="stable")
+        most_rounded = np.argsort(np.round((scaled - whole) * step, 5), kind="stable")
         whole[most_rounded[: abs(excess)]] -= step
-    return tuple(whole.tolist()), shift
+    return tuple(whole.tolist())
 
 
 def signed_digits(constant: int) -> list[tuple[int, int]]:

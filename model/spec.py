@@ -44,6 +44,13 @@ class Field:
 
 FLAG = Field(1, signed=False, unit="flag")
 
+#: Every method gives its amplitude in half counts, so one relay setting suits them all.
+AMPLITUDE_LSB = 0.5
+
+
+def amplitude_field(bits: int) -> Field:
+    return Field(bits, signed=False, lsb=AMPLITUDE_LSB)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Spec(Parameters, ABC):
@@ -153,6 +160,11 @@ class SampleSpec(Spec):
         """The largest size of a sample, in counts."""
         return 1 << self.sample_bits - 1
 
+    def extremes(self, *responses: ArrayLike) -> Ints:
+        """Samples that drive a linear output to its highest and its lowest, for each set of taps."""
+        signs = [sign * np.asarray(taps) for taps in responses for sign in (1, -1)]
+        return np.where(np.concatenate(signs) > 0, self.full_scale - 1, -self.full_scale)
+
 
 @dataclass(frozen=True, kw_only=True)
 class CycleSpec(SampleSpec):
@@ -164,6 +176,16 @@ class CycleSpec(SampleSpec):
     @property
     def sample_rate(self) -> float:
         return self.samples_per_cycle * self.frequency
+
+    @property
+    def cycle(self) -> dict[str, Any]:
+        """The parameters that a part shares with the whole."""
+        return {name: getattr(self, name) for name in CycleSpec.parameters()}
+
+    @property
+    def precision(self) -> int:
+        """The width of coefficients."""
+        return max(self.sample_bits, 16)
 
 
 def _structure(columns: Mapping[str, NDArray[Any]], dtype: type) -> Payloads:

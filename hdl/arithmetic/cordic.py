@@ -1,0 +1,63 @@
+"""CORDIC magnitude and phase."""
+
+from amaranth.hdl import Cat, Value, signed, unsigned
+
+from ...model.arithmetic.cordic import ANGLE_GUARD, Cordic
+from ..core import Core
+from ..flow import Flow, Step, Wire, add_or_subtract, choose, combine, iterate, part, scale
+from .shifter import denormalise, normalise
+
+
+@part
+def cordic(flow: Flow, spec: Cordic, x: Wire, y: Wire) -> dict[str, Wire]:
+    x, y = x.named("x", spec.inputs["x"]), y.named("y", spec.inputs["y"])
+    spare = None
+    if spec.phase_bits:
+        (x, y), spare = normalise(flow, [x, y])
+
+    width = spec.input_bits + spec.guard_bits
+    state = {
+        "x": combine(size_of, x << spec.guard_bits).named("x", unsigned(width + 1)),
+        "rest": (y << spec.guard_bits).named("rest", signed(width + 3)),
+    }
+    if spec.phase_bits:
+        half_turn = x[-1] << spec.phase_bits + ANGLE_GUARD - 1
+        state |= {"mirrored": x[-1], "angle": half_turn | 1 << ANGLE_GUARD - 1}
+
+    def turn(step: Step, x: Value, rest: Value, **phase: Value) -> dict[str, Value]:
+        size = size_of(rest)
+        changes = {"rest": (size - x).shift_left(1)}
+        if step.numbers[0] < spec.magnitude_steps:
+            doubled = size.shift_left(1)
+            growth = step.pick(lambda k: doubled[2 * k :] if k < spec.magnitude_steps else 0)
+            changes["x"] = (Cat(1, x) + growth)[1:]
+        if phase:
+            changes["mirrored"] = mirrored = phase["mirrored"] ^ rest[-1]
+            angle = step.pick(spec.angles.__getitem__)
+            changes["angle"] = add_or_subtract(phase["angle"], angle, mirrored)
+        return changes
+
+    state = iterate(flow, spec.steps, turn, **state)
+    length = scale(flow, state["x"], spec.inverse_gain, spec.gain_shift)[:width]
+    magnitude = denormalise(flow, length, spare, spec.guard_bits)
+    results = {"magnitude": magnitude.register("magnitude", spec.results["magnitude"])}
+    if spec.phase_bits:
+        present = state["x"][-3:].any()  # a normalised vector reaches these bits
+        phase = choose(present, state["angle"][ANGLE_GUARD:], 0)
+        results["phase"] = phase.register("phase", spec.results["phase"])
+    return results
+
+
+def size_of(x: Value) -> Value:
+    """`|x|`, less one unit if `x` is negative, which spares an adder."""
+    return x[:-1] ^ x[-1].replicate(len(x) - 1)
+
+
+class CordicCore(Core[Cordic]):
+    """Needs no multiplier: the gain is removed on adders."""
+
+    datapath = cordic
+
+    @classmethod
+    def folded_clocks(cls, spec: Cordic) -> int:
+        return spec.steps + 1

@@ -1,0 +1,118 @@
+# amaranth: UnusedElaboratable=no
+"""The stream interface that every core shares."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, TypeVar
+
+from amaranth.hdl import EnableInserter, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..model.parameters import Parameters, parameter
+from ..model.spec import Field, Spec
+from .flow import Flow, Wire
+from .flow.schedule import shape_of
+
+SpecType = TypeVar("SpecType", bound=Spec)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hardware(Parameters):
+    """The choices that change a core's size and speed, and never a bit of its output."""
+
+    channels: int = parameter(1, 1, 64, "channels interleaved through the one datapath")
+    clocks_per_sample: int = parameter(1, 1, 4096, "1 is pipelined; more lets the core fold")
+    multiplier_bits: int | None = parameter(
+        None,
+        16,
+        18,
+        "the FPGA's multiplier width; by default 18 (ECP5) pipelined, 16 (iCE40) folded",
+    )
+
+
+def layout(fields: Mapping[str, Field]) -> data.StructLayout:
+    return data.StructLayout({name: shape_of(field) for name, field in fields.items()})
+
+
+class Core(wiring.Component, Generic[SpecType]):
+    """Hardware that computes `spec.exact`, between the streams `i` and `o`.
+
+    `i` takes channels 0 to `channels - 1` in turn, starting from reset, at most once in
+    `clocks_per_sample` clocks. Each input gives one output, `latency` clocks later. While an
+    output waits for `o.ready` the whole core stands still and `i.ready` is low, so `i.ready`
+    depends on `o.ready` within the clock.
+    """
+
+    #: `datapath(flow, spec, *inputs)` returns a wire for each of `spec.results`.
+    datapath: ClassVar[Callable[..., Mapping[str, Wire]]]
+    i: Any
+    o: Any
+
+    def __init__(
+        self,
+        spec: SpecType,
+        *,
+        channels: int = 1,
+        clocks_per_sample: int = 1,
+        multiplier_bits: int | None = None,
+    ) -> None:
+        hardware = Hardware(
+            channels=channels, clocks_per_sample=clocks_per_sample, multiplier_bits=multiplier_bits
+        )
+        self.spec = spec
+        self.channels = hardware.channels
+        self.clocks_per_sample = hardware.clocks_per_sample
+        self.multiplier_bits = hardware.multiplier_bits or (
+            18 if self.clocks_per_sample == 1 else 16
+        )
+        super().__init__(
+            {
+                "i": In(stream.Signature(layout(spec.inputs))),
+                "o": Out(stream.Signature(layout(spec.outputs))),
+            }
+        )
+        self._latency, self._datapath = self._schedule()
+
+    @classmethod
+    def folded_clocks(cls, spec: SpecType) -> int:
+        """A `clocks_per_sample` at which the core is folded as far as is useful."""
+        return 32
+
+    @property
+    def latency(self) -> int:
+        """Clocks from taking an input to offering its result, stalls aside."""
+        return self._latency
+
+    def _schedule(self) -> tuple[int, Module]:
+        flow = Flow(
+            self.i.valid & self.i.ready,
+            channels=self.channels,
+            interval=self.clocks_per_sample,
+            multiplier_bits=self.multiplier_bits,
+        )
+        inputs = (Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs)
+        wires = type(self).datapath(flow, self.spec, *inputs)
+        results = {name: wires[name] for name in self.spec.results}
+        latency = max(1, *(wire.time for wire in results.values()))
+        if self.spec.warmup:
+            results["settled"] = flow.after(self.spec.warmup, latency)
+        for name, wire in results.items():
+            # A result that is only a wire from the input would follow it during a stall.
+            assert wire.time > 0, f"{name} is not registered"
+            flow.m.d.comb += self.o.payload[name].eq(wire.at(latency).value)
+        flow.m.d.comb += self.o.valid.eq(flow.valid(latency))
+
+        self._idle = Signal(init=1, name="idle")
+        if self.clocks_per_sample > 1:
+            done = flow.valid(self.clocks_per_sample - 1)
+            flow.m.d.sync += self._idle.eq(done | (self._idle & ~flow.valid(0)))
+        return latency, flow.finish()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        running = Signal()
+        m.d.comb += running.eq(self.o.ready | ~self.o.valid)
+        m.d.comb += self.i.ready.eq(running & self._idle)
+        m.submodules.datapath = EnableInserter(running)(self._datapath)
+        return m

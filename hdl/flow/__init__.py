@@ -1,0 +1,39 @@
+"""The scheduling that every core is written on.
+
+A datapath is a function of `Wire`s. Each wire knows on which clocks after a sample enters it
+holds that sample's value, so paths of unequal length line up by themselves, and latency is the
+time of the last wire. Only `dot`, `iterate` and `each` choose between pipelining and folding.
+"""
+
+from .history import READ_CLOCKS, History, delay, look_up, ram, read, write
+from .multiply import add_or_subtract, dot, limbs, multiply, scale, total
+from .schedule import Flow, Wire, choose, combine, join, maximum, minimum, part
+from .sharing import Step, Sweep, each, iterate
+
+__all__ = [
+    "READ_CLOCKS",
+    "Flow",
+    "History",
+    "Step",
+    "Sweep",
+    "Wire",
+    "add_or_subtract",
+    "choose",
+    "combine",
+    "delay",
+    "dot",
+    "each",
+    "iterate",
+    "join",
+    "limbs",
+    "look_up",
+    "maximum",
+    "minimum",
+    "multiply",
+    "part",
+    "ram",
+    "read",
+    "scale",
+    "total",
+    "write",
+]

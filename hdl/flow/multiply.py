@@ -1,0 +1,169 @@
+"""Exact sums of products, on as few hardware multipliers as the flow's interval allows."""
+
+import itertools
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from amaranth.hdl import Cat, Const, Signal, Value, signed
+
+from ...model.fixed import signed_bits, signed_digits
+from .schedule import Flow, Wire, part
+from .sharing import Step, iterate
+
+#: Operands are registered, and so is the product: timing analysis sees no other DSP path.
+MULTIPLY_CLOCKS = 2
+
+
+class _Term(NamedTuple):
+    """`a * b << shift`, where `a` and `b` each fit one hardware multiplier."""
+
+    a: Wire
+    b: Wire | int
+    shift: int
+
+    @property
+    def time(self) -> int:
+        return max(self.a.time, self.b.time if isinstance(self.b, Wire) else 0)
+
+    @property
+    def peak(self) -> int:
+        return _peak(self.a) * _peak(self.b) << self.shift
+
+
+class _Multiplier:
+    """One hardware multiplier, and the clocks on which it is booked."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self._a: dict[int, Value | int] = {}
+        self._b: dict[int, Value | int] = {}
+        self.product = Signal(signed(2 * flow.multiplier_bits), name="product", reset_less=True)
+        flow.multipliers.append(self)
+        flow.deferred.append(self._build)
+
+    def is_free(self, start: int, clocks: int) -> bool:
+        # All uses lie within one interval, so two samples never meet here however they are spaced.
+        times = [*self._a, *range(start, start + clocks)]
+        return len(set(times)) == len(times) and max(times) - min(times) < self._flow.interval
+
+    def book(self, time: int, term: _Term) -> None:
+        self._a[time] = term.a.at(time).value
+        self._b[time] = term.b.at(time).value if isinstance(term.b, Wire) else term.b
+
+    def _build(self) -> None:
+        flow = self._flow
+        operands = []
+        for name, uses in (("multiplicand", self._a), ("multiplier", self._b)):
+            operand = flow.by_time(uses)
+            if not isinstance(operand, Const):
+                register = Signal(signed(_signed_width(operand)), name=name, reset_less=True)
+                flow.m.d.sync += register.eq(operand)
+                operand = register
+            operands.append(operand)
+        flow.m.d.sync += self.product.eq(operands[0] * operands[1])
+
+
+def limbs(bits: int, multiplier_bits: int) -> int:
+    """Into how many pieces a signed operand is cut. All but the top one spend a bit on a sign."""
+    return max(-(-(bits - 1) // (multiplier_bits - 1)), 1)
+
+
+def multiply(flow: Flow, a: Wire, b: Wire | int) -> Wire:
+    return dot(flow, [(a, b)])
+
+
+def dot(flow: Flow, pairs: Iterable[tuple[Wire, Wire | int]], *addends: Wire) -> Wire:
+    """The exact sum of each pair's product, and of `addends`."""
+    parts, terms = list(addends), []
+    for a, b in pairs:
+        if isinstance(b, int) and b & (b - 1) == 0:
+            parts.append(a << b.bit_length() - 1 if b else flow.constant(0))
+            continue
+        pieces = itertools.product(_cut(flow, a), _cut(flow, b))
+        terms += [_Term(x, y, i + j) for (x, i), (y, j) in pieces if isinstance(x, Wire)]
+    terms.sort(key=lambda term: -term.shift)
+    for first in range(0, len(terms), flow.interval):
+        parts.append(_accumulate(flow, terms[first : first + flow.interval]))
+    return total(parts)
+
+
+def total(wires: Iterable[Wire]) -> Wire:
+    """The sum, through a tree of registered adders that takes the earliest wires first."""
+    waiting = list(wires)
+    while len(waiting) > 1:
+        a, b, *waiting = sorted(waiting, key=lambda wire: wire.time)
+        waiting.append((a + b).register("sum"))
+    return waiting[0]
+
+
+@part
+def scale(flow: Flow, x: Wire, constant: int, shift: int) -> Wire:
+    """`x * constant >> shift` for `x >= 0`, on adders alone; the factor is below 2."""
+    digits = signed_digits(constant)
+    ends = [position for position, _ in digits[1:]] + [shift]
+    gaps = [end - position for (position, _), end in zip(digits, ends, strict=True)]
+
+    def add_digit(step: Step, x: Value, product: Value) -> dict[str, Value]:
+        negative = step.pick(lambda k: int(digits[k][1] < 0))
+        moved = {gap: product.shift_right(gap) for gap in gaps}
+        earlier = step.pick(lambda k: moved[gaps[k - 1]] if k else 0)
+        return {"product": add_or_subtract(earlier, x, negative)}
+
+    zero = flow.constant(Const(0, signed(len(x) + 2)))
+    return iterate(flow, len(digits), add_digit, x=x, product=zero)["product"] >> gaps[-1]
+
+
+def add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
+    """`a - b` if `subtract`, else `a + b`, on one carry chain."""
+    flipped = b ^ subtract.as_signed()
+    return (a.shift_left(1) | 1) + Cat(subtract, flipped).as_signed() >> 1
+
+
+def _accumulate(flow: Flow, terms: Sequence[_Term]) -> Wire:
+    """Run terms of falling weight through one multiplier, summing them by Horner's rule."""
+    earliest = max(term.time - k for k, term in enumerate(terms))
+    free = (
+        (unit, start)
+        for start in range(earliest, earliest + flow.interval)
+        for unit in flow.multipliers
+        if unit.is_free(start, len(terms))
+    )
+    unit, start = next(free, None) or (_Multiplier(flow), earliest)
+    for k, term in enumerate(terms):
+        unit.book(start + k, term)
+
+    first, shift = start + MULTIPLY_CLOCKS, terms[-1].shift
+    shape = signed(signed_bits(sum(term.peak for term in terms) >> shift))
+    if len(terms) == 1:
+        return Wire(flow, unit.product, first).named("partial", shape) << shift
+
+    accumulator = Signal(shape, reset_less=True)
+    gaps = [before.shift - term.shift for before, term in itertools.pairwise(terms)]
+    moved = {gap: accumulator.shift_left(gap)[: shape.width] for gap in gaps}
+    carried = flow.by_time({first: 0} | {first + 1 + k: moved[g] for k, g in enumerate(gaps)})
+    with flow.m.If(flow.during(range(first, first + len(terms)))):
+        flow.m.d.sync += accumulator.eq(carried + unit.product)
+    return Wire(flow, accumulator, first + len(terms), first + flow.interval) << shift
+
+
+def _cut(flow: Flow, x: Wire | int) -> list[tuple[Wire | int, int]]:
+    """Pieces that fit a multiplier, each with its shift."""
+    width = flow.multiplier_bits - 1
+    pieces: list[tuple[Wire | int, int]] = []
+    shift = 0
+    if isinstance(x, int):
+        shift = (x & -x).bit_length() - 1
+        x >>= shift
+    for _ in range(limbs(_signed_width(x.value if isinstance(x, Wire) else x), width + 1) - 1):
+        pieces.append((x[:width] if isinstance(x, Wire) else x % (1 << width), shift))
+        x, shift = x >> width, shift + width
+    return [*pieces, (x, shift)]
+
+
+def _signed_width(x: Value | int) -> int:
+    shape = Value.cast(x).shape()
+    return shape.width + (not shape.signed)
+
+
+def _peak(x: Wire | int) -> int:
+    return abs(x) if isinstance(x, int) else 1 << _signed_width(x.value) - 1

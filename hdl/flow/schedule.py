@@ -1,0 +1,298 @@
+# amaranth: UnusedElaboratable=no
+"""Wires that know when they are valid, and the flow of samples that times them."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
+
+from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
+
+from ...model.spec import Field
+
+ALWAYS = sys.maxsize
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+
+def shape_of(field: Field | Shape) -> Shape:
+    return Shape(field.bits, field.signed) if isinstance(field, Field) else field
+
+
+def _lifted(function: Callable[[Any, Any], Value]) -> Callable[[Wire, Wire | int], Wire]:
+    return lambda self, other: combine(function, self, other)
+
+
+class Wire:
+    """A value that belongs to a sample from clock `time` to clock `until` after it entered.
+
+    Operators act as Amaranth's do, within one clock, after holding the earlier operand.
+    """
+
+    def __init__(self, flow: Flow, value: Value, time: int, until: int | None = None) -> None:
+        self.flow = flow
+        self.value = value
+        self.time = time
+        self.until = time if until is None else until
+
+    @property
+    def shape(self) -> Shape:
+        return self.value.shape()
+
+    @functools.cached_property
+    def _held(self) -> Wire:
+        name = f"{getattr(self.value, 'name', 'value').removesuffix('_held')}_held"
+        return Wire(self.flow, self.value, self.until).register(name)
+
+    def at(self, time: int) -> Wire:
+        """This wire on clock `time`, through as many registers as that takes."""
+        assert time >= self.time, f"needed on clock {time}, but made on {self.time}"
+        wire = self
+        while wire.until < time:
+            wire = wire._held
+        return Wire(self.flow, wire.value, time, wire.until)
+
+    def register(self, name: str, shape: Field | Shape | None = None) -> Wire:
+        """This wire a clock later. A narrower `shape` must be known to hold every value."""
+        flow = self.flow
+        signal = Signal(shape_of(shape or self.shape), name=name, reset_less=True)
+        if flow.interval == 1:
+            flow.m.d.sync += signal.eq(self.value)
+        else:
+            with flow.m.If(flow.valid(self.time)):
+                flow.m.d.sync += signal.eq(self.value)
+        return Wire(flow, signal, self.time + 1, self.time + flow.interval)
+
+    def named(self, name: str, shape: Field | Shape | None = None) -> Wire:
+        """This wire under a name, and in a `shape` known to hold every value."""
+        signal = Signal(shape_of(shape or self.shape), name=name)
+        self.flow.m.d.comb += signal.eq(self.value)
+        return Wire(self.flow, signal, self.time, self.until)
+
+    def rounded(self, shift: int) -> Wire:
+        """`self / 2**shift`, to nearest with ties to even."""
+        if shift <= 0:
+            return self << -shift
+        x = self.named("unrounded", Shape(max(len(self), shift + 2), self.shape.signed))
+        return (x >> shift) + (x[shift - 1] & (x[: shift - 1].any() | x[shift]))
+
+    def any(self) -> Wire:
+        return combine(Value.any, self)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a wire has no value until the hardware runs; use choose()")
+
+    def __getitem__(self, bits: int | slice) -> Wire:
+        return combine(lambda x: x[bits], self)
+
+    def __lshift__(self, bits: Wire | int) -> Wire:
+        return combine(Value.shift_left if isinstance(bits, int) else operator.lshift, self, bits)
+
+    def __rshift__(self, bits: Wire | int) -> Wire:
+        return combine(Value.shift_right if isinstance(bits, int) else operator.rshift, self, bits)
+
+    def __neg__(self) -> Wire:
+        return combine(operator.neg, self)
+
+    def __invert__(self) -> Wire:
+        return combine(operator.invert, self)
+
+    def __abs__(self) -> Wire:
+        return combine(abs, self)
+
+    __add__ = _lifted(operator.add)
+    __sub__ = _lifted(operator.sub)
+    __rsub__ = _lifted(lambda a, b: b - a)
+    __and__ = _lifted(operator.and_)
+    __or__ = _lifted(operator.or_)
+    __xor__ = _lifted(operator.xor)
+    __lt__ = _lifted(operator.lt)
+    __le__ = _lifted(operator.le)
+    __gt__ = _lifted(operator.gt)
+    __ge__ = _lifted(operator.ge)
+    equals = _lifted(operator.eq)
+
+
+def combine(function: Callable[..., Value], *operands: Wire | int) -> Wire:
+    """Logic on the values of some wires, on the first clock that has them all."""
+    wires = [x for x in operands if isinstance(x, Wire)]
+    flow = wires[0].flow
+    assert all(wire.flow is flow for wire in wires), "wires of different flows"
+    time = max(wire.time for wire in wires)
+    aligned = [x.at(time) if isinstance(x, Wire) else x for x in operands]
+    value = function(*(x.value if isinstance(x, Wire) else x for x in aligned))
+    return Wire(flow, value, time, min(x.until for x in aligned if isinstance(x, Wire)))
+
+
+def choose(condition: Wire, if_true: Wire | int, if_false: Wire | int) -> Wire:
+    return combine(Mux, condition, if_true, if_false)
+
+
+def maximum(a: Wire, b: Wire | int) -> Wire:
+    return choose(a > b, a, b)
+
+
+def minimum(a: Wire, b: Wire | int) -> Wire:
+    return choose(a < b, a, b)
+
+
+def join(*wires: Wire) -> Wire:
+    """The wires side by side, the first in the lowest bits."""
+    return combine(Cat, *wires)
+
+
+def common_shape(values: Iterable[Value | int]) -> Shape:
+    """The narrowest shape that holds any of `values`."""
+    shapes = [Value.cast(value).shape() for value in values]
+    signed = any(shape.signed for shape in shapes)
+    return Shape(max(shape.width + (signed and not shape.signed) for shape in shapes), signed)
+
+
+class Count(NamedTuple):
+    """A counter's `value`, whether that is its `first` or `last`, and whether it has ever `wrapped`."""
+
+    value: Wire
+    first: Wire
+    last: Wire
+    wrapped: Wire
+
+
+class Flow:
+    """Samples of `channels` channels in turn, entering on `start`, at least `interval` apart.
+
+    Nothing in a flow waits for anything, so its timing is fixed. To stall it, gate the clock
+    enable of the whole of `m`. Call `finish` when the datapath is complete.
+    """
+
+    def __init__(self, start: Value, *, channels: int, interval: int, multiplier_bits: int) -> None:
+        self.m = self.root = Module()
+        self.channels = channels
+        self.interval = interval
+        self.multiplier_bits = multiplier_bits
+        #: The flow's hardware multipliers, and what is to be built when all their uses are known.
+        self.multipliers: list[Any] = []
+        self.deferred: list[Callable[[], None]] = []
+        self._valid = {0: start}
+        self._counts: dict[tuple[int, int, bool], Count] = {}
+        self._names: Counter[str] = Counter()
+
+    def valid(self, time: int) -> Value:
+        """High `time` clocks after a sample entered."""
+        assert time >= 0
+        if time not in self._valid:
+            self._valid[time] = Signal(name=f"valid_{time}")
+        return self._valid[time]
+
+    def during(self, times: Iterable[int]) -> Value:
+        """High on any of these clocks."""
+        return Cat(self.valid(time) for time in times).any()
+
+    def by_time(self, values: Mapping[int, Value | int]) -> Value:
+        """`values[t]` on each sample's clock `t`, and anything on other clocks."""
+        groups: dict[tuple[bool, int], list[int]] = {}
+        for time, value in values.items():
+            key = (True, value) if isinstance(value, int) else (False, id(value))
+            groups.setdefault(key, []).append(time)
+        if len(groups) == 1:
+            return Value.cast(next(iter(values.values())))
+        shape = common_shape(values.values())
+        terms = [
+            (Const(0, shape) | values[times[0]])[: shape.width]
+            & self.during(times).replicate(shape.width)
+            for times in groups.values()
+        ]
+        while len(terms) > 1:
+            terms.append(terms.pop(0) | terms.pop(0))
+        chosen = Signal(shape)
+        self.m.d.comb += chosen.eq(terms[0])
+        return chosen
+
+    def constant(self, value: Value | int) -> Wire:
+        """A value that is the same for every sample, such as a setting."""
+        return Wire(self, Value.cast(value), 0, ALWAYS)
+
+    def count(self, modulus: int, time: int) -> Count:
+        """How many samples, of all channels, came before this one, modulo `modulus`."""
+        return self._counter(modulus, time, rounds=False)
+
+    def channel(self, time: int) -> Wire:
+        return self.count(self.channels, time).value
+
+    def position(self, modulus: int, time: int) -> Count:
+        """How many samples of its own channel came before this one, modulo `modulus`."""
+        return self._counter(modulus, time, rounds=self.channels > 1)
+
+    def after(self, samples: int, time: int) -> Wire:
+        """Whether at least `samples` samples of its own channel came before this one."""
+        return self.position(samples, time).wrapped if samples else self.constant(1)
+
+    def _counter(self, modulus: int, time: int, *, rounds: bool) -> Count:
+        key = (modulus, time, rounds)
+        if key not in self._counts:
+            advance = self.valid(time)
+            if rounds:
+                advance &= self.count(self.channels, time).last.value
+            m = self.m
+            value = Signal(range(max(modulus, 2)), name=f"count_{modulus}")
+            first, last, wrapped = Signal(init=1), Signal(init=modulus == 1), Signal()
+            with m.If(advance):
+                m.d.sync += wrapped.eq(wrapped | last)
+                if modulus > 1:
+                    m.d.sync += value.eq(Mux(last, 0, value + 1))
+                    m.d.sync += [first.eq(last), last.eq(value == modulus - 2)]
+            self._counts[key] = Count(*(Wire(self, x, time) for x in (value, first, last, wrapped)))
+        return self._counts[key]
+
+    def scratch(self) -> Flow:
+        """A flow like this one that is never built, for trying how long a datapath takes."""
+        return Flow(
+            Const(0),
+            channels=self.channels,
+            interval=self.interval,
+            multiplier_bits=self.multiplier_bits,
+        )
+
+    @contextmanager
+    def own_multipliers(self) -> Iterator[None]:
+        """What is built inside waits for no multiplier that was booked before."""
+        earlier, self.multipliers = self.multipliers, []
+        yield
+        self.multipliers += earlier
+
+    def add(self, name: str, submodule: Result) -> Result:
+        """Add a submodule, numbering its name if that is taken."""
+        self._names[name] += 1
+        suffix = f"_{self._names[name]}" if self._names[name] > 1 else ""
+        self.m.submodules[name + suffix] = submodule  # type: ignore[assignment]
+        return submodule
+
+    def finish(self) -> Module:
+        for build in self.deferred:
+            build()
+        strobes = Signal(max(self._valid))
+        self.root.d.sync += strobes.eq(Cat(self._valid[0], strobes))
+        self.root.d.comb += [v.eq(strobes[time - 1]) for time, v in self._valid.items() if time]
+        return self.root
+
+
+def part(
+    datapath: Callable[Concatenate[Flow, Arguments], Result],
+) -> Callable[Concatenate[Flow, Arguments], Result]:
+    """Give a datapath function its own module, named after it, in Verilog and in waveforms."""
+
+    @functools.wraps(datapath)
+    def build(flow: Flow, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        outer, flow.m = flow.m, flow.add(datapath.__name__.lstrip("_"), Module())
+        result = datapath(flow, *args, **kwargs)
+        flow.m = outer
+        return result
+
+    return build

@@ -1,0 +1,128 @@
+"""Folding: one piece of hardware doing several jobs in the clocks between samples."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from amaranth.hdl import Array, Signal, Value
+
+from .schedule import ALWAYS, Flow, Wire, combine, common_shape
+
+Item = TypeVar("Item")
+Wires = Mapping[str, Wire]
+
+
+class Sweep:
+    """An inner flow that makes `items` samples of each outer one, from the clock after `time`."""
+
+    def __init__(self, outer: Flow, items: int, time: int) -> None:
+        assert outer.interval >= items
+        start = Signal(name="item")
+        self.flow = Flow(
+            start,
+            channels=outer.channels * items,
+            interval=outer.interval // items,
+            multiplier_bits=outer.multiplier_bits,
+        )
+        self._outer, self._time, self._items = outer, time + 1, items
+        #: Which item this is, from 0.
+        self.index = self.flow.count(items, 0).value
+        more = self.flow.valid(self.flow.interval) & self.index.value.any()
+        outer.m.d.comb += start.eq(outer.valid(self._time) | more)
+        outer.add("shared", self.flow.root)
+        outer.deferred.append(self._finish)
+
+    def _finish(self) -> None:
+        self.flow.finish()
+
+    def enter(self, wire: Wire) -> Wire:
+        """An outer wire, as every item sees it."""
+        if wire.until == ALWAYS:
+            return self.flow.constant(wire.value)
+        held = wire.at(self._time)
+        if held.until < self._time + (self._items - 1) * self.flow.interval:
+            held = wire.at(self._time - 1).register("swept")
+        return Wire(self.flow, held.value, 0)
+
+    def leave(self, wire: Wire, item: int) -> Wire:
+        """One item's inner wire, as the outer flow sees it."""
+        offset = self._time + item * self.flow.interval
+        return Wire(self._outer, wire.value, offset + wire.time, offset + wire.until)
+
+
+def each(
+    flow: Flow, datapath: Callable[..., Wires], jobs: Sequence[Sequence[Wire]], *, clocks: int = 1
+) -> list[dict[str, Wire]]:
+    """`datapath(flow, *job)` for each job: on one copy if each can have `clocks`, else on many.
+
+    Each job has its own history, as if it were a channel.
+    """
+    if len(jobs) == 1 or flow.interval < len(jobs) * clocks:
+        return [dict(datapath(flow, *job)) for job in jobs]
+    sweep = Sweep(flow, len(jobs), max(wire.time for job in jobs for wire in job))
+    operands = []
+    for options in zip(*jobs, strict=True):
+        if all(option is options[0] for option in options):
+            operands.append(sweep.enter(options[0]))
+        else:
+            chosen = combine(_pick, sweep.index, *map(sweep.enter, options))
+            operands.append(chosen.register("operand", common_shape(x.value for x in options)))
+    results = datapath(sweep.flow, *operands)
+    return [{k: sweep.leave(x, item) for k, x in results.items()} for item in range(len(jobs))]
+
+
+def _pick(index: Value, *options: Value) -> Value:
+    return Value.cast(Array(options)[index])
+
+
+@dataclass(frozen=True)
+class Step:
+    """Which step of `iterate` is being taken: one of `numbers`, the first on clock `time`."""
+
+    flow: Flow
+    numbers: range
+    time: int
+
+    def pick(self, option: Callable[[int], Any]) -> Value:
+        """`option(number)` for the step being taken."""
+        options = {self.time + k: option(number) for k, number in enumerate(self.numbers)}
+        return self.flow.by_time(options)
+
+
+def iterate(
+    flow: Flow, steps: int, body: Callable[..., Mapping[str, Value]], **state: Wire
+) -> dict[str, Wire]:
+    """Take `state` through `steps` steps of a clock each, unrolled no more than the flow needs.
+
+    `body(step, **values)` returns the values that change. Each keeps its shape.
+    """
+    per_unit = max(flow.interval - 1, 1)  # loading a unit takes a clock too
+    for first in range(0, steps, per_unit):
+        numbers = range(first, min(first + per_unit, steps))
+        time = max(wire.time for wire in state.values())
+        values = {name: wire.at(time).value for name, wire in state.items()}
+        if len(numbers) == 1:
+            for name, value in body(Step(flow, numbers, time), **values).items():
+                state[name] = Wire(flow, value, time).register(name, state[name].shape)
+        else:
+            state |= _loop(Step(flow, numbers, time + 1), body, values)
+    return state
+
+
+def _loop(
+    step: Step, body: Callable[..., Mapping[str, Value]], initial: Mapping[str, Value]
+) -> dict[str, Wire]:
+    flow, m = step.flow, step.flow.m
+    load, done = step.time - 1, step.time + len(step.numbers)
+    registers = {k: Signal(x.shape(), name=k, reset_less=True) for k, x in initial.items()}
+    changes = body(step, **registers)
+    busy = Signal()
+    m.d.sync += busy.eq(flow.valid(load) | (busy & ~flow.valid(done - 1)))
+    with m.If(flow.valid(load)):
+        m.d.sync += [register.eq(initial[name]) for name, register in registers.items()]
+    with m.Elif(busy):
+        m.d.sync += [registers[name].eq(value) for name, value in changes.items()]
+    return {
+        name: Wire(flow, register, done if name in changes else step.time, load + flow.interval)
+        for name, register in registers.items()
+    }

@@ -1,0 +1,140 @@
+"""The recursive differentiator."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..design.differentiators import Recursion, butterworth
+from ..fixed import Floats, Ints, best_shift, convolve, quantise, round_shift, signed_bits
+from ..parameters import parameter
+from ..spec import CycleSpec, Field
+
+
+@dataclass(frozen=True)
+class Section:
+    """`y[n] = (x[n]·2**input_shift + a1·y[n-1] + a2·y[n-2]) / 2**shift`, to nearest."""
+
+    a1: int
+    a2: int
+    shift: int
+    input_shift: int
+    bits: int
+
+    def compute(self, x: Ints) -> Ints:
+        a1, a2, shift, input_shift = self.a1, self.a2, self.shift, self.input_shift
+        half = 1 << shift - 1
+        y = np.empty(x.shape, np.int64)
+        for channel in np.ndindex(x.shape[1:]):
+            y1 = y2 = 0
+            column = x[:, *channel].tolist()
+            for n, drive in enumerate(column):  # Python's integers: the sum may pass 64 bits
+                y1, y2 = ((drive << input_shift) + half + a1 * y1 + a2 * y2) >> shift, y1
+                column[n] = y1
+            y[:, *channel] = column
+        return y
+
+
+@dataclass(frozen=True, kw_only=True)
+class Differentiator(CycleSpec):
+    """Band-limited rate of change, by a recursive filter.
+
+    The recursion keeps so many guard bits that all its rounding, amplified as far as the poles
+    can, stays under half an output LSB. A constant input therefore gives exactly zero: no limit
+    cycle reaches the output.
+    """
+
+    order: int = parameter(2, 1, 8, "order of the Butterworth denominator")
+    time_constant: float = parameter(1.6e-3, 2e-4, 1e-2, "the filter's T, in seconds")
+
+    @cached_property
+    def recursion(self) -> Recursion:
+        """The filter as designed."""
+        return butterworth(self.sample_rate, self.time_constant, self.order)
+
+    @cached_property
+    def _pole_shifts(self) -> list[int]:
+        # A section amplifies an error in its coefficients as it does its input.
+        gains = (_reach(Recursion(1, (1,), (poles,))) for poles in self.recursion.sections)
+        return [self.precision - 2 + math.ceil(math.log2(gain)) for gain in gains]
+
+    @cached_property
+    def quantised(self) -> Recursion:
+        """The filter as built. Its numerator is whole numbers, and sums to zero."""
+        design = self.recursion
+        whole = all(float(b).is_integer() for b in design.numerator)
+        shift = 0 if whole else best_shift(design.numerator, self.precision)
+        sections = tuple(
+            (round(a1 * 2**bits) / 2**bits, round(a2 * 2**bits) / 2**bits)
+            for (a1, a2), bits in zip(design.sections, self._pole_shifts, strict=True)
+        )
+        return Recursion(design.gain / 2**shift, quantise(design.numerator, shift), sections)
+
+    @property
+    def coefficients(self) -> tuple[int, ...]:
+        """The numerator's taps, oldest sample first."""
+        return tuple(int(b) for b in reversed(self.quantised.numerator))
+
+    def _peak(self, sections: int) -> float:
+        """The largest value after so many sections, in units of the numerator's sum."""
+        part = replace(self.quantised, gain=1, sections=self.quantised.sections[:sections])
+        return self.full_scale * _reach(part)
+
+    @cached_property
+    def _exponents(self) -> list[int]:
+        """log2 of the LSB of the numerator's sum, of each section, and of the output."""
+        poles = self.quantised.sections
+        output = math.ceil(math.log2(1.001 * self._peak(len(poles)))) - self.sample_bits - 1
+        noise_gains = (_reach(Recursion(1, (1,), poles[k:])) for k in range(len(poles)))
+        guards = (math.ceil(math.log2(1.001 * len(poles) * gain)) for gain in noise_gains)
+        return [0, *(output - guard for guard in guards), output]
+
+    @cached_property
+    def sections(self) -> tuple[Section, ...]:
+        sections = []
+        for k, poles in enumerate(self.quantised.sections):
+            before, own = self._exponents[k : k + 2]
+            shift = max(self._pole_shifts[k], own - before + 1)
+            a1, a2 = (round(a * 2**shift) for a in poles)
+            bits = signed_bits(1.001 * self._peak(k + 1) / 2.0**own)
+            sections.append(Section(a1, a2, shift, shift + before - own, bits))
+        return tuple(sections)
+
+    @property
+    def shift(self) -> int:
+        """How many bits are rounded away at the output."""
+        return self._exponents[-1] - self._exponents[-2]
+
+    @property
+    def results(self) -> dict[str, Field]:
+        lsb = self.quantised.gain * 2.0 ** self._exponents[-1]
+        return {"rate": Field(self.sample_bits + 2, lsb=lsb, unit="counts/s")}
+
+    @cached_property
+    def settling(self) -> int:
+        """Samples until the answer to a step has fallen for good to 1% of its peak."""
+        response = np.abs(np.cumsum(self.quantised.impulse_response()))
+        tail = int(np.flatnonzero(response > 0.01 * response.max())[-1]) + 1
+        return max(tail, len(self.coefficients) - 1)
+
+    @property
+    def warmup(self) -> int:
+        return self.settling
+
+    def compute(self, sample: Ints) -> dict[str, Ints]:
+        y = convolve(sample, self.coefficients)
+        for section in self.sections:
+            y = section.compute(y)
+        return {"rate": round_shift(y, self.shift)}
+
+    def ideal(self, sample: Floats) -> dict[str, Floats]:
+        return {"rate": self.recursion.filter(sample)}
+
+    def worst_case(self) -> Ints:
+        return self.extremes(self.quantised.impulse_response()[: 2 * self.settling][::-1])
+
+
+def _reach(recursion: Recursion) -> float:
+    """The largest output for an input within ±1."""
+    return float(np.abs(recursion.impulse_response()).sum())

@@ -1,0 +1,71 @@
+"""The `rate-of-rise` method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arithmetic.differentiator import Differentiator
+from ..fixed import Array, Floats, Ints, delayed
+from ..parameters import parameter
+from ..spec import FLAG, Field
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateOfRise(Differentiator):
+    """Picks up when the rate of change passes twice its peak under load.
+
+    The peak is learnt in blocks of half a cycle. It is that of the two blocks before the last
+    one, so a fault has at least half a cycle to show before it counts as the new load.
+    """
+
+    threshold: float | None = parameter(
+        None, 0, 1e12, "fixed pickup level, in counts a second; by default it is learnt"
+    )
+    floor: float = parameter(
+        0.005, 0, 1, "least learnt level, as the rate of a sine of this share of full scale"
+    )
+
+    @property
+    def results(self) -> dict[str, Field]:
+        return super().results | {"pickup": FLAG}
+
+    @property
+    def block(self) -> int:
+        return (self.samples_per_cycle + 1) // 2
+
+    @property
+    def warmup(self) -> int:
+        return self.settling if self.threshold is not None else max(self.settling, 3 * self.block)
+
+    @property
+    def least_rate(self) -> float:
+        """The threshold if it is fixed, or else its floor, in counts a second."""
+        floor = self.floor * self.full_scale * math.tau * self.frequency
+        return floor if self.threshold is None else self.threshold
+
+    @property
+    def least_level(self) -> int:
+        """`least_rate` in LSBs of the rate."""
+        field = self.results["rate"]
+        return min(math.floor(self.least_rate / field.lsb), field.high)
+
+    def learnt_peak(self, size: Array) -> Array:
+        starts = np.arange(0, len(size), self.block)
+        peaks = np.maximum.reduceat(size, starts) if len(size) else size
+        learnt: Array = np.repeat(np.maximum(delayed(peaks, 2), delayed(peaks, 3)), self.block, 0)
+        return learnt[: len(size)]
+
+    def compute(self, sample: Ints) -> dict[str, Ints]:
+        return self._pick_up(super().compute(sample)["rate"], self.least_level)
+
+    def ideal(self, sample: Floats) -> dict[str, Floats]:
+        return self._pick_up(super().ideal(sample)["rate"], self.least_rate)
+
+    def _pick_up(self, rate: Array, least: float) -> dict[str, Array]:
+        size = np.abs(rate)
+        pickup = size > least
+        if self.threshold is None:
+            pickup &= size > 2 * self.learnt_peak(size)
+        pickup[: self.warmup] = False
+        return {"rate": rate, "pickup": pickup.astype(rate.dtype)}
