@@ -10,8 +10,8 @@ from .tools import Compiler, execute
 
 # Without debug items (-g0) the C++ is a fraction of the size.
 _SCRIPT = (
-    "read_rtlil design.il; hierarchy -top top; proc; flatten; opt_clean -purge; "
-    "write_cxxrtl -g0 design.h"
+    "read_rtlil design.il; hierarchy -top top; proc; flatten; "
+    "opt_expr; opt_merge; opt_clean -purge; write_cxxrtl -g0 design.h"
 )
 # An idle memory port may point past the end, which CXXRTL would otherwise take for a bug.
 _FLAGS = ("-std=c++17", "-O1", "-DNDEBUG", "-DCXXRTL_NDEBUG", "-fPIC", "-shared", "-w")

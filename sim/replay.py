@@ -17,7 +17,7 @@ from ..hdl.core import Core
 from ..model.fixed import Ints
 from ..model.spec import Field, Payloads
 from . import cxxrtl
-from .tools import Compiler, SimulationError, find_compiler
+from .tools import Compiler, find_compiler
 
 Data = ArrayLike | Mapping[str, ArrayLike]
 Progress = Callable[[int], object]
@@ -25,10 +25,14 @@ Progress = Callable[[int], object]
 #: Clocks between returns to Python, which reports progress and hears Ctrl-C.
 _CHUNK_CLOCKS = 1 << 18
 
-_libraries: WeakKeyDictionary[Core, ctypes.CDLL] = WeakKeyDictionary()
+_libraries: WeakKeyDictionary[Core[Any], ctypes.CDLL] = WeakKeyDictionary()
 
 
-def replay(core: Core, data: Data, *, progress: Progress | None = None) -> Payloads:
+class ReplayError(RuntimeError):
+    """A core hung, or gave a result that no sample accounts for."""
+
+
+def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> Payloads:
     """What the RTL of `core` puts out for `data`, in the form of `core.spec.exact(data)`.
 
     `data` has the shape `(samples, core.channels)`, or `(samples,)` for one channel. `progress`
@@ -71,7 +75,7 @@ def replay(core: Core, data: Data, *, progress: Progress | None = None) -> Paylo
     return results
 
 
-def interpret(core: Core, data: Data, *, progress: Progress | None = None) -> Payloads:
+def interpret(core: Core[Any], data: Data, *, progress: Progress | None = None) -> Payloads:
     """As `replay`, on Amaranth's own simulator: nothing to compile, but slow to run."""
     columns, results = _prepare(core, data)
     flat = results.reshape(-1)
@@ -110,7 +114,7 @@ def interpret(core: Core, data: Data, *, progress: Progress | None = None) -> Pa
     return results
 
 
-def _prepare(core: Core, data: Data) -> tuple[list[Ints], Payloads]:
+def _prepare(core: Core[Any], data: Data) -> tuple[list[Ints], Payloads]:
     """The checked input columns, and room for the results."""
     columns = list(core.spec.check(data).values())
     shape = columns[0].shape
@@ -122,7 +126,7 @@ def _prepare(core: Core, data: Data) -> tuple[list[Ints], Payloads]:
     return columns, np.empty(shape, [(name, np.int64) for name in core.spec.outputs])
 
 
-def _library(core: Core, compiler: Compiler) -> ctypes.CDLL:
+def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
     if core not in _libraries:
         driver = _macro("INPUTS", core.spec.inputs) + _macro("OUTPUTS", core.spec.outputs)
         driver += (resources.files(__package__) / "replay.cpp").read_text()
@@ -143,16 +147,16 @@ def _macro(name: str, fields: Mapping[str, Field]) -> str:
     return text + "\n"
 
 
-def _patience(core: Core) -> int:
+def _patience(core: Core[Any]) -> int:
     return 4 * (core.latency + core.clocks_per_sample) + 64
 
 
-def _hung(core: Core) -> SimulationError:
-    return SimulationError(
+def _hung(core: Core[Any]) -> ReplayError:
+    return ReplayError(
         f"{type(core).__name__} hung: it neither took a sample nor gave a result "
         f"for {_patience(core)} clocks"
     )
 
 
-def _spurious(core: Core) -> SimulationError:
-    return SimulationError(f"{type(core).__name__} gave more results than it took samples")
+def _spurious(core: Core[Any]) -> ReplayError:
+    return ReplayError(f"{type(core).__name__} gave more results than it took samples")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 
-class SimulationError(RuntimeError):
-    """A simulator is missing or failed to build, or a core broke its contract."""
+class ToolError(OSError):
+    """A compiler or a simulator is missing, or failed."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def find_compiler() -> Compiler | None:
 def _identify(command: tuple[str, ...]) -> Compiler | None:
     try:
         facts = [execute([*command, flag]) for flag in ("--version", "-dumpmachine")]
-    except SimulationError:  # macOS has a `g++` that only offers to install one
+    except ToolError:  # macOS has a `g++` that only offers to install one
         return None
     return Compiler(command, "\n".join([*command, *facts]))
 
@@ -56,8 +56,8 @@ def execute(
             errors="replace",
         )
     except OSError as error:
-        raise SimulationError(f"cannot run {command[0]}: {error.strerror}") from error
+        raise ToolError(f"cannot run {command[0]}: {error.strerror}") from error
     if done.returncode:
         ending = "\n".join(done.stdout.splitlines()[-20:])
-        raise SimulationError(f"{Path(command[0]).name} failed ({done.returncode}):\n{ending}")
+        raise ToolError(f"{Path(command[0]).name} failed ({done.returncode}):\n{ending}")
     return done.stdout

@@ -1,0 +1,108 @@
+"""List the cores. Name one to see its parameters, ports and timing."""
+
+import argparse
+import dataclasses
+import json
+from typing import TYPE_CHECKING, Any
+
+from .options import add_parameters, parameters, print_table
+
+if TYPE_CHECKING:
+    from ..hdl.catalogue import Entry
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cores", nargs="*", metavar="CORE", help="describe these in full")
+    add_parameters(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON, not tables")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..hdl.catalogue import CATALOGUE, METHODS
+
+    chosen = choose(args)
+    if args.json:
+        print(json.dumps([_describe(entry, given) for entry, given in chosen], indent=2))
+    elif args.cores or parameters(args):
+        for index, facts in enumerate([_describe(entry, given) for entry, given in chosen]):
+            print("\n" * bool(index), end="")
+            _print(facts)
+    else:
+        print_table(
+            ["core", "method", "summary"],
+            [[name, "yes" * (name in METHODS), e.summary] for name, e in CATALOGUE.items()],
+        )
+        print(
+            "\n`tripcore cores CORE` shows parameters, ports and timing. `run -m` takes a method."
+        )
+    return 0
+
+
+def choose(args: argparse.Namespace) -> list[tuple["Entry", dict[str, Any]]]:
+    """The cores named, or else all, each with those of the `-p` settings that it has."""
+    from ..hdl.catalogue import CATALOGUE, lookup
+    from ..model.parameters import ParameterError
+
+    entries = [lookup(name) for name in dict.fromkeys(args.cores or CATALOGUE)]
+    given = parameters(args)
+    known = sorted({name for entry in entries for name in entry.parameters})
+    if unknown := [name for name in given if name not in known]:
+        raise ParameterError(f"there is no parameter {unknown[0]!r}; there are {', '.join(known)}")
+    return [(e, {name: given[name] for name in given if name in e.parameters}) for e in entries]
+
+
+def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
+    from ..hdl.catalogue import METHODS
+
+    core, folded = entry.core(**given), entry.folded(**given)
+    forms = {c.clocks_per_sample: c.latency for c in (core, folded)}
+    return {
+        "name": entry.name,
+        "summary": entry.summary,
+        "method": entry.name in METHODS,
+        "parameters": [
+            {"name": name, "default": p.default, "allowed": p.allowed, "meaning": p.meaning}
+            for name, p in entry.parameters.items()
+        ],
+        "inputs": [{"name": n, **dataclasses.asdict(f)} for n, f in core.spec.inputs.items()],
+        "outputs": [{"name": n, **dataclasses.asdict(f)} for n, f in core.spec.outputs.items()],
+        "warmup_samples": core.spec.warmup,
+        "timing": [{"clocks_per_sample": c, "latency_clocks": n} for c, n in forms.items()],
+    }
+
+
+def _print(facts: dict[str, Any]) -> None:
+    print(f"{facts['name']}: {facts['summary']}\n")
+    print_table(
+        ["parameter", "default", "allowed", "meaning"],
+        [[p["name"], _text(p["default"]), p["allowed"], p["meaning"]] for p in facts["parameters"]],
+    )
+    print()
+    print_table(
+        ["port", "bits", "signed", "one LSB"],
+        [
+            [
+                f"{side[0]}_{field['name']}",
+                field["bits"],
+                "yes" if field["signed"] else "no",
+                "" if field["unit"] == "flag" else f"{field['lsb']:g} {field['unit']}",
+            ]
+            for side in ("inputs", "outputs")
+            for field in facts[side]
+        ],
+        right={1},
+    )
+    print()
+    print_table(
+        ["clocks a sample", "latency, clocks"],
+        [list(form.values()) for form in facts["timing"]],
+        right={0, 1},
+    )
+    if facts["warmup_samples"]:
+        print(f"\nA channel is settled after its first {facts['warmup_samples']} results.")
+
+
+def _text(default: Any) -> str:
+    if isinstance(default, tuple):
+        return ",".join(f"{value:g}" for value in default[:4]) + ",..." * (len(default) > 4)
+    return "derived" if default is None else str(default)

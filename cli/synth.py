@@ -1,0 +1,92 @@
+"""Synthesise, place and route a core, and print its area and speed. On up5k a core is folded, and
+on ECP5 pipelined, unless -p clocks_per_sample says otherwise. A method has 8 channels."""
+
+import argparse
+import dataclasses
+import json
+import sys
+from pathlib import Path
+
+from ..constraints.devices import DEVICES
+from .options import add_parameters, parameters, print_table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("core", metavar="CORE", help="a name from `tripcore cores`")
+    parser.add_argument("--device", choices=DEVICES, default="up5k", help="(default: up5k)")
+    add_parameters(parser)
+    parser.add_argument("--seed", type=int, default=1, help="for placement (default: 1)")
+    parser.add_argument("--critical-path", action="store_true", help="print the slowest path")
+    parser.add_argument(
+        "--keep", type=Path, metavar="DIR", help="build in DIR, and keep the netlist and logs"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON, not a table")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..boards.synthesis import core_for, measure
+    from ..boards.toolchain import BuildError, DoesNotFit
+    from ..hdl.catalogue import lookup
+
+    device = DEVICES[args.device]
+    core = core_for(lookup(args.core), device, **parameters(args))
+    title = f"{args.core} on {device.name}"
+    try:
+        result = measure(
+            core,
+            device,
+            seed=args.seed,
+            folder=args.keep,
+            status=lambda text: print(f"{title}: {text}", file=sys.stderr),
+        )
+    except DoesNotFit as error:
+        print(
+            f"tripcore: error: {args.core} does not fit {device.name}: {error}. Try a higher "
+            "clocks_per_sample, fewer channels or a larger device",
+            file=sys.stderr,
+        )
+        return 1
+    except BuildError as error:
+        print(f"tripcore: error: {title}: {error}", file=sys.stderr)
+        return 1
+
+    area, timing = result.area, result.timing
+    if args.json:
+        figures = {
+            "core": args.core,
+            "device": device.name,
+            "channels": core.channels,
+            "clocks_per_sample": core.clocks_per_sample,
+            **dataclasses.asdict(area),
+            "fmax_mhz": round(timing.fmax_mhz, 2),
+            "latency_clocks": core.latency,
+        }
+        if args.critical_path:
+            figures["critical_path"] = [dataclasses.asdict(s) for s in timing.critical_path]
+        print(json.dumps(figures, indent=2))
+        return 0
+
+    print_table(
+        [args.core, device.name],
+        [
+            ["channels", core.channels],
+            ["clocks a sample", core.clocks_per_sample],
+            ["LUTs", area.luts],
+            ["flip-flops", area.flip_flops],
+            ["DSP blocks", area.dsps],
+            ["block RAMs", area.rams],
+            *([["distributed RAMs", area.lut_rams]] if area.lut_rams else []),
+            ["Fmax after routing, MHz", f"{timing.fmax_mhz:.1f}"],
+            ["latency, clocks", core.latency],
+            ["latency at Fmax, ns", f"{1000 * core.latency / timing.fmax_mhz:.0f}"],
+        ],
+        right={1},
+    )
+    if args.critical_path:
+        rows, total = [], 0.0
+        for step in timing.critical_path:
+            total += step.delay_ns
+            rows.append([f"{total:.2f}", f"{step.delay_ns:.2f}", step.kind, step.net or step.cell])
+        print()
+        print_table(["total, ns", "delay, ns", "step", "net or cell"], rows, right={0, 1})
+    return 0

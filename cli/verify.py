@@ -1,0 +1,90 @@
+"""Run the cocotb bench on each core's Verilog, pipelined and folded, and compare every result with
+the model's. A core has 3 channels unless -p channels says otherwise."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..studies.files import write_text
+from .cores import choose
+from .options import add_parameters
+
+if TYPE_CHECKING:
+    from ..sim.verification.verify import Verdict
+
+# More than one, and no power of two, so that a channel counter must wrap by itself.
+_CHANNELS = 3
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("cores", nargs="*", metavar="CORE", help="(default: all)")
+    add_parameters(parser)
+    parser.add_argument(
+        "--simulator", choices=["verilator", "icarus"], help="(default: the first that is there)"
+    )
+    parser.add_argument(
+        "--junit",
+        type=Path,
+        default=Path("build/verify/results.xml"),
+        metavar="FILE",
+        help="JUnit XML; the waveform of a failure goes beside it (default: %(default)s)",
+    )
+    parser.add_argument("--seed", type=_natural, default=0, help="of the input (default: 0)")
+    parser.add_argument(
+        "-j", "--jobs", type=_natural, default=0, help="cores at once (default: one for each CPU)"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from concurrent.futures import ProcessPoolExecutor
+
+    from tqdm import tqdm
+
+    from ..sim.verification import simulators
+    from ..sim.verification.verify import junit
+
+    jobs = {}
+    for entry, given in choose(args):
+        given = {"channels": _CHANNELS} | given
+        for core in (entry.core(**given), entry.folded(**given)):
+            clocks = core.clocks_per_sample
+            title = f"{entry.name}-{'pipelined' if clocks == 1 else 'folded'}"
+            jobs[title] = (entry.name, given | {"clocks_per_sample": clocks})
+    simulator = simulators.choose(args.simulator)
+
+    verdicts = {}
+    pool = ProcessPoolExecutor(min(args.jobs or os.cpu_count() or 1, len(jobs)))
+    try:
+        futures = {
+            title: pool.submit(
+                _verify, *job, simulator, args.seed, args.junit.parent / f"{title}.vcd"
+            )
+            for title, job in jobs.items()
+        }
+        for title in tqdm(futures, desc=simulator, unit="core", leave=False, disable=None):
+            verdict = verdicts[title] = futures[title].result()
+            tqdm.write(f"{'FAIL' if verdict.failure else 'pass'}  {title}")
+            if verdict.failure:
+                tqdm.write(f"      {verdict.failure}\n      waveform: {verdict.waveform}")
+    finally:
+        pool.shutdown(cancel_futures=True)
+    write_text(args.junit, junit(verdicts))
+    passed = sum(not verdict.failure for verdict in verdicts.values())
+    print(f"\n{passed} of {len(verdicts)} passed on {simulator}. JUnit XML: {args.junit}")
+    return 0 if passed == len(verdicts) else 1
+
+
+def _verify(
+    name: str, given: dict[str, Any], simulator: str, seed: int, waveform: Path
+) -> "Verdict":
+    from ..hdl.catalogue import lookup
+    from ..sim.verification.verify import verify
+
+    return verify(lookup(name).core(**given), simulator=simulator, seed=seed, waveform=waveform)
+
+
+def _natural(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up, not {text!r}")
+    return int(text)

@@ -1,0 +1,31 @@
+"""The FPGAs that cores are built for."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Device:
+    """An FPGA in one package, and the form a core takes on it unless told otherwise."""
+
+    name: str
+    family: Literal["ice40", "ecp5"]
+    #: How nextpnr is told the part.
+    part: tuple[str, ...]
+    #: The widest signed operand of a DSP block.
+    multiplier_bits: int
+    folded: bool
+    #: The clock that place and route is asked for.
+    target_mhz: float
+
+
+_ECP5 = ("--package", "CABGA381", "--speed", "6")
+
+DEVICES = {
+    device.name: device
+    for device in (
+        Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 16, folded=True, target_mhz=48),
+        Device("ecp5-25k", "ecp5", ("--25k", *_ECP5), 18, folded=False, target_mhz=100),
+        Device("ecp5-85k", "ecp5", ("--85k", *_ECP5), 18, folded=False, target_mhz=100),
+    )
+}

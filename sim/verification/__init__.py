@@ -1,0 +1,1 @@
+"""Checking emitted Verilog against the model, with cocotb."""

@@ -1,0 +1,218 @@
+"""The cocotb bench that every core is checked with.
+
+In a cocotb test of your own, where `dut` has the ports of the emitted Verilog:
+
+    bench = Bench(dut)
+    await bench.check(Vectors.of(core, counts), idling=True, back_pressure=True)
+
+The bench wakes only for clocks on which a port does something, so a folded core costs little
+more than a pipelined one. It imports neither NumPy nor Amaranth, so the simulator starts quickly.
+"""
+
+import random
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+from cocotb.clock import Clock
+from cocotb.simtime import convert, get_sim_time
+from cocotb.triggers import RisingEdge, Timer, gather, select
+
+if TYPE_CHECKING:
+    from ...hdl.core import Core
+    from ..replay import Data
+
+_PERIOD_NS = 10
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """Inputs from reset, the results they must give, and the timing the core states.
+
+    `inputs` and `outputs` hold a list for each field, with the channels interleaved.
+    """
+
+    inputs: dict[str, list[int]]
+    outputs: dict[str, list[int]]
+    signed_outputs: frozenset[str]
+    channels: int
+    clocks_per_sample: int
+    latency: int
+
+    @classmethod
+    def of(cls, core: "Core[Any]", data: "Data") -> Self:
+        """The vectors for `data`, of the shape `(samples, core.channels)`, by the core's model."""
+        from ..replay import _prepare
+
+        spec = core.spec
+        columns, _ = _prepare(core, data)
+        results = spec.exact(data)
+        return cls(
+            {name: c.ravel().tolist() for name, c in zip(spec.inputs, columns, strict=True)},
+            {name: results[name].ravel().tolist() for name in spec.outputs},
+            frozenset(name for name, field in spec.outputs.items() if field.signed),
+            core.channels,
+            core.clocks_per_sample,
+            core.latency,
+        )
+
+    def __len__(self) -> int:
+        return len(next(iter(self.inputs.values())))
+
+    def place(self, index: int) -> str:
+        """Where a transfer stands in the data, counting from 0."""
+        return f"sample {index // self.channels}, channel {index % self.channels}"
+
+
+class Bench:
+    """Drives `clk`, `rst` and both streams of `dut`. A broken rule raises `AssertionError`."""
+
+    def __init__(self, dut: Any, *, seed: int = 0) -> None:
+        self._dut = dut
+        self._random = random.Random(seed)
+        self._edge = RisingEdge(dut.clk)
+        self._period = int(convert(_PERIOD_NS, "ns", to="step"))
+        self._taken: list[int] = []  # The clock on which each input went in.
+        self._given = 0
+        dut.i_valid.value = 0
+        dut.o_ready.value = 0
+        Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+
+    async def check(
+        self,
+        vectors: Vectors,
+        *,
+        idling: bool = False,
+        back_pressure: bool = False,
+        stop_after: int | None = None,
+    ) -> None:
+        """Reset the core for one clock, stream `vectors` through it, and compare each result.
+
+        Without back-pressure the latency is checked too, and without idling either, the rate.
+        With `stop_after`, return on that many results and leave the rest in flight, for the
+        reset of the next check to clear.
+        """
+        self._dut.rst.value = 1
+        await self._edge
+        self._dut.rst.value = 0
+        self._taken, self._given = [], 0
+        span = vectors.latency + 2 * vectors.clocks_per_sample
+        source = self._send(vectors, self._pauses(vectors, span, idling), not back_pressure)
+        stalls = self._pauses(vectors, span, back_pressure)
+        sink = self._receive(vectors, stalls[:stop_after], not back_pressure)
+        streams = gather(source, sink) if stop_after is None else select(sink, self._hold(source))
+        await select(streams, self._watch(vectors, 8 * span + 64))
+        if stop_after is None:
+            self._dut.o_ready.value = 1
+            for _ in range(2 * span):
+                await self._edge
+                if self._high(self._dut.o_valid):
+                    raise self._failure(f"a result is left over after all {len(vectors)} came out")
+
+    def _pauses(self, vectors: Vectors, span: int, wanted: bool) -> list[int]:
+        """Clocks to wait at each transfer: often a few, now and then enough to drain the core."""
+        if not wanted:
+            return [0] * len(vectors)
+        longest = self._random.choices([0, 3, span], [58, 40, 2], k=len(vectors))
+        return [most and self._random.randint(1, most) for most in longest]
+
+    async def _send(self, vectors: Vectors, gaps: list[int], timed: bool) -> None:
+        valid, ready = self._dut.i_valid, self._dut.i_ready
+        ports = [getattr(self._dut, f"i_{name}") for name in vectors.inputs]
+        masks = [(1 << len(port)) - 1 for port in ports]
+        steady = timed and not any(gaps)
+
+        def idle() -> None:
+            valid.value = 0
+            for port in ports:
+                port.value = self._random.getrandbits(len(port))
+
+        for index, (gap, *row) in enumerate(zip(gaps, *vectors.inputs.values(), strict=True)):
+            if gap:
+                idle()
+                if gap > 2:
+                    await Timer(gap * self._period - self._period // 2, "step")
+                for _ in range(1 if gap > 2 else gap):
+                    await self._edge
+            if gap or not index:
+                valid.value = 1
+            for port, mask, value in zip(ports, masks, row, strict=True):
+                port.value = value & mask
+            await self._until(ready)
+            self._taken.append(now := self._clock())
+            if steady and index and (apart := now - self._taken[-2]) != vectors.clocks_per_sample:
+                raise self._failure(
+                    f"{vectors.place(index)}: taken {apart} clocks after the one before, "
+                    f"but the core states {vectors.clocks_per_sample}"
+                )
+        idle()
+
+    async def _receive(self, vectors: Vectors, stalls: list[int], timed: bool) -> None:
+        valid, ready = self._dut.o_valid, self._dut.o_ready
+        ports = [getattr(self._dut, f"o_{name}") for name in vectors.outputs]
+        forms = [(len(port), f"0{len(port)}b") for port in ports]
+        rows = zip(*vectors.outputs.values(), strict=True)
+        for index, (stall, row) in enumerate(zip(stalls, rows, strict=False)):
+            want = [format(v % (1 << bits), f) for v, (bits, f) in zip(row, forms, strict=True)]
+            if not index or stall or stalls[index - 1]:
+                ready.value = int(not stall)
+            await self._until(valid)
+            if index >= len(self._taken):
+                raise self._failure(f"{vectors.place(index)}: a result came before its input")
+            if (got := [str(port.value) for port in ports]) != want:
+                raise self._failure(f"{vectors.place(index)}: {_difference(vectors, index, got)}")
+            if timed and (latency := self._clock() - self._taken[index]) != vectors.latency:
+                raise self._failure(
+                    f"{vectors.place(index)}: the latency is {latency} clocks, "
+                    f"but the core states {vectors.latency}"
+                )
+            for left in reversed(range(stall)):
+                if not left:
+                    ready.value = 1
+                await self._edge
+                if not self._high(valid) or [str(port.value) for port in ports] != want:
+                    raise self._failure(f"{vectors.place(index)}: the result changed in a stall")
+            self._given += 1
+
+    async def _hold(self, source: Any) -> None:
+        """Run `source`, and then wait to be cancelled."""
+        await source
+        while True:
+            await self._edge
+
+    async def _watch(self, vectors: Vectors, patience: int) -> None:
+        before = -1
+        while before != self._given:
+            before = self._given
+            await Timer(patience * self._period, "step")
+        raise self._failure(f"{vectors.place(before)}: the core hung, with no result")
+
+    async def _until(self, port: Any) -> None:
+        """Wait for a clock edge that finds `port` high."""
+        await self._edge
+        while not self._high(port):
+            await port.value_change
+            await self._edge
+
+    def _high(self, port: Any) -> bool:
+        level = str(port.value)
+        if level not in ("0", "1"):
+            raise self._failure(f"{port._name} is {level}")
+        return level == "1"
+
+    def _clock(self) -> int:
+        return int(get_sim_time("step")) // self._period
+
+    def _failure(self, message: str) -> AssertionError:
+        return AssertionError(f"{message} (at {get_sim_time('ns'):.0f} ns)")
+
+
+def _difference(vectors: Vectors, index: int, got: list[str]) -> str:
+    parts = []
+    for (name, expected), bits in zip(vectors.outputs.items(), got, strict=True):
+        value: int | str = bits
+        if set(bits) <= {"0", "1"}:
+            negative = name in vectors.signed_outputs and bits[0] == "1"
+            value = int(bits, 2) - (negative << len(bits))
+        if value != expected[index]:
+            parts.append(f"{name} is {value}, but the model gives {expected[index]}")
+    return "; ".join(parts)

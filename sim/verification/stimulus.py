@@ -1,0 +1,73 @@
+"""Inputs that reach the corners of any core, worked out from its spec alone."""
+
+import numpy as np
+from numpy.random import Generator
+
+from ...model.fixed import Ints
+from ...model.spec import Field, Spec
+
+Inputs = dict[str, Ints]
+
+
+def stimuli(spec: Spec, channels: int, seed: int = 0) -> dict[str, Inputs]:
+    """The data of each scenario: for each input of `spec`, an array `(samples, channels)`."""
+    rng = np.random.default_rng(seed)
+    cycle = getattr(spec, "samples_per_cycle", 24)
+    # A stretch outlasts the warm-up, so that the core settles on every pattern.
+    stretch = max(spec.warmup, cycle) + cycle // 2
+    shape = (stretch, channels)
+    data: dict[str, Inputs] = {"noise": {}, "faults": {}, "extremes": {}, "brief": {}}
+    for position, (name, field) in enumerate(spec.inputs.items()):
+        noise = [_uniform(rng, field, shape), _any_size(rng, field, shape)]
+        small = rng.integers(max(field.low, -2), min(field.high, 2), shape, endpoint=True)
+        data["noise"][name] = np.concatenate([*noise, small])
+        data["faults"][name] = _faults(rng, field, shape, cycle)
+        data["extremes"][name] = _extremes(rng, field, shape, cycle, position)
+        data["brief"][name] = _uniform(rng, field, shape)
+    if (worst := spec.worst_case()) is not None:
+        # It goes first, because it is designed for a core that starts from zero.
+        for name, field in spec.inputs.items():
+            signs = (-1) ** np.arange(channels) if field.signed else np.ones(channels, np.int64)
+            opening = np.where(signs > 0, worst[:, None], ~worst[:, None])
+            opening = opening.clip(field.low, field.high)
+            data["extremes"][name] = np.concatenate([opening, data["extremes"][name]])
+    return data
+
+
+def _uniform(rng: Generator, field: Field, shape: tuple[int, int]) -> Ints:
+    return rng.integers(field.low, field.high, shape, endpoint=True)
+
+
+def _any_size(rng: Generator, field: Field, shape: tuple[int, int]) -> Ints:
+    """Values whose bit length is uniform, for the cores that normalise."""
+    return _uniform(rng, field, shape) >> rng.integers(0, field.bits, shape)
+
+
+def _faults(rng: Generator, field: Field, shape: tuple[int, int], cycle: int) -> Ints:
+    """Load, a fault with a decaying offset, and load again; each channel at its own level."""
+    stretch, channels = shape
+    n = np.arange(5 * stretch)[:, None]
+    onset = 2 * stretch + rng.integers(0, cycle, channels)
+    faulted = (n >= onset) & (n < 4 * stretch)
+    fault = np.resize([0.5, 1.2, 0.01], channels)  # The second one clips.
+    load = fault * np.resize([0.1, 0.2, 0.05], channels)
+    angle = 2 * np.pi * (n * rng.uniform(0.99, 1.01, channels) / cycle + rng.random(channels))
+    offset = 0.7 * fault * np.exp(-np.maximum(n - onset, 0) / cycle)
+    wave = np.where(faulted, fault * np.sin(angle - 1) + offset, load * np.sin(angle))
+    counts = ((wave if field.signed else np.abs(wave)).clip(-1, 1) * field.high).round()
+    # Clip again as integers: a float cannot hold the limits of a wide field.
+    whole: Ints = counts.clip(-(2.0**62), 2.0**62).astype(np.int64).clip(field.low, field.high)
+    return whole
+
+
+def _extremes(
+    rng: Generator, field: Field, shape: tuple[int, int], cycle: int, position: int
+) -> Ints:
+    """Each limit held, a square wave at the line frequency and at Nyquist, and every corner."""
+    n, channel = np.indices(shape)
+    held = (channel >> position) % 2 == 1
+    square = (n + (channel + position) * cycle // 8) % cycle < cycle / 2
+    high = np.concatenate([held, ~held, square, (n + channel) % 2 == 0])
+    corners = np.array([field.low, field.low + 1, -1, 0, 1, field.high - 1, field.high])
+    mixed = rng.choice(corners.clip(field.low, field.high), shape)
+    return np.concatenate([np.where(high, field.high, field.low), mixed])
