@@ -1,1 +1,1 @@
-"""Recordings: read, write, resample and synthesise."""
+"""Recordings: read, resample, scale to ADC counts, and synthesise faults."""

@@ -1,0 +1,44 @@
+"""Describe a recording: its timing, its analog channels, and anything odd about it."""
+
+import argparse
+import json
+import warnings
+from pathlib import Path
+
+from .options import print_table, printable
+
+_MOST_STRETCHES = 10
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE", help="a COMTRADE record")
+    parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..studies.info import describe_recording
+    from ..waveforms.formats import read
+
+    facts = describe_recording(read(args.file))
+    for warning in facts["warnings"]:
+        warnings.warn(printable(f"{facts['file']}: {warning}"), stacklevel=1)
+    if args.json:
+        print(json.dumps(facts, indent=2))
+        return 0
+
+    frequency, stretches = facts["line_frequency"], facts["stretches"]
+    print(printable(": ".join(filter(None, [facts["file"], facts["station"]]))))
+    line = f", {frequency:g} Hz line" if frequency else ""
+    print(f"{facts['samples']} samples over {facts['duration']:.4f} s{line}")
+    for stretch in stretches[:_MOST_STRETCHES]:
+        cycle = f", {stretch['rate'] / frequency:.4g} a cycle" if frequency else ""
+        print("  {start:.4f} to {end:.4f} s at {rate:.6g} samples/s".format(**stretch) + cycle)
+    if more := stretches[_MOST_STRETCHES:]:
+        print(f"  and {len(more)} more stretches")
+    print()
+    rows = [
+        (n, c["name"], c["unit"], "-" if c["peak"] is None else f"{c['peak']:.6g}", c["missing"])
+        for n, c in enumerate(facts["channels"], 1)
+    ]
+    print_table(("#", "channel", "unit", "peak", "missing"), rows, right=(0, 3, 4))
+    return 0

@@ -1,0 +1,98 @@
+"""The interchangeable ways to compute a method's outputs from ADC counts."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ...hdl.catalogue import Entry
+from ...hdl.core import Core
+from ...model.fixed import Floats
+from ...model.spec import Payloads, Spec
+from ...sim.replay import replay
+
+#: Channels run through one core. Each count is a separate compilation, so it does not vary.
+BATCH = 8
+# A model holds a dozen or so temporary arrays the size of its input.
+_VALUES_AT_ONCE = 1 << 20
+
+Progress = Callable[[int], object]
+#: An engine takes unrounded counts, of shape (samples, channels), and yields each channel's
+#: outputs in their fields' units. It calls `progress` with each number of counts it has done.
+Engine = Callable[["Method", Floats, Progress], Iterator[Payloads]]
+
+
+class MismatchError(RuntimeError):
+    """The RTL and the model gave different bits."""
+
+
+@dataclass(frozen=True)
+class Method:
+    """A catalogue entry with its parameters set."""
+
+    entry: Entry
+    parameters: Mapping[str, Any]
+
+    @cached_property
+    def spec(self) -> Spec:
+        return self.entry.spec(**self.parameters)
+
+    @cached_property
+    def core(self) -> Core:
+        return self.entry.core(**{"channels": BATCH, **self.parameters})
+
+
+def run_float(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+    """The mathematics in float64, on counts that are not rounded."""
+    for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
+        progress(block.size)
+        yield from method.spec.reference(block).T
+
+
+def run_model(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+    """The integer model."""
+    for exact in _exact(method.spec, counts):
+        progress(len(exact))
+        yield method.spec.decode(exact)
+
+
+def run_rtl(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+    """The simulated hardware, with every bit checked against the model."""
+    for block in _blocks(counts, method.core.channels):
+        width = block.shape[1]
+        padded = np.zeros((len(block), method.core.channels), np.int64)
+        padded[:, :width] = np.rint(block)
+        results = replay(method.core, padded, progress=partial(_advance, progress, width))
+        for got, expected in zip(results.T[:width], _exact(method.spec, block), strict=True):
+            _compare(method, got, expected)
+            yield method.spec.decode(got)
+
+
+ENGINES: dict[str, Engine] = {"float": run_float, "model": run_model, "rtl": run_rtl}
+
+
+def _advance(progress: Progress, channels: int, samples: int) -> None:
+    progress(channels * samples)
+
+
+def _exact(spec: Spec, counts: Floats) -> Iterator[Payloads]:
+    for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
+        yield from spec.exact(np.rint(block).astype(np.int64)).T
+
+
+def _blocks(counts: Floats, width: int) -> list[Floats]:
+    width = max(width, 1)
+    return [counts[:, first : first + width] for first in range(0, counts.shape[1], width)]
+
+
+def _compare(method: Method, got: Payloads, expected: Payloads) -> None:
+    if (wrong := np.flatnonzero(got != expected)).size:
+        row = wrong[0]
+        name = next(name for name in method.spec.outputs if got[name][row] != expected[name][row])
+        raise MismatchError(
+            f"the RTL of {method.entry.name} differs from its model in {wrong.size} of {len(got)} "
+            f"results; {row} samples after reset, {name} is {got[name][row]} "
+            f"but should be {expected[name][row]}"
+        )

@@ -1,0 +1,53 @@
+"""What a replay gives: each method's outputs on each channel, in the record's units."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...model.spec import Field
+from ...waveforms.adc import Adc
+from ...waveforms.recording import Channel, Floats, Recording
+from ...waveforms.sampling import Sampling
+
+#: A value for each of `Replay.times`; NaN where it is not ready. Single precision holds a 24-bit
+#: sample, and halves the memory of a long recording.
+Series = NDArray[np.float32]
+
+
+@dataclass(frozen=True, eq=False)
+class ChannelResult:
+    """One channel's results, as `outputs[method][quantity]`. Amplitudes are peak values."""
+
+    channel: Channel
+    adc: Adc
+    outputs: Mapping[str, Mapping[str, Series]] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Replay:
+    """A recording after its replay. `channels` is keyed by name."""
+
+    sampling: Sampling
+    engine: str
+    channels: Mapping[str, ChannelResult]
+    #: The format of each method's quantities, as the core puts them out.
+    fields: Mapping[str, Mapping[str, Field]]
+    warnings: tuple[str, ...]
+
+    @property
+    def recording(self) -> Recording:
+        return self.sampling.recording
+
+    @property
+    def times(self) -> Floats:
+        """When each sample was taken, in seconds from the recording's first."""
+        return self.sampling.times
+
+    def columns(self) -> Iterator[tuple[str, Series]]:
+        """Every series, named `<channel>.<method>.<quantity>`."""
+        for name, result in self.channels.items():
+            for method, quantities in result.outputs.items():
+                for quantity, series in quantities.items():
+                    yield f"{name}.{method}.{quantity}", series

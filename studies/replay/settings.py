@@ -1,0 +1,92 @@
+"""Turning what a user asked for into a converter and a set of cores for each unit."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ...hdl.catalogue import METHODS, Entry
+from ...model.parameters import Parameter, ParameterError
+from ...model.spec import CycleSpec
+from ...waveforms.adc import Adc
+from ...waveforms.recording import Recording, RecordingError
+from .engines import Method
+
+#: Parameters that a core takes in counts and a user gives in the record's units, with what
+#: follows the unit.
+_IN_RECORD_UNITS = {"threshold": "/s"}
+
+
+def find_methods(names: Iterable[str], parameters: Mapping[str, Any]) -> list[Entry]:
+    """The methods named, once each. Every parameter must belong to at least one."""
+    entries = []
+    for name in dict.fromkeys(names):
+        if name not in METHODS:
+            raise ParameterError(f"there is no method {name!r}; choose from {', '.join(METHODS)}")
+        entries.append(METHODS[name])
+    if not entries:
+        raise ParameterError(f"no method was chosen; choose from {', '.join(METHODS)}")
+    known = dict.fromkeys(name for entry in entries for name in entry.parameters)
+    for name in parameters:
+        if name not in known:
+            raise ParameterError(
+                f"{name!r} is not a parameter of {' or '.join(entry.name for entry in entries)}; "
+                f"choose from {', '.join(known)}"
+            )
+    return entries
+
+
+def front_end(recording: Recording, parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked parameters that all methods share, and the sampling with them."""
+    rules = CycleSpec.parameters()
+    values = {name: rule.default for name, rule in rules.items()}
+    if "frequency" not in parameters:
+        stated, rule = recording.line_frequency, rules["frequency"]
+        if stated is None:
+            raise RecordingError(f"{recording.name}: no line frequency is stated; give --frequency")
+        if not rule.low <= stated <= rule.high:
+            raise RecordingError(
+                f"{recording.name}: the line frequency is stated as {stated:g} Hz, but the cores "
+                f"take {rule.low:g} to {rule.high:g}; if it is wrong, give --frequency"
+            )
+        values["frequency"] = stated
+    return {name: rule.check(parameters.get(name, values[name])) for name, rule in rules.items()}
+
+
+def full_scales(given: float | Mapping[str, float] | None, units: list[str]) -> dict[str, float]:
+    """The full scale of each unit that has one set."""
+    if given is None:
+        return {}
+    scales = dict(given) if isinstance(given, Mapping) else dict.fromkeys(units, given)
+    for unit, scale in scales.items():
+        if unit not in units:
+            raise ParameterError(
+                f"a full scale is given for {unit!r}, but the channels are in {', '.join(units)}"
+            )
+        if not 1e-30 < scale < 1e30:  # Results are kept as float32.
+            raise ParameterError(f"the full scale must be from 1e-30 to 1e30, not {scale:g}")
+    return scales
+
+
+def configure(entry: Entry, parameters: Mapping[str, Any], adc: Adc, unit: str) -> Method:
+    """The method with those of `parameters` that it has, for channels in `unit`."""
+    own = {name: value for name, value in parameters.items() if name in entry.parameters}
+    for name in own.keys() & _IN_RECORD_UNITS.keys():
+        if own[name] is not None:
+            own[name] = _to_counts(entry.parameters[name], own[name], adc, unit)
+    for name, value in own.items():
+        own[name] = entry.parameters[name].check(value)
+    return Method(entry, own)
+
+
+def _to_counts(rule: Parameter, given: Any, adc: Adc, unit: str) -> float:
+    try:
+        counts = float(given) / adc.lsb
+    except ValueError:
+        counts = math.nan
+    if not rule.low <= counts <= rule.high:
+        raise ParameterError(
+            f"{rule.name} must be a number from {rule.low * adc.lsb:.3g} to "
+            f"{rule.high * adc.lsb:.3g} {unit}{_IN_RECORD_UNITS[rule.name]} for channels with a "
+            f"full scale of {adc.full_scale:g} {unit}, not {given!r}"
+        )
+    return round(counts) if rule.kind is int else counts

@@ -1,0 +1,90 @@
+"""The page that holds a report. It needs no network and no other file."""
+
+import base64
+import json
+import os
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib import resources
+
+from plotly.offline import get_plotlyjs
+
+from ..files import write_text
+from .figure import Numbers, Panel, describe
+
+# A page of this many points is about 15 MB at most, and opens in a second or two.
+_POINTS_IN_A_PAGE = 600_000
+_POINTS_IN_A_TRACE = (2_000, 30_000)
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+
+
+class Page:
+    """A report, built from the top down. Every string given to it is shown as text."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._blocks = [f"<h1>{escape(title)}</h1>"]
+        self._figures: list[tuple[Sequence[Panel], str, str | None]] = []
+
+    def heading(self, text: str) -> None:
+        """Start a section. A table row whose first cell is `text` links to it."""
+        self._blocks.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str, *, warning: bool = False) -> None:
+        self._blocks.append(f'<p class="{"warning" if warning else "note"}">{escape(text)}</p>')
+
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1
+    ) -> None:
+        """Add a table. The columns after the first `text_columns` are aligned as numbers."""
+
+        def row(tag: str, cells: Sequence[str]) -> str:
+            kinds = ["text"] * text_columns + ["number"] * len(cells)
+            pairs = zip(kinds, map(escape, cells), strict=False)
+            return "<tr>" + "".join(f'<{tag} class="{k}">{c}</{tag}>' for k, c in pairs) + "</tr>"
+
+        body = "\n".join(row("td", cells) for cells in rows)
+        self._blocks.append(f'<div class="table"><table>{row("th", header)}\n{body}</table></div>')
+
+    def figure(self, panels: Sequence[Panel], *, x_label: str, link: str | None = None) -> None:
+        """Add panels over one x axis. Figures with the same `link` zoom together."""
+        self._blocks.append('<div class="figure"></div>')
+        self._figures.append((panels, x_label, link))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        traces = [t for panels, *_ in self._figures for panel in panels for t in panel.traces]
+        fewest, most = _POINTS_IN_A_TRACE
+        points = min(max(_POINTS_IN_A_PAGE // max(len(traces), 1), fewest), most)
+        if any(len(trace.y) > points for trace in traces):
+            footer = "Long curves are thinned for drawing; their peaks are kept."
+        else:
+            footer = ""
+        assets = resources.files(__package__)
+        lines = [
+            '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',
+            '<meta name="viewport" content="width=device-width, initial-scale=1">',
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+            f"<title>{escape(self._title)} · tripcore</title>",
+            f"<style>{(assets / 'page.css').read_text('utf-8')}</style>",
+            *self._blocks,
+            f"<footer>Made by tripcore. {footer}</footer>",
+            f'<script type="application/json" id="figures">{self._json(points)}</script>',
+            f"<script>{get_plotlyjs()}</script>",
+            f"<script>{(assets / 'page.js').read_text('utf-8')}</script>\n</html>\n",
+        ]
+        write_text(path, "\n".join(lines))
+
+    def _json(self, points: int) -> str:
+        arrays: dict[tuple[int, bytes], int] = {}  # Most curves share their x values.
+
+        def store(values: Numbers) -> int:
+            return arrays.setdefault((values.itemsize, values.tobytes()), len(arrays))
+
+        figures = [
+            describe(panels, x_label, points, store) | {"link": link}
+            for panels, x_label, link in self._figures
+        ]
+        packed = [{"dtype": f"f{n}", "bdata": base64.b64encode(raw).decode()} for n, raw in arrays]
+        return json.dumps({"figures": figures, "arrays": packed}).replace("<", "\\u003c")

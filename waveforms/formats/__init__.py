@@ -1,0 +1,24 @@
+"""Recording files, a module for each format."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from ..recording import Recording, RecordingError
+from .comtrade import read_comtrade
+
+#: The reader for each file suffix, in lower case.
+READERS: dict[str, Callable[[Path], Recording]] = {
+    ".cfg": read_comtrade,
+    ".dat": read_comtrade,
+    ".cff": read_comtrade,
+}
+
+
+def read(path: str | os.PathLike[str]) -> Recording:
+    """The recording in a file, whose suffix gives its format."""
+    path = Path(path)
+    path.stat()  # A wrong path is a likelier cause than a wrong suffix.
+    if path.is_dir() or path.suffix.lower() not in READERS:
+        raise RecordingError(f"{path}: not a recording; expected a file in {', '.join(READERS)}")
+    return READERS[path.suffix.lower()](path)

@@ -1,0 +1,122 @@
+"""A recording in memory, whatever file it came from."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Kind = Literal["current", "voltage", "other"]
+
+_UNITS: dict[Kind, tuple[str, ...]] = {
+    "current": ("a", "amp", "amps", "ampere", "amperes", "а", "安"),
+    "voltage": ("v", "volt", "volts", "в", "伏"),
+}
+_PREFIXES = ("", "k", "m", "kilo", "к", "м", "千")
+
+
+class RecordingError(ValueError):
+    """A recording cannot be read, or cannot give what was asked of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One analog channel. A missing sample is NaN."""
+
+    name: str
+    unit: str
+    values: Floats = field(repr=False)
+    #: One step of the recorder's own converter, in `unit`; 0 where it is not known.
+    resolution: float = 0.0
+
+    @property
+    def kind(self) -> Kind:
+        """What the unit says the channel measures."""
+        for kind, units in _UNITS.items():
+            if any(self.unit.lower() == prefix + unit for prefix in _PREFIXES for unit in units):
+                return kind
+        return "other"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recording:
+    """Channels sampled together, at `times` seconds from the first sample.
+
+    The times rise, but need not be evenly spaced. `warnings` say what was odd about the file.
+    """
+
+    name: str
+    times: Floats = field(repr=False)
+    channels: tuple[Channel, ...]
+    line_frequency: float | None = None
+    station: str = ""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.channels:
+            raise RecordingError(f"{self.name}: there are no analog channels")
+        if not len(self.times):
+            raise RecordingError(f"{self.name}: there are no samples")
+        rising = np.diff(self.times, prepend=-np.inf) > 0
+        if not (sound := rising & np.isfinite(self.times)).all():
+            raise RecordingError(
+                f"{self.name}: time does not advance at sample {sound.argmin() + 1}"
+            )
+        if len({channel.name for channel in self.channels}) < len(self.channels):
+            raise RecordingError(f"{self.name}: two channels have the same name")
+        for channel in self.channels:
+            if channel.values.shape != self.times.shape:
+                raise RecordingError(
+                    f"{self.name}: {channel.name} has {len(channel.values)} samples "
+                    f"for {len(self.times)} times"
+                )
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    def channel(self, key: str | int) -> Channel:
+        """A channel by name, or by position from 1. Letter case matters only where it must."""
+        text = str(key).strip()
+        if isinstance(key, str):
+            for fold in (str, str.casefold):
+                found = [channel for channel in self.channels if fold(channel.name) == fold(text)]
+                if len(found) == 1:
+                    return found[0]
+        if text.isdecimal() and 1 <= int(text) <= len(self.channels):
+            return self.channels[int(text) - 1]
+        raise RecordingError(
+            f"{self.name}: there is no channel {text!r}; give a position from 1 to "
+            f"{len(self.channels)}, or one of {list_names(c.name for c in self.channels)}"
+        )
+
+    def select(self, keys: Iterable[str | int] = ()) -> list[Channel]:
+        """The channels named, once each; with none named, all currents and voltages."""
+        chosen = list(dict.fromkeys(map(self.channel, keys)))
+        chosen = chosen or [channel for channel in self.channels if channel.kind != "other"]
+        if not chosen:
+            raise RecordingError(
+                f"{self.name}: no channel's unit is that of a current or a voltage; "
+                f"choose with --channel from {list_names(c.name for c in self.channels)}"
+            )
+        return chosen
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """`names`, with its position added to each that is empty or repeats an earlier one."""
+    given = set(names)
+    taken: dict[str, None] = {}
+    for position, original in enumerate(names, 1):
+        name = original
+        while not name or name in taken or (name != original and name in given):
+            name += f"#{position}"
+        taken[name] = None
+    return list(taken)
+
+
+def list_names(names: Iterable[str], most: int = 12) -> str:
+    """Names for a message, cut short if there are many."""
+    every = list(names)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if every[most:] else "")

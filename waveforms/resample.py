@@ -1,0 +1,119 @@
+"""Changing the sample rate causally: no sample affects an earlier time.
+
+A linear-phase filter either rings ahead of a step or delays it by half its length. Here the rate
+is lowered as in a relay's front end, by an analog low-pass and a sampler, and raised by
+interpolating one sample late.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import interpolate, signal, sparse
+
+from .recording import Floats
+
+_WEIGHTS_AT_ONCE = 1 << 19
+
+
+def resample(
+    times: Floats, values: Floats, new_times: Floats, *, new_rate: float, frequency: float
+) -> Floats:
+    """`values`, of shape (samples, channels), at `new_times`, which lie within `times`.
+
+    `times` are near evenly spaced and span a cycle or more. The gain at `frequency` is 1. So that
+    the filter starts settled, the first cycle is taken to have been repeating: that cycle alone
+    is known ahead of its time.
+    """
+    rate = (len(times) - 1) / (times[-1] - times[0])
+    kernel = _kernel(rate, new_rate, frequency)
+    times, values = _with_history(times, values, kernel.taps, rate, frequency)
+    result = np.empty((len(new_times), values.shape[1]))
+    block = max(_WEIGHTS_AT_ONCE // kernel.taps, 1)
+    for first in range(0, len(new_times), block):
+        now = new_times[first : first + block]
+        index = np.searchsorted(times, now, "right")[:, None] + np.arange(-kernel.taps, 0)
+        weights = kernel.weights(now[:, None] - times[index])
+        rows = np.arange(len(now) + 1) * kernel.taps
+        matrix = sparse.csr_array((weights.ravel(), index.ravel(), rows), (len(now), len(times)))
+        result[first : first + block] = matrix @ values
+    return result
+
+
+def delay(rate: float, new_rate: float, frequency: float) -> float:
+    """How many seconds late `resample` gives a sinusoid of `frequency`."""
+    return _kernel(rate, new_rate, frequency).delay
+
+
+class _LowPass:
+    """The anti-alias filter, 60 dB down from half the new rate."""
+
+    LENGTH = 30  # New samples, by when the impulse response is under 1e-4 of its peak.
+    TABLE_STEPS = 2048
+
+    def __init__(self, rate: float, new_rate: float, frequency: float) -> None:
+        self.new_rate = new_rate
+        self.taps = math.ceil(self.LENGTH * rate / new_rate) + 1
+        top, bottom, self.table = self._design()
+        s = 2j * np.pi * frequency / new_rate
+        response = np.polyval(top, s) / np.polyval(bottom, s)
+        self.gain = abs(response)
+        self.delay = float(-np.angle(response) / (2 * np.pi * frequency))
+
+    def weights(self, ages: Floats) -> Floats:
+        steps = np.rint(ages * (self.new_rate * self.TABLE_STEPS)).astype(np.intp)
+        weights: Floats = self.table.take(steps, mode="clip")
+        weights /= self.gain * weights.sum(axis=1, keepdims=True)
+        return weights
+
+    @classmethod
+    @cache
+    def _design(cls) -> tuple[Floats, Floats, Floats]:
+        """The transfer function and the impulse response, with time counted in new samples."""
+        # Chebyshev II is flat at the fundamental and quick for its attenuation. Its stop band
+        # is level, so two more poles make it fall, as the endless images of a sampled input need.
+        top, bottom = signal.cheby2(8, 62, np.pi, analog=True)
+        far_top, far_bottom = signal.butter(2, 3 * np.pi, analog=True)
+        top, bottom = np.polymul(top, far_top), np.polymul(bottom, far_bottom)
+        residues, poles, _ = signal.residue(top, bottom)
+        ages = np.arange(cls.LENGTH * cls.TABLE_STEPS) / cls.TABLE_STEPS
+        return top, bottom, np.append((np.exp(np.outer(ages, poles)) @ residues).real, 0.0)
+
+
+class _Interpolator:
+    """The line plus fundamental through the last four samples, read between the last two.
+
+    It has half the delay of a low-pass at the old rate, where a sample is already a long time.
+    """
+
+    taps = 4
+
+    def __init__(self, rate: float, frequency: float) -> None:
+        self.rate = rate
+        self.delay = 1 / rate
+        self.theta = 2 * np.pi * frequency / rate
+        self.fit = np.linalg.inv(self._basis(np.arange(1.0 - self.taps, 1.0)))
+
+    def weights(self, ages: Floats) -> Floats:
+        return self._basis(ages[:, -1] * self.rate - 1) @ self.fit
+
+    def _basis(self, n: Floats) -> Floats:
+        return np.column_stack([np.ones_like(n), n, np.cos(self.theta * n), np.sin(self.theta * n)])
+
+
+def _kernel(rate: float, new_rate: float, frequency: float) -> _LowPass | _Interpolator:
+    if new_rate < rate:
+        return _LowPass(rate, new_rate, frequency)
+    return _Interpolator(rate, frequency)
+
+
+def _with_history(
+    times: Floats, values: Floats, samples: int, rate: float, frequency: float
+) -> tuple[Floats, Floats]:
+    """The same, led by `samples` more that repeat the first cycle and join it without a step."""
+    period = 1 / frequency
+    cycle = slice(np.searchsorted(times, times[0] + period * (1 - 1e-6)) + 1)
+    first_cycle = interpolate.make_interp_spline(times[cycle] - times[0], values[cycle], k=5)
+    before = np.arange(-samples, 0) / rate
+    history = first_cycle(before % period) + (values[0] - first_cycle(period))
+    return np.concatenate([times[0] + before, times]), np.concatenate([history, values])
