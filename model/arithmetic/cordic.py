@@ -47,7 +47,7 @@ class Cordic(Spec):
     @property
     def magnitude_steps(self) -> int:
         """After n steps the magnitude is short by at most 2**(1 - 2n): here, under 0.18 LSB."""
-        return (self.input_bits + 4) // 2
+        return (max(self.input_bits, self.phase_bits) + 4) // 2
 
     @property
     def steps(self) -> int:

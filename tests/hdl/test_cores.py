@@ -1,0 +1,91 @@
+# amaranth: UnusedElaboratable=no
+"""Every core, with parameters drawn from their whole ranges, equals its model."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import strategies as st
+
+from tripcore.hdl.catalogue import CATALOGUE, lookup
+from tripcore.model.parameters import ParameterError
+from tripcore.sim.replay import interpret, replay
+
+# Amaranth's simulator is slow, so what makes a run long is drawn from the low end of its range.
+SHORT = {
+    "channels": st.integers(1, 4),
+    "clocks_per_sample": st.sampled_from([1, 1, 2, 3, 5, 9, 20, 33]),
+    "samples_per_cycle": st.integers(12, 17),
+    "harmonic": st.integers(1, 3),
+    "lag": st.integers(1, 4),
+    "time_constant": st.floats(2e-4, 3e-3),
+    "taps": st.lists(st.sampled_from([0, 1, -1, 0.3]) | st.floats(-2, 2), min_size=1, max_size=9),
+}
+
+
+def values(rule):
+    if rule.name in SHORT:
+        return SHORT[rule.name]
+    if rule.choices:
+        return st.sampled_from(rule.choices)
+    one = (st.integers if rule.kind is int else st.floats)(rule.low, rule.high)
+    return st.lists(one, min_size=1, max_size=3) if rule.many else one
+
+
+def stimulus(spec, channels, seed):
+    """Noise whose size changes in stretches, with runs of full-scale values."""
+    rng = np.random.default_rng(seed)
+    shape = (spec.warmup + 24, channels)
+    data = {}
+    for name, field in spec.inputs.items():
+        noise = rng.integers(field.low, field.high, shape, endpoint=True)
+        noise >>= np.repeat(rng.integers(0, field.bits, shape), 7, axis=0)[: len(noise)]
+        extreme = rng.choice([field.low, field.high], shape)
+        data[name] = np.where(np.arange(len(noise))[:, None] % 20 < 14, noise, extreme)
+    return data
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+@settings(max_examples=6, suppress_health_check=list(HealthCheck))
+@given(data=st.data())
+def test_hardware_equals_model_for_random_parameters(name, data):
+    entry = CATALOGUE[name]
+    rules = {key: values(rule) for key, rule in entry.parameters.items()}
+    always = {key: rules.pop(key) for key in list(rules) if key in SHORT}
+    try:
+        core = entry.core(**data.draw(st.fixed_dictionaries(always, optional=rules)))
+    except ParameterError:
+        assume(False)
+    counts = stimulus(core.spec, core.channels, data.draw(st.integers(0, 99)))
+    assert (interpret(core, counts) == core.spec.exact(counts)).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "parameters"),
+    [
+        ("dft", "core", {"samples_per_cycle": 256, "sample_bits": 24, "channels": 64}),
+        ("dft", "folded", {"samples_per_cycle": 80, "sample_bits": 12, "channels": 3}),
+        ("cosine", "folded", {"samples_per_cycle": 96, "sample_bits": 24, "channels": 2}),
+        ("rate-of-rise", "core", {"samples_per_cycle": 256, "sample_bits": 24, "channels": 16}),
+    ],
+)
+def test_hardware_equals_model_at_the_limits(name, form, parameters):
+    core = getattr(lookup(name), form)(frequency=60, **parameters)
+    worst = np.tile(core.spec.worst_case()[:, None], core.channels)
+    counts = np.concatenate([worst, stimulus(core.spec, core.channels, 1)["sample"], worst])
+    assert (replay(core, counts) == core.spec.exact(counts)).all()
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"channels": 65}, "channels must be a whole number from 1 to 64, not 65"),
+        ({"samples_per_cycle": "11"}, "from 12 to 256, not '11'"),
+        ({"sample_bits": 16.5}, "whole number from 12 to 24"),
+        ({"frequency": "nan"}, "frequency must be a number from 45 to 65"),
+        ({"harmonic": 13}, "from 0 to 12 at 24 samples a cycle"),
+        ({"widow": 3}, "dft has no parameter 'widow'; it has sample_bits"),
+    ],
+)
+def test_a_bad_parameter_gives_the_allowed_range(parameters, message):
+    with pytest.raises(ParameterError, match=message):
+        lookup("dft").core(**parameters)
