@@ -35,7 +35,7 @@ def layout(fields: Mapping[str, Field]) -> data.StructLayout:
     return data.StructLayout({name: shape_of(field) for name, field in fields.items()})
 
 
-class Core(wiring.Component, Generic[SpecType]):
+class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
     """Hardware that computes `spec.exact`, between the streams `i` and `o`.
 
     `i` takes channels 0 to `channels - 1` in turn, starting from reset, at most once in

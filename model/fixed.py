@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-Array = TypeVar("Array", bound=NDArray[Any])
+#: Either of them, for what the integer model and the float reference do alike.
+Array = NDArray[Any]
 
 
 def signed_bits(peak: float) -> int:
@@ -42,12 +43,12 @@ def bit_length(x: Ints) -> Ints:
 
 def delayed(x: Array, samples: int) -> Array:
     """`x[n - samples]`, with zeros before the start."""
-    earlier: Any = np.zeros_like(x)
+    earlier = np.zeros_like(x)
     earlier[samples:] = x[: max(len(x) - samples, 0)]
     return earlier
 
 
-def periodic(table: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
+def periodic(table: ArrayLike, like: Array) -> Array:
     """`table[n mod len(table)]`, shaped to multiply `like`."""
     values = np.asarray(table)
     return values[np.arange(len(like)) % len(values)].reshape(-1, *[1] * (like.ndim - 1))
@@ -55,7 +56,7 @@ def periodic(table: ArrayLike, like: NDArray[Any]) -> NDArray[Any]:
 
 def convolve(x: Array, taps: Iterable[Any]) -> Array:
     """The sum of a window of `x` times `taps`; tap 0 multiplies the oldest sample."""
-    total: Any = np.zeros_like(x)
+    total = np.zeros_like(x)
     for age, tap in enumerate(list(taps)[::-1][: len(x)]):
         if tap:
             total[age:] += tap * x[: len(x) - age]

@@ -161,7 +161,7 @@ class SampleSpec(Spec):
         return 1 << self.sample_bits - 1
 
     def extremes(self, *responses: ArrayLike) -> Ints:
-        """Samples that drive a linear output to its highest and its lowest, for each set of taps."""
+        """Samples that drive the output of each set of taps to its highest and its lowest."""
         signs = [sign * np.asarray(taps) for taps in responses for sign in (1, -1)]
         return np.where(np.concatenate(signs) > 0, self.full_scale - 1, -self.full_scale)
 

@@ -2,6 +2,7 @@
 
 from ...model.estimators.rate_of_rise import RateOfRise
 from ..arithmetic.differentiator import DifferentiatorCore, differentiator
+from ..core import Core
 from ..flow import Flow, History, Wire, choose, maximum, part
 
 
@@ -34,7 +35,11 @@ def learnt_peak(flow: Flow, spec: RateOfRise, size: Wire) -> Wire:
     return learnt.register("learnt")
 
 
-class RateOfRiseCore(DifferentiatorCore):
+class RateOfRiseCore(Core[RateOfRise]):
     """A differentiator, a peak detector and a comparator."""
 
     datapath = rate_of_rise
+
+    @classmethod
+    def folded_clocks(cls, spec: RateOfRise) -> int:
+        return DifferentiatorCore.folded_clocks(spec)

@@ -2,12 +2,15 @@
 """What a channel remembers from its earlier samples."""
 
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 from amaranth.hdl import Array, Cat, Shape, Signal, Value, ValueLike
 from amaranth.lib.memory import Memory
 
 from ...model.spec import Field
 from .schedule import Flow, Wire, choose, combine, part, shape_of
+
+Ram: TypeAlias = "Memory[Any, Any]"
 
 #: Clocks from an address to its data: the RAM's own register, then one in logic, because a block
 #: RAM's output is too slow to compute on.
@@ -16,19 +19,19 @@ READ_CLOCKS = 2
 
 def ram(
     flow: Flow, shape: Shape, depth: int, init: Sequence[ValueLike] = (), name: str = "ram"
-) -> Memory:
+) -> Ram:
     """A memory that is never read at an address on the clock that writes it."""
-    return flow.add(name, Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": 1}))
+    return flow.add(name, Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": "1"}))
 
 
-def read(flow: Flow, memory: Memory, address: Wire) -> Wire:
+def read(flow: Flow, memory: Ram, address: Wire) -> Wire:
     """The word at `address`, a clock later. Register it before computing on it."""
     port = memory.read_port()
     flow.m.d.comb += port.addr.eq(address.value)
     return Wire(flow, Value.cast(port.data), address.time + 1)
 
 
-def write(flow: Flow, memory: Memory, address: Wire, word: Wire) -> None:
+def write(flow: Flow, memory: Ram, address: Wire, word: Wire) -> None:
     time = max(address.time, word.time)
     port = memory.write_port()
     flow.m.d.comb += [
@@ -67,7 +70,7 @@ class History:
         assert slack > 0, "the loop is longer than the time between a channel's samples"
         word = Shape(sum(shape.width for shape in self._shapes))
 
-        self._memory: Memory | None = None
+        self._memory: Ram | None = None
         if self._depth > 2 and slack > READ_CLOCKS:
             self._memory = ram(flow, word, self._depth)
             slot = flow.count(self._depth, max(time - READ_CLOCKS, 0))

@@ -157,7 +157,7 @@ def common_shape(values: Iterable[Value | int]) -> Shape:
 
 
 class Count(NamedTuple):
-    """A counter's `value`, whether that is its `first` or `last`, and whether it has ever `wrapped`."""
+    """A counter's `value`, whether that is its `first` or `last`, and whether it has `wrapped`."""
 
     value: Wire
     first: Wire
@@ -271,7 +271,7 @@ class Flow:
         """Add a submodule, numbering its name if that is taken."""
         self._names[name] += 1
         suffix = f"_{self._names[name]}" if self._names[name] > 1 else ""
-        self.m.submodules[name + suffix] = submodule  # type: ignore[assignment]
+        self.m.submodules[name + suffix] = submodule
         return submodule
 
     def finish(self) -> Module:

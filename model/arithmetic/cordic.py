@@ -74,7 +74,7 @@ class Cordic(Spec):
     def inverse_gain(self) -> int:
         """`2**gain_shift` over the factor by which the steps lengthen a vector."""
         gain = math.prod(math.hypot(1, 2.0**-k) for k in range(self.magnitude_steps))
-        return round(2**self.gain_shift / gain)
+        return round(2.0**self.gain_shift / gain)
 
     def compute(self, x: Ints, y: Ints) -> dict[str, Ints]:
         spare = np.zeros_like(x)

@@ -48,7 +48,7 @@ class CordicSqrt(Spec):
 
     @cached_property
     def inverse_gain(self) -> int:
-        return round(2**self.gain_shift / math.prod(math.sqrt(1 - 4.0**-k) for k in self.shifts))
+        return round(2.0**self.gain_shift / math.prod(math.sqrt(1 - 4.0**-k) for k in self.shifts))
 
     def compute(self, radicand: Ints) -> dict[str, Ints]:
         spare = self.root_bits - (bit_length(radicand | 1) + 1) // 2

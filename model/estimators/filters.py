@@ -78,4 +78,5 @@ class Cosine(FilterMethod):
         return super().step * self.harmonic
 
     def design(self) -> Floats:
-        return 2 / self.samples_per_cycle * np.cos(self.step * np.arange(self.samples_per_cycle))
+        n = self.samples_per_cycle
+        return np.array([2 / n * math.cos(self.step * k) for k in range(n)])

@@ -53,7 +53,7 @@ class RateOfRise(Differentiator):
     def learnt_peak(self, size: Array) -> Array:
         starts = np.arange(0, len(size), self.block)
         peaks = np.maximum.reduceat(size, starts) if len(size) else size
-        learnt: Array = np.repeat(np.maximum(delayed(peaks, 2), delayed(peaks, 3)), self.block, 0)
+        learnt = np.repeat(np.maximum(delayed(peaks, 2), delayed(peaks, 3)), self.block, 0)
         return learnt[: len(size)]
 
     def compute(self, sample: Ints) -> dict[str, Ints]:

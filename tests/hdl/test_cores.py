@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
-
 from tripcore.hdl.catalogue import CATALOGUE, lookup
 from tripcore.model.parameters import ParameterError
 from tripcore.sim.replay import interpret, replay

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from tripcore.model.arithmetic.cordic_sqrt import CordicSqrt
 
 

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
-
 from tripcore.model.arithmetic.differentiator import Differentiator
 
 SPECS = st.builds(

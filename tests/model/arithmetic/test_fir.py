@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
-
 from tripcore.model.arithmetic.fir import Fir
 from tripcore.model.parameters import ParameterError
 

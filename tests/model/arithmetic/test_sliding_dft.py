@@ -1,7 +1,6 @@
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
-
 from tripcore.model.arithmetic.sliding_dft import SlidingDft
 
 

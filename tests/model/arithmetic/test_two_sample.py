@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from tripcore.model.arithmetic.two_sample import TwoSample
 from tripcore.model.parameters import ParameterError
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-
 from tripcore.hdl.catalogue import METHODS
 
 AMPLITUDE = [name for name, entry in METHODS.items() if "amplitude" in entry.spec().outputs]

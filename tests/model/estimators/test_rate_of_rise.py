@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from tripcore.model.estimators.rate_of_rise import RateOfRise
 
 
