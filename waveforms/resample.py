@@ -6,6 +6,7 @@ interpolating one sample late.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -17,9 +18,14 @@ _WEIGHTS_AT_ONCE = 1 << 19
 
 
 def resample(
-    times: Floats, values: Floats, new_times: Floats, *, new_rate: float, frequency: float
+    times: Floats,
+    channels: Sequence[Floats],
+    new_times: Floats,
+    *,
+    new_rate: float,
+    frequency: float,
 ) -> Floats:
-    """`values`, of shape (samples, channels), at `new_times`, which lie within `times`.
+    """The channels, a column each, at `new_times`, which lie within `times`.
 
     `times` are near evenly spaced and span a cycle or more. The gain at `frequency` is 1. So that
     the filter starts settled, the first cycle is taken to have been repeating: that cycle alone
@@ -27,15 +33,22 @@ def resample(
     """
     rate = (len(times) - 1) / (times[-1] - times[0])
     kernel = _kernel(rate, new_rate, frequency)
-    times, values = _with_history(times, values, kernel.taps, rate, frequency)
-    result = np.empty((len(new_times), values.shape[1]))
+    result = np.empty((len(new_times), len(channels)))
     block = max(_WEIGHTS_AT_ONCE // kernel.taps, 1)
     for first in range(0, len(new_times), block):
         now = new_times[first : first + block]
-        index = np.searchsorted(times, now, "right")[:, None] + np.arange(-kernel.taps, 0)
-        weights = kernel.weights(now[:, None] - times[index])
+        ends = np.searchsorted(times, now, "right")
+        start = ends[0] - kernel.taps
+        part = slice(max(start, 0), ends[-1])
+        then, values = times[part], np.column_stack([channel[part] for channel in channels])
+        if start < 0:
+            before = np.arange(start, 0) / rate
+            then = np.concatenate([times[0] + before, then])
+            values = np.concatenate([_history(times, channels, before, 1 / frequency), values])
+        index = (ends - start)[:, None] + np.arange(-kernel.taps, 0)
+        weights = kernel.weights(now[:, None] - then[index])
         rows = np.arange(len(now) + 1) * kernel.taps
-        matrix = sparse.csr_array((weights.ravel(), index.ravel(), rows), (len(now), len(times)))
+        matrix = sparse.csr_array((weights.ravel(), index.ravel(), rows), (len(now), len(then)))
         result[first : first + block] = matrix @ values
     return result
 
@@ -46,7 +59,7 @@ def delay(rate: float, new_rate: float, frequency: float) -> float:
 
 
 class _LowPass:
-    """The anti-alias filter, 60 dB down from half the new rate."""
+    """The anti-alias filter, about 60 dB down from half the new rate."""
 
     LENGTH = 30  # New samples, by when the impulse response is under 1e-4 of its peak.
     TABLE_STEPS = 2048
@@ -107,13 +120,10 @@ def _kernel(rate: float, new_rate: float, frequency: float) -> _LowPass | _Inter
     return _Interpolator(rate, frequency)
 
 
-def _with_history(
-    times: Floats, values: Floats, samples: int, rate: float, frequency: float
-) -> tuple[Floats, Floats]:
-    """The same, led by `samples` more that repeat the first cycle and join it without a step."""
-    period = 1 / frequency
+def _history(times: Floats, channels: Sequence[Floats], before: Floats, period: float) -> Floats:
+    """The first cycle, repeated at the negative times `before` and joined on without a step."""
     cycle = slice(np.searchsorted(times, times[0] + period * (1 - 1e-6)) + 1)
-    first_cycle = interpolate.make_interp_spline(times[cycle] - times[0], values[cycle], k=5)
-    before = np.arange(-samples, 0) / rate
-    history = first_cycle(before % period) + (values[0] - first_cycle(period))
-    return np.concatenate([times[0] + before, times]), np.concatenate([history, values])
+    values = np.column_stack([channel[cycle] for channel in channels])
+    first_cycle = interpolate.make_interp_spline(times[cycle] - times[0], values, k=5)
+    history: Floats = first_cycle(before % period) + (values[0] - first_cycle(period))
+    return history

@@ -63,11 +63,13 @@ class Sampling:
                 if not spans_a_cycle(times, self.frequency):
                     continue
                 first, last = np.searchsorted(self.times, [times[0], times[-1] + 1e-9]).tolist()
-                values = np.column_stack([channel.values[start:stop] for channel in group])
-                if not self._keeps(stretch):
+                columns = [channel.values[start:stop] for channel in group]
+                if self._keeps(stretch):
+                    values = np.column_stack(columns)
+                else:
                     values = resample(
                         times,
-                        values,
+                        columns,
                         self.times[first:last],
                         new_rate=self.rate,
                         frequency=self.frequency,

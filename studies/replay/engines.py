@@ -40,7 +40,7 @@ class Method:
         return self.entry.spec(**self.parameters)
 
     @cached_property
-    def core(self) -> Core:
+    def core(self) -> Core[Any]:
         return self.entry.core(**{"channels": BATCH, **self.parameters})
 
 

@@ -65,7 +65,8 @@ def replay_recording(
 
     clipped: Counter[str] = Counter()
     work = len(sampling.times) * len(chosen) * len(entries)
-    with progress_bar("replaying", work, show=progress) as advance:
+    label = "compiling what is new, and replaying" if engine == "rtl" else "replaying"
+    with progress_bar(label, work, show=progress) as advance:
         for unit in units:
             group = [channel for channel in chosen if channel.unit == unit]
             for first in range(0, len(group), BATCH):
@@ -136,6 +137,7 @@ def _warnings(results: Mapping[str, ChannelResult], clipped: Counter[str]) -> li
             name
             for name, result in results.items()
             if all(np.isnan(series).all() for series in result.outputs[method].values())
+            and not np.isnan(result.channel.values).all()
         ]:
             warnings.append(f"too little waveform for {method} to settle on {list_names(idle)}")
     return warnings

@@ -164,7 +164,7 @@ def _times(stamps: Floats, cfg: Any) -> Floats:
     """Times from the sample rates, which are exact, with the gaps that only `stamps` show."""
     rates, ends = np.array(cfg.sample_rates, np.float64).T
     if cfg.timestamp_critical or not (rates > 0).all():
-        return stamps - stamps[0]
+        return stamps - float(stamps[0])
     # The step that follows a sample is at that sample's rate.
     block = np.searchsorted(ends, np.arange(1, len(stamps)))
     steps = 1 / rates[np.minimum(block, len(rates) - 1)]
