@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
             [[name, "yes" * (name in METHODS), e.summary] for name, e in CATALOGUE.items()],
         )
         print(
-            "\n`tripcore cores CORE` shows parameters, ports and timing. `run -m` takes a method."
+            "\n`tripcore cores CORE` describes one in full. `run -m` takes a method."
         )
     return 0
 

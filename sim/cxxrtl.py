@@ -8,6 +8,7 @@ from pathlib import Path
 from .cache import cached
 from .tools import Compiler, execute
 
+# No `wreduce`: it leaves feedback wires, which take several passes to settle.
 # Without debug items (-g0) the C++ is a fraction of the size.
 _SCRIPT = (
     "read_rtlil design.il; hierarchy -top top; proc; flatten; "

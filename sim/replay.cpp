@@ -16,6 +16,12 @@ int64_t field(const cxxrtl::value<Bits> &payload) {
     return (Signed ? bits.template sext<64>() : bits.template zext<64>()).template get<uint64_t>();
 }
 
+// Inlined with its answer unused, a commit is plain copying with nothing compared.
+__attribute__((flatten)) void commit(Top *top) {
+    cxxrtl::observer nobody;
+    top->commit(nobody);
+}
+
 }  // namespace
 
 extern "C" Top *create() { return new Top; }
@@ -26,7 +32,6 @@ extern "C" void destroy(Top *top) { delete top; }
 // many it gave. Returns -1 if it hangs for `patience` clocks, and -2 if it gives more than `most`.
 extern "C" int64_t advance(Top *top, const int64_t *in, int64_t rows, int64_t *out, int64_t least,
                            int64_t most, int64_t patience) {
-    top->p_o____ready.set(true);
     top->p_clk.set(false);
     // If one pass settles the logic, the pass that makes a rising edge also yields the outputs
     // as they stood before it, so a clock costs one pass where two calls of step() cost several.
@@ -35,10 +40,10 @@ extern "C" int64_t advance(Top *top, const int64_t *in, int64_t rows, int64_t *o
     bool fresh = true;
     while (rows || given < least) {
         if (fresh) {
-            top->p_i____valid.set(rows != 0);
+            top->p_i__valid.set(rows != 0);
             if (rows) {
 #define PUT(high, low, is_signed) \
-    top->p_i____payload.slice<high, low>() = cxxrtl::value<64>{uint32_t(*in), uint32_t(*in >> 32)} \
+    top->p_i__payload.slice<high, low>() = cxxrtl::value<64>{uint32_t(*in), uint32_t(*in >> 32)} \
         .trunc<high - low + 1>(); \
     ++in;
                 INPUTS(PUT)
@@ -51,18 +56,18 @@ extern "C" int64_t advance(Top *top, const int64_t *in, int64_t rows, int64_t *o
         top->prev_p_clk.set(false);
         top->p_clk.set(true);
         top->eval();
-        fresh = rows && now(top->p_i____ready);
+        fresh = rows && now(top->p_i__ready);
         if (fresh) {
             --rows;
             waited = 0;
         }
-        if (now(top->p_o____valid)) {
+        if (now(top->p_o__valid)) {
             if (given++ == most) return -2;
-#define GET(high, low, is_signed) *out++ = field<high, low, is_signed>(now(top->p_o____payload));
+#define GET(high, low, is_signed) *out++ = field<high, low, is_signed>(now(top->p_o__payload));
             OUTPUTS(GET)
             waited = 0;
         }
-        top->commit();
+        commit(top);
         if (++waited > patience) return -1;
     }
     return given;

@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from amaranth.back import rtlil
+from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 from numpy.typing import ArrayLike
 
@@ -130,13 +131,31 @@ def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
     if core not in _libraries:
         driver = _macro("INPUTS", core.spec.inputs) + _macro("OUTPUTS", core.spec.outputs)
         driver += (resources.files(__package__) / "replay.cpp").read_text()
-        library = cxxrtl.load(rtlil.convert(core, emit_src=False), driver, compiler)
+        library = cxxrtl.load(_design(core), driver, compiler)
         library.create.restype = c_void_p
         library.destroy.argtypes = [c_void_p]
         library.advance.argtypes = [c_void_p, c_void_p, c_int64, c_void_p, *[c_int64] * 3]
         library.advance.restype = c_int64
         _libraries[core] = library
     return _libraries[core]
+
+
+def _design(core: Core[Any]) -> str:
+    """RTLIL of the core, never reset or stalled, which frees every register of two multiplexers."""
+    m = Module()
+    m.domains.sync = sync = ClockDomain()
+    m.submodules.core = core
+    m.d.comb += [sync.rst.eq(0), core.o.ready.eq(1)]
+    signals = {
+        "clk": sync.clk,
+        "i_valid": core.i.valid,
+        "i_ready": core.i.ready,
+        "i_payload": core.i.payload.as_value(),
+        "o_valid": core.o.valid,
+        "o_payload": core.o.payload.as_value(),
+    }
+    ports: Any = {name: (signal, None) for name, signal in signals.items()}
+    return rtlil.convert(m, ports=ports, emit_src=False)
 
 
 def _macro(name: str, fields: Mapping[str, Field]) -> str:
