@@ -61,7 +61,7 @@ def delay(rate: float, new_rate: float, frequency: float) -> float:
 class _LowPass:
     """The anti-alias filter, about 60 dB down from half the new rate."""
 
-    LENGTH = 30  # New samples, by when the impulse response is under 1e-4 of its peak.
+    LENGTH = 30  # New samples, by when the impulse response is down to 2e-4 of its peak.
     TABLE_STEPS = 2048
 
     def __init__(self, rate: float, new_rate: float, frequency: float) -> None:
