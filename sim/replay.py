@@ -12,15 +12,14 @@ import numpy as np
 from amaranth.back import rtlil
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
-from numpy.typing import ArrayLike
 
 from ..hdl.core import Core
 from ..model.fixed import Ints
 from ..model.spec import Field, Payloads
 from . import cxxrtl
+from .inputs import Data, checked
 from .tools import Compiler, find_compiler
 
-Data = ArrayLike | Mapping[str, ArrayLike]
 Progress = Callable[[int], object]
 
 #: Clocks between returns to Python, which reports progress and hears Ctrl-C.
@@ -117,14 +116,8 @@ def interpret(core: Core[Any], data: Data, *, progress: Progress | None = None) 
 
 def _prepare(core: Core[Any], data: Data) -> tuple[list[Ints], Payloads]:
     """The checked input columns, and room for the results."""
-    columns = list(core.spec.check(data).values())
-    shape = columns[0].shape
-    if (shape[1:] or (1,)) != (core.channels,):
-        raise ValueError(
-            f"a core with channels={core.channels} takes data of the shape "
-            f"(samples, {core.channels}), not {shape}"
-        )
-    return columns, np.empty(shape, [(name, np.int64) for name in core.spec.outputs])
+    columns = list(checked(core, data).values())
+    return columns, np.empty(columns[0].shape, [(name, np.int64) for name in core.spec.outputs])
 
 
 def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:

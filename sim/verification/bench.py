@@ -19,7 +19,7 @@ from cocotb.triggers import RisingEdge, Timer, gather, select
 
 if TYPE_CHECKING:
     from ...hdl.core import Core
-    from ..replay import Data
+    from ..inputs import Data
 
 _PERIOD_NS = 10
 
@@ -41,13 +41,13 @@ class Vectors:
     @classmethod
     def of(cls, core: "Core[Any]", data: "Data") -> Self:
         """The vectors for `data`, of the shape `(samples, core.channels)`, by the core's model."""
-        from ..replay import _prepare
+        from ..inputs import checked
 
         spec = core.spec
-        columns, _ = _prepare(core, data)
+        columns = checked(core, data)
         results = spec.exact(data)
         return cls(
-            {name: c.ravel().tolist() for name, c in zip(spec.inputs, columns, strict=True)},
+            {name: c.ravel().tolist() for name, c in columns.items()},
             {name: results[name].ravel().tolist() for name in spec.outputs},
             frozenset(name for name, field in spec.outputs.items() if field.signed),
             core.channels,

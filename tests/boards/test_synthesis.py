@@ -1,0 +1,58 @@
+# amaranth: UnusedElaboratable=no
+import pytest
+from tripcore.boards.netlist import check_dsps
+from tripcore.boards.synthesis import core_for, measure
+from tripcore.boards.toolchain import BuildError, DoesNotFit, place_and_route, synthesise
+from tripcore.constraints.devices import DEVICES
+from tripcore.hdl.catalogue import lookup
+
+UP5K, ECP5 = DEVICES["up5k"], DEVICES["ecp5-25k"]
+
+# Between them these hold every arithmetic core. `tripcore synth` builds any other.
+ROUTED = ["dft", "cosine", "rate-of-rise"]
+
+
+def test_each_device_has_its_own_form():
+    small, large = (core_for(lookup("dft"), device) for device in (UP5K, ECP5))
+    assert small.clocks_per_sample > 1 == large.clocks_per_sample
+    assert (small.multiplier_bits, large.multiplier_bits) == (16, 18)
+    assert (small.channels, core_for(lookup("fir"), UP5K).channels) == (8, 1)
+    told = core_for(lookup("dft"), UP5K, channels="2", clocks_per_sample="1")
+    assert (told.channels, told.clocks_per_sample, told.multiplier_bits) == (2, 1, 16)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("device", [UP5K, ECP5], ids=lambda device: device.name)
+@pytest.mark.parametrize("name", ROUTED)
+def test_a_core_routes_with_its_dsps_timed(name, device):
+    result = measure(core_for(lookup(name), device), device)
+    assert result.area.luts > 50
+    path_ns = sum(step.delay_ns for step in result.timing.critical_path)
+    assert 1000 / path_ns == pytest.approx(result.timing.fmax_mhz, rel=0.02)
+    assert result.timing.fmax_mhz > device.target_mhz / 2
+
+
+def multipliers(folder, body):
+    (folder / "top.v").write_text(
+        f"""module top(input clk, input d, output reg q);
+            reg [159:0] x; always @(posedge clk) x <= {{x, d}}; {body} endmodule"""
+    )
+    return synthesise(["top.v"], "top", UP5K, folder)["top"]
+
+
+@pytest.mark.slow
+def test_an_unregistered_dsp_is_refused_by_both_checks(tmp_path):
+    body = """wire [31:0] p = (x[15:0] ^ x[31:16]) * (x[47:32] ^ x[63:48]);
+              always @(posedge clk) q <= ^p;"""
+    with pytest.raises(BuildError, match="no register on A, B, O"):
+        check_dsps(multipliers(tmp_path, body))
+    with pytest.raises(BuildError, match="has no clock"):
+        place_and_route(UP5K, tmp_path)
+
+
+@pytest.mark.slow
+def test_too_many_dsps_do_not_fit(tmp_path):
+    products = " ^ ".join(f"x[{k} +: 16] * x[{k + 80} +: 16]" for k in range(9))
+    multipliers(tmp_path, f"wire [31:0] p = {products}; always @(posedge clk) q <= ^p;")
+    with pytest.raises(DoesNotFit, match="9 DSP blocks where there are 8"):
+        place_and_route(UP5K, tmp_path)

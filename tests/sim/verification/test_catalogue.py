@@ -1,0 +1,26 @@
+import shutil
+
+import pytest
+from tripcore.hdl.catalogue import CATALOGUE
+from tripcore.sim.verification.verify import verify
+
+
+def check(name, form, tmp_path, simulator=None):
+    core = getattr(CATALOGUE[name], form)(channels=3)
+    verdict = verify(core, simulator=simulator, waveform=tmp_path / "failure.vcd")
+    assert verdict.failure is None, f"see {verdict.waveform}"
+    assert len(verdict.checks) == 6
+
+
+@pytest.mark.parametrize("form", ["core", "folded"], ids=["pipelined", "folded"])
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_the_verilog_equals_the_model(name, form, tmp_path):
+    check(name, form, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+@pytest.mark.parametrize("form", ["core", "folded"], ids=["pipelined", "folded"])
+@pytest.mark.parametrize("name", ["dft", "fir", "rate-of-rise"])
+def test_no_x_leaves_a_memory(name, form, tmp_path):
+    check(name, form, tmp_path, "icarus")
