@@ -32,9 +32,7 @@ def run(args: argparse.Namespace) -> int:
             ["core", "method", "summary"],
             [[name, "yes" * (name in METHODS), e.summary] for name, e in CATALOGUE.items()],
         )
-        print(
-            "\n`tripcore cores CORE` describes one in full. `run -m` takes a method."
-        )
+        print("\n`tripcore cores CORE` describes one in full. `run -m` takes a method.")
     return 0
 
 

@@ -13,7 +13,7 @@ Data = ArrayLike | Mapping[str, ArrayLike]
 
 def checked(core: Core[Any], data: Data) -> dict[str, Ints]:
     """`core.spec.check(data)`, refusing also a number of channels that is not the core's."""
-    columns = core.spec.check(data)
+    columns: dict[str, Ints] = core.spec.check(data)
     shape = next(iter(columns.values())).shape
     if (shape[1:] or (1,)) != (core.channels,):
         raise ValueError(

@@ -9,7 +9,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from amaranth.back import rtlil
+from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
 from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
@@ -136,7 +136,8 @@ def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
 def _design(core: Core[Any]) -> str:
     """RTLIL of the core, never reset or stalled, which frees every register of two multiplexers."""
     m = Module()
-    m.domains.sync = sync = ClockDomain()
+    sync: Any = ClockDomain("sync")
+    m.domains += sync
     m.submodules.core = core
     m.d.comb += [sync.rst.eq(0), core.o.ready.eq(1)]
     signals = {
@@ -148,7 +149,7 @@ def _design(core: Core[Any]) -> str:
         "o_payload": core.o.payload.as_value(),
     }
     ports: Any = {name: (signal, None) for name, signal in signals.items()}
-    return rtlil.convert(m, ports=ports, emit_src=False)
+    return str(rtlil.convert(m, ports=ports, emit_src=False))
 
 
 def _macro(name: str, fields: Mapping[str, Field]) -> str:
