@@ -49,7 +49,7 @@ def check_dsps(module: dict[str, Any]) -> None:
     if untimed:
         raise BuildError(
             f"nextpnr cannot time {len(untimed)} of the DSP blocks: {untimed[0]}. Yosys takes a "
-            "register into the block only if it has no reset and the operands fit 16 bits"
+            "register into the block only if it fits 16 bits and has no reset and no constant bit"
         )
 
 

@@ -9,7 +9,7 @@ from tripcore.hdl.catalogue import lookup
 UP5K, ECP5 = DEVICES["up5k"], DEVICES["ecp5-25k"]
 
 # Between them these hold every arithmetic core. `tripcore synth` builds any other.
-ROUTED = ["dft", "cosine", "rate-of-rise"]
+ROUTED = ["dft", "cosine", "rate-of-rise", "fir"]
 
 
 def test_each_device_has_its_own_form():
