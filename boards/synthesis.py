@@ -11,7 +11,7 @@ from ..hdl.catalogue import METHODS, Entry
 from ..hdl.core import Core
 from ..hdl.verilog import emit
 from .netlist import Area, area, check_dsps
-from .toolchain import Status, Timing, place_and_route, synthesise
+from .toolchain import DoesNotFit, Status, Timing, place_and_route, synthesise
 
 #: A method is sized for a feeder: four currents and four voltages.
 METHOD_CHANNELS = 8
@@ -71,9 +71,12 @@ def measure(
         (folder / "core.v").write_text(emit(core, "core"), encoding="utf-8")
         (folder / "wrapper.v").write_text(_wrapper(core))
         module = synthesise(["core.v", "wrapper.v"], "wrapper", device, folder)["core"]
+        used = area(module)
+        if used.dsps > device.dsps:  # This comes first: timing them all would not help.
+            raise DoesNotFit(f"it needs {used.dsps} DSP blocks where there are {device.dsps}")
         check_dsps(module)
         status("placing and routing")
-        return Synthesis(area(module), place_and_route(device, folder, seed=seed))
+        return Synthesis(used, place_and_route(device, folder, seed=seed))
 
 
 def _wrapper(core: Core[Any]) -> str:

@@ -12,6 +12,7 @@ class Device:
     family: Literal["ice40", "ecp5"]
     #: How nextpnr is told the part.
     part: tuple[str, ...]
+    dsps: int
     #: The widest signed operand of a DSP block.
     multiplier_bits: int
     folded: bool
@@ -24,8 +25,8 @@ _ECP5 = ("--package", "CABGA381", "--speed", "6")
 DEVICES = {
     device.name: device
     for device in (
-        Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 16, folded=True, target_mhz=48),
-        Device("ecp5-25k", "ecp5", ("--25k", *_ECP5), 18, folded=False, target_mhz=100),
-        Device("ecp5-85k", "ecp5", ("--85k", *_ECP5), 18, folded=False, target_mhz=100),
+        Device("up5k", "ice40", ("--up5k", "--package", "sg48"), 8, 16, folded=True, target_mhz=48),
+        Device("ecp5-25k", "ecp5", ("--25k", *_ECP5), 28, 18, folded=False, target_mhz=100),
+        Device("ecp5-85k", "ecp5", ("--85k", *_ECP5), 156, 18, folded=False, target_mhz=100),
     )
 }
