@@ -57,6 +57,10 @@ class _Multiplier:
             operand = flow.by_time(uses)
             if not isinstance(operand, Const):
                 register = Signal(signed(_signed_width(operand)), name=name, reset_less=True)
+                if flow.multiplier_bits == 16:
+                    # Yosys drops a register's bits that are always zero, and then leaves the rest
+                    # outside the iCE40's DSP, where it is not timed. So all bits idle high.
+                    operand |= (~flow.during(uses)).as_signed()
                 flow.m.d.sync += register.eq(operand)
                 operand = register
             operands.append(operand)
