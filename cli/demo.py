@@ -1,5 +1,5 @@
-"""Run a synthetic three-phase fault through the RTL, and write a report. The current goes from
-400 to 4000 A rms at 0.1 s, with a decaying offset."""
+"""Run a synthetic fault through the RTL, and write a report. At 0.1 s the current goes from 200 to
+5000 A rms, with an offset that saturates the current transformers."""
 
 import argparse
 from pathlib import Path
@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..waveforms.synthetic import three_phase_fault
+    from ..waveforms.synthetic import generate, scenario
 
-    return replay_all([three_phase_fault(load=400, fault=4000, onset=0.1)], args)
+    fault = generate(scenario("saturation"), "a fault that saturates the current transformers")
+    return replay_all([fault.recording], args)

@@ -6,7 +6,7 @@ from tripcore.hdl.catalogue import METHODS
 from tripcore.model.parameters import ParameterError
 from tripcore.studies.replay import replay_recording, summarise
 from tripcore.waveforms.recording import Channel, Recording, RecordingError
-from tripcore.waveforms.synthetic import three_phase_fault
+from tripcore.waveforms.synthetic import Fault, generate
 
 TIMES = np.arange(1200) / 4000
 SINE = np.sin(100 * np.pi * TIMES)
@@ -34,8 +34,9 @@ def test_the_rtl_keeps_more_channels_than_a_core_holds_apart():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_model_and_the_reference_agree_in_record_units(method):
+    recording = generate(Fault()).recording
     model, ideal = (
-        dict(replay_recording(three_phase_fault(), methods=method, engine=engine).columns())
+        dict(replay_recording(recording, methods=method, engine=engine).columns())
         for engine in ("model", "float")
     )
     for name, values in ideal.items():
@@ -46,8 +47,8 @@ def test_the_model_and_the_reference_agree_in_record_units(method):
 @settings(max_examples=30)
 @given(st.floats(0.05, 0.12), st.sampled_from([800, 1000, 1200, 5760]), st.sampled_from([50, 60]))
 def test_a_fault_is_found_after_it_begins(onset, rate, frequency):
-    recording = three_phase_fault(onset=onset, rate=rate, frequency=frequency)
-    for found in figures(recording).values():
+    made = generate(Fault(onset=onset, samples_per_cycle=rate / frequency, frequency=frequency))
+    for found in figures(made.recording, channels=["IA", "IB", "IC"]).values():
         assert found["load_rms"] == pytest.approx(400, rel=0.005)
         assert found["fault_rms"] == pytest.approx(4000, rel=0.1)
         assert onset < found["detected"] < onset + 0.5 / frequency

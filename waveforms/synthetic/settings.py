@@ -1,0 +1,164 @@
+"""What can be set in a synthetic recording. Each setting takes a value, or text as after `-p`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+FAULT_TYPES = ("abc", "ag", "bg", "cg", "ab", "bc", "ca", "abg", "bcg", "cag", "none")
+Harmonics = Mapping[int, float] | tuple[tuple[int, float], ...]
+
+
+class SettingError(ValueError):
+    """A setting is unknown, out of range, or at odds with another."""
+
+
+def _setting(default: Any, parse: Callable[[Any], Any], allowed: str, meaning: str) -> Any:
+    return field(default=default, metadata={"parse": parse, "allowed": allowed, "meaning": meaning})
+
+
+def _within(given: Any, low: float, high: float, *, whole: bool = False) -> float:
+    value = float(given)
+    if not low <= value <= high or (whole and not value.is_integer()):
+        raise ValueError
+    return int(value) if whole else value
+
+
+def _number(default: Any, low: float, high: float, meaning: str, *, whole: bool = False) -> Any:
+    """A setting that may be None, or `none`, turns something off."""
+
+    def parse(given: Any) -> float | None:
+        off = default is None and given in (None, "none")
+        return None if off else _within(given, low, high, whole=whole)
+
+    allowed = f"a {'whole ' * whole}number from {low:g} to {high:g}"
+    return _setting(default, parse, allowed + ", or none" * (default is None), meaning)
+
+
+def _word(words: tuple[str, ...], meaning: str) -> Any:
+    def parse(given: Any) -> str:
+        return words[words.index(str(given).lower())]
+
+    return _setting(words[0], parse, f"one of {', '.join(words)}", meaning)
+
+
+def _harmonics(given: Any) -> Harmonics:
+    if isinstance(given, str):
+        given = () if given == "none" else [pair.split(":") for pair in given.split(",")]
+    return tuple(
+        (int(_within(order, 2, 128, whole=True)), _within(share, -10, 10))
+        for order, share in dict(given).items()
+    )
+
+
+def _remanence(given: Any) -> tuple[float, ...]:
+    values = given.split(",") if isinstance(given, str) else given
+    a, b, c = (_within(value, -1.5, 1.5) for value in values)
+    return a, b, c
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What every synthetic recording has: its timing, and the chain that measures it."""
+
+    frequency: float = _number(50.0, 45, 65, "nominal line frequency, Hz")
+    samples_per_cycle: float = _number(24.0, 8, 1024, "samples in a nominal cycle")
+    duration: float = _number(0.3, 0.001, 60, "length of the recording, s")
+    onset: float = _number(0.1, 0, 60, "when the fault begins, s")
+    inception_angle: float = _number(
+        0.0, -360, 360, "degrees of the sine (phase A's source voltage) at the onset"
+    )
+    frequency_offset: float = _number(0.0, -10, 10, "departure from nominal throughout, Hz")
+    frequency_change: float = _number(0.0, -10, 10, "further departure from the onset, Hz")
+    change_time: float = _number(0.0, 0, 60, "how long that change takes, s; 0 is a step")
+    harmonics: Harmonics = _setting(
+        (),
+        _harmonics,
+        "ORDER:SHARE pairs, as in 3:0.05,5:0.02, of orders 2 to 128; or none",
+        "harmonics of the sine (the source voltage), as shares of it",
+    )
+    anti_alias: float | None = _number(
+        None, 0.05, 1, "second-order Butterworth cut-off, as a share of half the sample rate"
+    )
+    noise: float = _number(
+        0.0, 0, 1, "rms of white noise, as a share of the largest amplitude in each unit"
+    )
+    seed: int = _number(0, 0, 2**32 - 1, "seed of the noise", whole=True)
+    adc_bits: int | None = _number(None, 4, 24, "width of the converter", whole=True)
+    current_range: float | None = _number(
+        None, 1e-6, 1e9, "the converter's peak current, A; by default twice the true peak"
+    )
+
+    def __post_init__(self) -> None:
+        for rule in fields(self):
+            given = getattr(self, rule.name)
+            try:
+                object.__setattr__(self, rule.name, rule.metadata["parse"](given))
+            except (ValueError, TypeError):
+                allowed = rule.metadata["allowed"]
+                raise SettingError(f"{rule.name} must be {allowed}, not {given!r}") from None
+        if self.onset >= self.duration:
+            raise SettingError(
+                f"the onset, {self.onset:g} s, must come before the duration, {self.duration:g} s"
+            )
+
+    @property
+    def sample_rate(self) -> float:
+        return self.samples_per_cycle * self.frequency
+
+
+@dataclass(frozen=True, kw_only=True)
+class Signal(Settings):
+    """One current, `I`, from a formula: a sine, harmonics and an offset that begin at the onset."""
+
+    amplitude: float = _number(10.0, 0, 1e9, "peak of the sine from the onset, A")
+    amplitude_before: float = _number(0.0, 0, 1e9, "peak of the sine before the onset, A")
+    offset: float = _number(0.0, -1e9, 1e9, "the decaying offset at the onset, A")
+    time_constant: float = _number(0.05, 1e-4, 100, "of the offset, s")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fault(Settings):
+    """`IA`, `IB`, `IC`, `VA`, `VB` and `VC` at a relay between a source and a loaded line."""
+
+    type: str = _word(FAULT_TYPES, "the phases that are shorted; g is ground")
+    position: float = _number(
+        0.5, -1, 3, "line lengths from the relay; over 1 is beyond the line, negative is behind"
+    )
+    resistance: float = _number(
+        0.0, 0, 1e4, "of the fault, ohms: to ground, or else between phases"
+    )
+    offset: float = _number(1.0, 0, 1, "share of the decaying offset kept; 1 is continuous current")
+    clearing: float | None = _number(
+        None, 0, 60, "s after the onset from which each phase stops at its next current zero"
+    )
+    cleared_by: str = _word(
+        ("breaker", "elsewhere"), "the relay's breaker opens, or the fault goes and load returns"
+    )
+    voltage: float = _number(110e3, 1, 2e6, "of the source, V rms between phases")
+    source_impedance: float = _number(6.0, 1e-4, 1e4, "positive sequence, ohms")
+    source_angle: float = _number(84.0, 1, 89.9, "of that impedance, degrees")
+    source_zero_ratio: float = _number(1.0, 0.1, 1000, "its zero over its positive sequence")
+    line_impedance: float = _number(20.0, 1e-4, 1e4, "positive sequence, ohms")
+    line_angle: float = _number(80.0, 1, 89.9, "of that impedance, degrees")
+    line_zero_ratio: float = _number(3.0, 0.1, 1000, "its zero over its positive sequence")
+    load: float = _number(400.0, 0.001, 1e6, "current before the fault, A rms")
+    power_factor: float = _number(0.95, 0.05, 0.999, "of the load, lagging")
+    remote_impedance: float | None = _number(
+        None, 1e-4, 1e4, "of a second source, like the first, that takes the load's place, ohms"
+    )
+    ct_primary: float | None = _number(
+        None, 5, 1e5, "rated primary current of 5 A class 10P transformers, A; none is ideal"
+    )
+    ct_limit_factor: float = _number(20.0, 1, 100, "their accuracy limit factor")
+    ct_rated_burden: float = _number(1.2, 0.01, 100, "their rated burden, ohms")
+    ct_burden: float = _number(1.0, 0, 100, "the burden in each phase, ohms")
+    ct_neutral_burden: float = _number(0.0, 0, 100, "the burden in the neutral wire, ohms")
+    ct_remanence: tuple[float, ...] = _setting(
+        (0.0, 0.0, 0.0),
+        _remanence,
+        "three numbers from -1.5 to 1.5, as in 0.8,0,-0.8",
+        "flux density left in each phase's core, T",
+    )
+    voltage_range: float | None = _number(
+        None, 1e-6, 1e9, "the converter's peak voltage, V; by default twice the true peak"
+    )
