@@ -15,6 +15,7 @@ COMMANDS = {
     "demo": ("demo", "run a built-in fault through the RTL and write a report"),
     "run": ("run", "replay a recording through the cores"),
     "info": ("info", "describe a recording"),
+    "generate": ("generate", "write a synthetic fault as COMTRADE or CSV"),
     "cores": ("cores", "list the cores and their parameters"),
     "verify": ("verify", "check the Verilog against the model with cocotb"),
     "synth": ("synth", "place and route a core; print its area and speed"),

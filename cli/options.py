@@ -3,10 +3,21 @@
 import argparse
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 
-def add_parameters(parser: argparse.ArgumentParser) -> None:
+STDOUT = Path("-")
+
+
+class UsageError(ValueError):
+    """The options are at odds with one another."""
+
+
+def add_parameters(
+    parser: argparse.ArgumentParser,
+    meaning: str = "set a core parameter; repeatable. `tripcore cores` lists them",
+) -> None:
     """Add `-n` and `-p`. Read them back with `parameters`."""
     parser.add_argument(
         "-n",
@@ -24,13 +35,25 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=_assignment,
         metavar="NAME=VALUE",
-        help="set a core parameter; repeatable. `tripcore cores` lists them",
+        help=meaning,
     )
 
 
 def parameters(args: argparse.Namespace) -> dict[str, Any]:
     """What `-n` and `-p` set, as text for the core to check. The last setting of a name wins."""
     return dict(args.parameters or ())
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """Add `--json [FILE]`, whose value is `STDOUT` if no file is named."""
+    parser.add_argument(
+        "--json",
+        nargs="?",
+        type=Path,
+        const=STDOUT,
+        metavar="FILE",
+        help="print the summary as JSON instead of a table, or write it to FILE",
+    )
 
 
 def print_table(

@@ -10,19 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from ..studies.files import write_text
 from . import options
+from .options import STDOUT, UsageError
 
 if TYPE_CHECKING:
     from ..waveforms.recording import Recording
 
-_STDOUT = Path("-")
-
-
-class UsageError(ValueError):
-    """The options are at odds with one another."""
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", nargs="*", type=Path, metavar="FILE", help="a COMTRADE record")
+    parser.add_argument(
+        "files", nargs="*", type=Path, metavar="FILE", help="a COMTRADE or CSV recording"
+    )
     parser.add_argument(
         "--frequency",
         dest="parameters",
@@ -62,14 +59,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="write every result")
     parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page of plots")
-    parser.add_argument(
-        "--json",
-        nargs="?",
-        type=Path,
-        const=_STDOUT,
-        metavar="FILE",
-        help="print the summary as JSON instead of a table, or write it to FILE",
-    )
+    options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -77,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
 
     if args.json and args.json.suffix.lower() in READERS:  # As in `run --json fault.cfg`.
         args.files.append(args.json)
-        args.json = _STDOUT
+        args.json = STDOUT
     if not args.files:
         raise UsageError("name a recording, as in `tripcore run fault.cfg`, or try `tripcore demo`")
     if len(args.files) > 1 and (args.csv or args.report):
@@ -96,7 +86,7 @@ def replay_all(sources: "list[Path] | list[Recording]", args: argparse.Namespace
         print(f"tripcore: check failed: {options.printable(str(error))}", file=sys.stderr)
         return 1
     text = json.dumps(summaries if summaries[1:] else summaries[0], indent=2)
-    if args.json == _STDOUT:
+    if args.json == STDOUT:
         print(text)
         return 0
     if args.json:
@@ -146,13 +136,16 @@ def _check_outputs(args: argparse.Namespace) -> None:
     """Refuse, before any work, outputs that would overwrite a recording or one another."""
     from ..waveforms.formats import READERS
 
-    if _STDOUT in (args.csv, args.report):
+    if STDOUT in (args.csv, args.report):
         raise UsageError("--csv and --report take the name of a file, not -")
     paths = [path for path in (args.csv, args.report, args.json) if path]
     if len({path.resolve() for path in paths}) < len(paths):
         raise UsageError("--csv, --report and --json must name different files")
+    inputs = {path.resolve() for path in getattr(args, "files", ())}
     for path in paths:
-        if path.suffix.lower() in READERS:
+        if path.resolve() in inputs:
+            raise UsageError(f"{path}: an output cannot overwrite a recording that is being read")
+        if path.suffix.lower() in READERS.keys() - ({".csv"} if path is args.csv else set()):
             raise UsageError(f"{path}: an output cannot have the suffix of a recording")
 
 

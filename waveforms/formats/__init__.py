@@ -6,12 +6,14 @@ from pathlib import Path
 
 from ..recording import Recording, RecordingError
 from .comtrade import read_comtrade
+from .table import read_csv
 
 #: The reader for each file suffix, in lower case.
 READERS: dict[str, Callable[[Path], Recording]] = {
     ".cfg": read_comtrade,
     ".dat": read_comtrade,
     ".cff": read_comtrade,
+    ".csv": read_csv,
 }
 
 

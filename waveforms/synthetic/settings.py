@@ -70,7 +70,7 @@ class Settings:
     frequency_offset: float = _number(0.0, -10, 10, "departure from nominal throughout, Hz")
     frequency_change: float = _number(0.0, -10, 10, "further departure from the onset, Hz")
     change_time: float = _number(0.0, 0, 60, "how long that change takes, s; 0 is a step")
-    harmonics: Harmonics = _setting(
+    harmonics: Harmonics = _setting(  # noqa: RUF009
         (),
         _harmonics,
         "ORDER:SHARE pairs, as in 3:0.05,5:0.02, of orders 2 to 128; or none",

@@ -33,7 +33,7 @@ def transform(fault: Fault, times: Floats, primary: Floats) -> Floats:
         return 2.25e-4 * fault.ct_limit_factor * (field_strength(flux) - coercion)
 
     def slope(flux: Floats, time: float) -> Floats:
-        place = (time - times[0]) / step
+        place = time / step
         row = min(int(place), len(times) - 2)
         drive: Floats = driven[row] + (place - row) * (driven[row + 1] - driven[row])
         return drive - magnetising(flux) @ to_slope
@@ -42,5 +42,7 @@ def transform(fault: Fault, times: Floats, primary: Floats) -> Floats:
     period = 1 / (fault.frequency + fault.frequency_offset)
     swing = cumulative_trapezoid(driven[: round(period / step)], dx=step, axis=0, initial=0)
     start = np.clip(remanence - swing.mean(axis=0), -1.8, 1.8)
-    flux = odeint(slope, start, times, hmax=period / 40, rtol=1e-6, atol=1e-7, mxstep=20_000)
+    flux = odeint(
+        slope, start, times - times[0], hmax=period / 40, rtol=1e-6, atol=1e-7, mxstep=20_000
+    )
     return primary - ratio * magnetising(flux)
