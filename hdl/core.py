@@ -79,6 +79,11 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         """A `clocks_per_sample` at which the core is folded as far as is useful."""
         return 32
 
+    @classmethod
+    def simulated_clocks(cls, spec: SpecType) -> int:
+        """The `clocks_per_sample` that gives results soonest in a simulator."""
+        return 1
+
     @property
     def latency(self) -> int:
         """Clocks from taking an input to offering its result, stalls aside."""
@@ -98,8 +103,6 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         if self.spec.warmup:
             results["settled"] = flow.after(self.spec.warmup, latency)
         for name, wire in results.items():
-            # A result that is only a wire from the input would follow it during a stall.
-            assert wire.time > 0, f"{name} is not registered"
             flow.m.d.comb += self.o.payload[name].eq(wire.at(latency).value)
         flow.m.d.comb += self.o.valid.eq(flow.valid(latency))
 

@@ -10,7 +10,7 @@ from .fir import convolve, serial_clocks
 
 @part
 def differentiator(flow: Flow, spec: Differentiator, sample: Wire) -> dict[str, Wire]:
-    y = convolve(flow, sample, spec.coefficients)
+    (y,) = convolve(flow, sample, spec.coefficients)
     for section in spec.sections:
         y = _section(flow, section, y)
     return {"rate": y.rounded(spec.shift).register("rate", spec.results["rate"])}

@@ -11,11 +11,12 @@ from ..flow import READ_CLOCKS, Flow, History, Wire, choose, delay, each, look_u
 @part
 def sliding_dft(flow: Flow, spec: SlidingDft, sample: Wire) -> dict[str, Wire]:
     position = flow.position(spec.samples_per_cycle, max(sample.time - READ_CLOCKS, 0)).value
-    leaving = delay(flow, sample, spec.samples_per_cycle)
+    leaving = delay(flow, sample, spec.span)
 
     def component(flow: Flow, sample: Wire, leaving: Wire, weight: Wire) -> dict[str, Wire]:
-        products = multiply(flow, sample, weight), multiply(flow, leaving, weight)
-        exact = cycle_sum(flow, *products, spec.samples_per_cycle, spec.peak_sum)
+        earlier = (-weight).register("negated", weight.shape) if spec.half_cycle else weight
+        products = multiply(flow, sample, weight), multiply(flow, leaving, earlier)
+        exact = cycle_sum(flow, *products, spec.span, spec.peak_sum)
         return {"value": exact.rounded(spec.shift).register("component", spec.results["real"])}
 
     weights = [look_up(flow, row, position, "weight") for row in spec.coefficients.values()]

@@ -6,10 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..design.differentiators import Recursion, butterworth
+from ..design.differentiators import Recursion, butterworth, ho_kalman, lanczos
 from ..fixed import Floats, Ints, best_shift, convolve, quantise, round_shift, signed_bits
-from ..parameters import parameter
+from ..parameters import ParameterError, choice, parameter
 from ..spec import CycleSpec, Field
+
+_FARTHEST_POLE = 0.9995
+_WORST_ERROR = 0.005
 
 
 @dataclass(frozen=True)
@@ -38,20 +41,57 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Differentiator(CycleSpec):
-    """Band-limited rate of change, by a recursive filter.
+    """Band-limited rate of change, by a recursive or an FIR filter.
 
     The recursion keeps so many guard bits that all its rounding, amplified as far as the poles
     can, stays under half an output LSB. A constant input therefore gives exactly zero: no limit
     cycle reaches the output.
     """
 
-    order: int = parameter(2, 1, 8, "order of the Butterworth denominator")
-    time_constant: float = parameter(1.6e-3, 2e-4, 1e-2, "the filter's T, in seconds")
+    design: str = choice(("butterworth", "lanczos", "ho-kalman"), "how the filter is designed")
+    order: int | None = parameter(
+        None, 1, 16, "the recursion's order; by default 2 for butterworth, terms for ho-kalman"
+    )
+    time_constant: float = parameter(1.6e-3, 2e-4, 1e-2, "butterworth: T, in seconds")
+    terms: int = parameter(8, 2, 64, "lanczos and ho-kalman: taps on each side of the centre")
+    cutoff: float = parameter(
+        math.pi / 2, 0.05, math.pi, "lanczos and ho-kalman: the band's edge, in radians a sample"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        remedy = "choose another order, cutoff or time_constant"
+        if (radius := self.recursion.pole_radius) > _FARTHEST_POLE:
+            raise ParameterError(
+                f"the {self.design} design has a pole at radius {radius:.4f}; to be stable once "
+                f"quantised it must be from 0 to {_FARTHEST_POLE}: {remedy}"
+            )
+        designed, built = self.recursion.response(), self.quantised.response()
+        if (error := np.abs(built - designed).max() / np.abs(designed).max()) > _WORST_ERROR:
+            raise ParameterError(
+                f"quantising the {self.design} design moves its response by {error:.1%}, where "
+                f"0 to {_WORST_ERROR:.1%} is allowed: {remedy}, or more sample_bits"
+            )
+        if (bits := max((section.bits for section in self.sections), default=0)) > 62:
+            raise ParameterError(
+                f"the {self.design} design needs a state of {bits} bits to keep limit cycles from "
+                f"its output, where up to 62 are allowed: {remedy}"
+            )
 
     @cached_property
     def recursion(self) -> Recursion:
         """The filter as designed."""
-        return butterworth(self.sample_rate, self.time_constant, self.order)
+        if self.design == "butterworth":
+            return butterworth(self.sample_rate, self.time_constant, self.order or 2)
+        fir = lanczos(self.sample_rate, self.terms, self.cutoff)
+        if self.design == "lanczos":
+            return fir
+        order, most = self.order or self.terms, min(2 * self.terms - 2, 16)
+        if not 2 <= order <= most:
+            raise ParameterError(
+                f"order must be from 2 to {most} for ho-kalman with {self.terms} terms, not {order}"
+            )
+        return ho_kalman(fir, order)
 
     @cached_property
     def _pole_shifts(self) -> list[int]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..fixed import Floats, Ints, best_shift, delayed, periodic, quantise, round_shift
+from ..fixed import Array, Floats, Ints, best_shift, delayed, periodic, quantise, round_shift
 from ..parameters import ParameterError, parameter
 from ..spec import CycleSpec, Field
 
@@ -20,6 +20,10 @@ class SlidingDft(CycleSpec):
 
     harmonic: int = parameter(1, 0, 128, "the harmonic k, up to half of samples_per_cycle")
     fraction_bits: int = parameter(1, 0, 12, "bits of the outputs below one count")
+    #: Sum over half a cycle only, which suits the odd harmonics.
+    half_cycle: bool = False
+    #: What the phasor is multiplied by, to undo a filter ahead of this one.
+    correction: complex = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -28,18 +32,30 @@ class SlidingDft(CycleSpec):
                 f"harmonic must be from 0 to {self.samples_per_cycle // 2} at "
                 f"{self.samples_per_cycle} samples a cycle, not {self.harmonic}"
             )
+        if self.half_cycle and (self.samples_per_cycle % 2 or not self.harmonic % 2):
+            raise ParameterError(
+                "half a cycle needs an even samples_per_cycle from 12 to 256 and an odd harmonic, "
+                f"not {self.samples_per_cycle} and {self.harmonic}"
+            )
+
+    @property
+    def span(self) -> int:
+        """How many samples are summed."""
+        return self.samples_per_cycle // (2 if self.half_cycle else 1)
 
     @cached_property
     def weights(self) -> dict[str, Floats]:
         """What each output multiplies sample `n` by, for `n` modulo a cycle."""
         n = self.samples_per_cycle
         angle = 2 * np.pi * (self.harmonic * np.arange(n) % n) / n
-        gain = (1 if 2 * self.harmonic % n == 0 else 2) / n
-        return {"real": gain * np.cos(angle), "imag": -gain * np.sin(angle)}
+        gain = (1 if 2 * self.harmonic % n == 0 else 2) / self.span
+        row = gain * self.correction * np.exp(-1j * angle[: self.span])
+        row = np.concatenate([row, -row])[:n]
+        return {"real": row.real, "imag": row.imag}
 
     @cached_property
     def weight_shift(self) -> int:
-        return best_shift(self.weights["real"], self.precision)
+        return best_shift(list(self.weights.values()), self.precision)
 
     @cached_property
     def coefficients(self) -> dict[str, tuple[int, ...]]:
@@ -48,7 +64,8 @@ class SlidingDft(CycleSpec):
     @property
     def peak_sum(self) -> int:
         """The largest size of an unrounded sum, or of any part of one."""
-        return self.full_scale * max(sum(map(abs, row)) for row in self.coefficients.values())
+        rows = self.coefficients.values()
+        return self.full_scale * max(sum(map(abs, row[: self.span])) for row in rows)
 
     @property
     def shift(self) -> int:
@@ -62,17 +79,17 @@ class SlidingDft(CycleSpec):
 
     @property
     def warmup(self) -> int:
-        return self.samples_per_cycle - 1
+        return self.span - 1
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
-        change = sample - delayed(sample, self.samples_per_cycle)
+        change = self._change(sample)
         return {
             name: round_shift(np.cumsum(change * periodic(row, sample), axis=0), self.shift)
             for name, row in self.coefficients.items()
         }
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
-        change = sample - delayed(sample, self.samples_per_cycle)
+        change = self._change(sample)
         return {
             name: np.cumsum(change * periodic(row, sample), axis=0)
             for name, row in self.weights.items()
@@ -80,3 +97,8 @@ class SlidingDft(CycleSpec):
 
     def worst_case(self) -> Ints:
         return self.extremes(*self.coefficients.values())
+
+    def _change(self, sample: Array) -> Array:
+        """Half a cycle ago the weight was the negative of today's."""
+        leaving = delayed(sample, self.span)
+        return sample + leaving if self.half_cycle else sample - leaving

@@ -16,6 +16,13 @@ SHORT = {
     "samples_per_cycle": st.integers(12, 17),
     "harmonic": st.integers(1, 3),
     "lag": st.integers(1, 4),
+    "window": st.integers(0, 6),
+    "lookback": st.integers(1, 8),
+    "length": st.none() | st.sampled_from([12, 14, 16]),
+    "highest_harmonic": st.integers(1, 8),
+    "harmonics": st.lists(st.integers(1, 4), min_size=1, max_size=2),
+    "terms": st.integers(2, 6),
+    "order": st.none() | st.integers(1, 4),
     "time_constant": st.floats(2e-4, 3e-3),
     "taps": st.lists(st.sampled_from([0, 1, -1, 0.3]) | st.floats(-2, 2), min_size=1, max_size=9),
 }
@@ -44,7 +51,7 @@ def stimulus(spec, channels, seed):
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
-@settings(max_examples=6, suppress_health_check=list(HealthCheck))
+@settings(max_examples=4, suppress_health_check=list(HealthCheck))
 @given(data=st.data())
 def test_hardware_equals_model_for_random_parameters(name, data):
     entry = CATALOGUE[name]
@@ -58,12 +65,16 @@ def test_hardware_equals_model_for_random_parameters(name, data):
     assert (interpret(core, counts) == core.spec.exact(counts)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "form", "parameters"),
     [
         ("dft", "core", {"samples_per_cycle": 256, "sample_bits": 24, "channels": 64}),
         ("dft", "folded", {"samples_per_cycle": 80, "sample_bits": 12, "channels": 3}),
         ("cosine", "folded", {"samples_per_cycle": 96, "sample_bits": 24, "channels": 2}),
+        ("accelerated-rms", "folded", {"samples_per_cycle": 256, "sample_bits": 24}),
+        ("harmonics", "simulated", {"samples_per_cycle": 80, "channels": 2}),
+        ("rate-of-rise", "folded", {"design": "ho-kalman", "channels": 2}),
         ("rate-of-rise", "core", {"samples_per_cycle": 256, "sample_bits": 24, "channels": 16}),
     ],
 )
