@@ -16,9 +16,11 @@ COMMANDS = {
     "run": ("run", "replay a recording through the cores"),
     "info": ("info", "describe a recording"),
     "generate": ("generate", "write a synthetic fault as COMTRADE or CSV"),
+    "design": ("design", "show a method's taps and response"),
     "cores": ("cores", "list the cores and their parameters"),
     "verify": ("verify", "check the Verilog against the model with cocotb"),
     "synth": ("synth", "place and route a core; print its area and speed"),
+    "reproduce": ("reproduce", "set the papers' claims beside what the RTL does"),
     "bench": ("bench", "measure the published figures"),
 }
 

@@ -43,6 +43,13 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-m", "--method", action="append", help="repeatable (default: dft and rate-of-rise)"
     )
+    parser.add_argument(
+        "--loop",
+        action="append",
+        default=[],
+        metavar="V,I",
+        help="measure the impedance of a loop, as in VA,IA or VA-VB,IA-IB; repeatable",
+    )
     options.add_parameters(parser)
     parser.add_argument(
         "--engine",
@@ -99,7 +106,6 @@ def replay_all(sources: "list[Path] | list[Recording]", args: argparse.Namespace
 
 def _replay(source: "Path | Recording", args: argparse.Namespace) -> dict[str, Any]:
     from ..studies.replay import replay_recording, summarise, write_csv, write_report
-    from ..studies.replay.run import DEFAULT_METHODS
 
     scales = dict(args.full_scale)
     if None in scales and len(scales) > 1:
@@ -107,7 +113,8 @@ def _replay(source: "Path | Recording", args: argparse.Namespace) -> dict[str, A
     replay = replay_recording(
         source,
         channels=args.channel,
-        methods=args.method or DEFAULT_METHODS,
+        methods=args.method,
+        loops=args.loop,
         engine=args.engine,
         full_scale=scales.get(None, scales),
         parameters=options.parameters(args),
@@ -125,11 +132,12 @@ def _replay(source: "Path | Recording", args: argparse.Namespace) -> dict[str, A
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ..studies.replay.summary import describe, tabulate
+    from ..studies.replay.tables import describe, tabulate
 
-    print(f"{options.printable(summary['file'])}\n{describe(summary)}\n")
-    header, rows = tabulate(summary)
-    options.print_table(header, rows, right=range(2, len(header)))
+    print(f"{options.printable(summary['file'])}\n{describe(summary)}")
+    for header, rows, text_columns in tabulate(summary):
+        print()
+        options.print_table(header, rows, right=range(text_columns, len(header)))
 
 
 def _check_outputs(args: argparse.Namespace) -> None:

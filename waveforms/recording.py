@@ -14,7 +14,7 @@ _UNITS: dict[Kind, tuple[str, ...]] = {
     "current": ("a", "amp", "amps", "ampere", "amperes", "а", "安"),
     "voltage": ("v", "volt", "volts", "в", "伏"),
 }
-_PREFIXES = ("", "k", "m", "kilo", "к", "м", "千")
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "kilo": 1e3, "к": 1e3, "м": 1e-3, "千": 1e3}
 
 
 class RecordingError(ValueError):
@@ -38,6 +38,15 @@ class Channel:
             if any(self.unit.lower() == prefix + unit for prefix in _PREFIXES for unit in units):
                 return kind
         return "other"
+
+    @property
+    def multiplier(self) -> float:
+        """The amperes or volts in one `unit`; 1 for any other unit."""
+        if self.unit == "MV":
+            return 1e6
+        units = _UNITS.get(self.kind, ())
+        sizes = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in units}
+        return sizes.get(self.unit.lower(), 1.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -31,7 +31,7 @@ class Sampling:
     has `samples_per_cycle` keeps its own samples.
     """
 
-    def __init__(self, recording: Recording, samples_per_cycle: int, frequency: float) -> None:
+    def __init__(self, recording: Recording, samples_per_cycle: float, frequency: float) -> None:
         self.recording = recording
         self.samples_per_cycle = samples_per_cycle
         self.frequency = frequency

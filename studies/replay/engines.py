@@ -6,10 +6,10 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...hdl.catalogue import Entry
 from ...hdl.core import Core
-from ...model.fixed import Floats
 from ...model.spec import Payloads, Spec
 from ...sim.replay import replay
 
@@ -19,13 +19,19 @@ BATCH = 8
 _VALUES_AT_ONCE = 1 << 20
 
 Progress = Callable[[int], object]
-#: An engine takes unrounded counts, of shape (samples, channels), and yields each channel's
-#: outputs in their fields' units. It calls `progress` with each number of counts it has done.
-Engine = Callable[["Method", Floats, Progress], Iterator[Payloads]]
+#: Unrounded counts, of shape (samples, channels); structured, for a core with several inputs.
+Counts = NDArray[Any]
+#: An engine yields each channel's outputs in their fields' units. It calls `progress` with each
+#: number of counts it has done.
+Engine = Callable[["Method", Counts, Progress], Iterator[Payloads]]
 
 
 class MismatchError(RuntimeError):
     """The RTL and the model gave different bits."""
+
+    def at(self, recording: str, channel: str, start: float) -> "MismatchError":
+        """The same error, saying where the cores were last reset."""
+        return MismatchError(f"{recording}, {channel} from {start:.4f} s: {self}")
 
 
 @dataclass(frozen=True)
@@ -41,29 +47,30 @@ class Method:
 
     @cached_property
     def core(self) -> Core[Any]:
-        return self.entry.core(**{"channels": BATCH, **self.parameters})
+        return self.entry.simulated(**{"channels": BATCH, **self.parameters})
 
 
-def run_float(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+def run_float(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The mathematics in float64, on counts that are not rounded."""
     for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
         progress(block.size)
         yield from method.spec.reference(block).T
 
 
-def run_model(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+def run_model(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The integer model."""
     for exact in _exact(method.spec, counts):
         progress(len(exact))
         yield method.spec.decode(exact)
 
 
-def run_rtl(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+def run_rtl(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The simulated hardware, with every bit checked against the model."""
     for block in _blocks(counts, method.core.channels):
         width = block.shape[1]
-        padded = np.zeros((len(block), method.core.channels), np.int64)
-        padded[:, :width] = np.rint(block)
+        whole = _rounded(block)
+        padded = np.zeros((len(block), method.core.channels), whole.dtype)
+        padded[:, :width] = whole
         results = replay(method.core, padded, progress=partial(_advance, progress, width))
         for got, expected in zip(results.T[:width], _exact(method.spec, block), strict=True):
             _compare(method, got, expected)
@@ -77,12 +84,21 @@ def _advance(progress: Progress, channels: int, samples: int) -> None:
     progress(channels * samples)
 
 
-def _exact(spec: Spec, counts: Floats) -> Iterator[Payloads]:
+def _exact(spec: Spec, counts: Counts) -> Iterator[Payloads]:
     for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
-        yield from spec.exact(np.rint(block).astype(np.int64)).T
+        yield from spec.exact(_rounded(block)).T
 
 
-def _blocks(counts: Floats, width: int) -> list[Floats]:
+def _rounded(counts: Counts) -> NDArray[Any]:
+    if not (names := counts.dtype.names):
+        return np.rint(counts).astype(np.int64)
+    whole = np.empty(counts.shape, [(name, np.int64) for name in names])
+    for name in names:
+        whole[name] = np.rint(counts[name])
+    return whole
+
+
+def _blocks(counts: Counts, width: int) -> list[Counts]:
     width = max(width, 1)
     return [counts[:, first : first + width] for first in range(0, counts.shape[1], width)]
 

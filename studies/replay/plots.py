@@ -3,22 +3,25 @@
 import os
 from collections import defaultdict
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
 from ..report import Page, Panel, Trace
-from .result import ChannelResult, Replay
-from .summary import describe, summarise, tabulate
+from .result import ChannelResult, LoopResult, Replay
+from .summary import summarise
+from .tables import describe, tabulate
 
 
 def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Write the summary, and for each channel its waveform and every method's output."""
+    """Write the summary, each channel's waveform and every method's output, and the loops."""
     summary = summarise(replay)
     page = Page(PurePath(replay.recording.name).name)
     page.paragraph(". ".join(filter(None, [replay.recording.station, describe(summary)])) + ".")
     for warning in replay.warnings:
         page.paragraph(warning, warning=True)
-    page.table(*tabulate(summary), text_columns=2)
+    for header, rows, text_columns in tabulate(summary):
+        page.table(header, rows, text_columns=text_columns)
     page.paragraph(
         "The plots show peak values. Drag to zoom, double-click to zoom out, "
         "and click a name in a legend to hide its curve."
@@ -26,7 +29,39 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
     for name, result in replay.channels.items():
         page.heading(name)
         page.figure(_panels(replay, result), x_label="time (s)", link="time")
+        if paths := _trajectories(replay, result):
+            page.plane(paths, x_label=f"amplitude ({result.channel.unit})", polar=True)
+    for figures, (name, loop) in zip(summary["loops"], replay.loops.items(), strict=True):
+        page.heading(name)
+        _add_loop(page, replay, loop, figures)
     page.write(path)
+
+
+def _trajectories(replay: Replay, result: ChannelResult) -> list[Trace]:
+    """The path of each method's cosine and sine components."""
+    return [
+        Trace(method, outputs["cosine"], outputs["sine"], replay.sampling.starts[1:])
+        for method, outputs in result.outputs.items()
+        if "cosine" in outputs
+    ]
+
+
+def _add_loop(page: Page, replay: Replay, result: LoopResult, figures: dict[str, Any]) -> None:
+    outputs, breaks = result.outputs, replay.sampling.starts[1:]
+    traces = {name: Trace(name, replay.times, series, breaks) for name, series in outputs.items()}
+    panels = [
+        Panel("ohms", [traces[q] for q in ("resistance", "reactance", "impedance")], height=200),
+        Panel("degrees", [traces["angle"]], height=90),
+        Panel("", [traces["overrange"]], height=36, flags=True),
+    ]
+    page.figure(panels, x_label="time (s)", link="time")
+    points = [
+        Trace(state, np.array([point["resistance"]]), np.array([point["reactance"]]))
+        for state in ("load", "fault")
+        if (point := figures[state])
+    ]
+    path = Trace("trajectory", outputs["resistance"], outputs["reactance"], breaks)
+    page.plane([path, *points], x_label="R (ohms)", y_label="X (ohms)")
 
 
 def _panels(replay: Replay, result: ChannelResult) -> list[Panel]:
@@ -34,6 +69,8 @@ def _panels(replay: Replay, result: ChannelResult) -> list[Panel]:
     traces = defaultdict(list, counts=[_waveform(replay, result)])
     for method, fields in replay.fields.items():
         for quantity, field in fields.items():
+            if quantity in ("cosine", "sine"):  # The polar plot has these.
+                continue
             series = result.outputs[method][quantity]
             traces[field.unit].append(
                 Trace(f"{method} {quantity}", replay.times, series, replay.sampling.starts[1:])

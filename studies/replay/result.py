@@ -10,6 +10,7 @@ from ...model.spec import Field
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
 from ...waveforms.sampling import Sampling
+from .loops import Loop
 
 #: A value for each of `Replay.times`; NaN where it is not ready. Single precision holds a 24-bit
 #: sample, and halves the memory of a long recording.
@@ -25,13 +26,22 @@ class ChannelResult:
     outputs: Mapping[str, Mapping[str, Series]] = field(repr=False)
 
 
+@dataclass(frozen=True, eq=False)
+class LoopResult:
+    """One loop's results, as `outputs[quantity]`, in ohms and degrees; NaN while `overrange`."""
+
+    loop: Loop
+    outputs: Mapping[str, Series] = field(repr=False)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Replay:
-    """A recording after its replay. `channels` is keyed by name."""
+    """A recording after its replay. `channels` and `loops` are keyed by name."""
 
     sampling: Sampling
     engine: str
     channels: Mapping[str, ChannelResult]
+    loops: Mapping[str, LoopResult]
     #: The format of each method's quantities, as the core puts them out.
     fields: Mapping[str, Mapping[str, Field]]
     warnings: tuple[str, ...]
@@ -46,8 +56,11 @@ class Replay:
         return self.sampling.times
 
     def columns(self) -> Iterator[tuple[str, Series]]:
-        """Every series, named `<channel>.<method>.<quantity>`."""
+        """Every series, named `<channel>.<method>.<quantity>` or `<loop>.impedance.<quantity>`."""
         for name, result in self.channels.items():
             for method, quantities in result.outputs.items():
                 for quantity, series in quantities.items():
                     yield f"{name}.{method}.{quantity}", series
+        for name, loop in self.loops.items():
+            for quantity, series in loop.outputs.items():
+                yield f"{name}.impedance.{quantity}", series

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...hdl.catalogue import METHODS
 from ...model.parameters import ParameterError
 from ...model.spec import Field, Payloads
 from ...waveforms.adc import Adc, default_full_scale
@@ -16,7 +17,9 @@ from ...waveforms.sampling import Sampling
 from ..progress import progress_bar
 from . import settings
 from .engines import BATCH, ENGINES, Engine, Method, MismatchError, Progress
-from .result import ChannelResult, Replay, Series
+from .impedance import measure_loop
+from .loops import find_loops
+from .result import ChannelResult, LoopResult, Replay, Series
 
 DEFAULT_METHODS = ("dft", "rate-of-rise")
 
@@ -25,7 +28,8 @@ def replay_recording(
     source: Recording | str | os.PathLike[str],
     *,
     channels: Iterable[str | int] = (),
-    methods: Iterable[str] = DEFAULT_METHODS,
+    methods: Iterable[str] | None = None,
+    loops: Iterable[str] = (),
     engine: str = "rtl",
     full_scale: float | Mapping[str, float] | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -34,6 +38,8 @@ def replay_recording(
     """Run a recording, or the file that holds it, through some methods.
 
     `channels` are names, or positions from 1; by default, all currents and voltages.
+    `methods` are by default `dft` and `rate-of-rise`, or with `loops`, none but `impedance`.
+    `loops`, such as `"VA,IA"` or `"VA-VB,IA-IB"`, are where `impedance` is measured.
     `full_scale` is the converter's peak range, for every channel or by unit. Each of `parameters`,
     such as `samples_per_cycle` or `frequency`, goes to the methods that have it; `threshold` is in
     the record's units a second. `progress` shows a bar on stderr if the work is long.
@@ -44,13 +50,27 @@ def replay_recording(
     if engine not in ENGINES:
         raise ParameterError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
     parameters = dict(parameters or {})
-    entries = settings.find_methods([methods] if isinstance(methods, str) else methods, parameters)
+    loops = [loops] if isinstance(loops, str) else list(loops)
+    if methods is None:
+        methods = () if loops else DEFAULT_METHODS
+    names = [methods] if isinstance(methods, str) else list(methods)
+    entries = settings.find_methods(names + ["impedance"] * bool(loops), parameters)
     recording = source if isinstance(source, Recording) else read(source)
     chosen = recording.select([channels] if isinstance(channels, str | int) else channels)
-    parameters |= settings.front_end(recording, parameters)
+    parameters |= settings.front_end(recording, entries, parameters)
     sampling = Sampling(recording, parameters["samples_per_cycle"], parameters["frequency"])
 
-    units = list(dict.fromkeys(channel.unit for channel in chosen))
+    impedance, found = METHODS["impedance"], []
+    if impedance in entries:
+        entries.remove(impedance)
+        kind = (
+            impedance.parameters["loop"].check(parameters["loop"]) if "loop" in parameters else None
+        )
+        found = find_loops(recording, loops, chosen, kind)
+    if not entries:
+        chosen = []
+    in_loops = [channel for loop in found for channel in loop.channels]
+    units = list(dict.fromkeys(channel.unit for channel in chosen + in_loops))
     scales = settings.full_scales(full_scale, units)
     adcs, configured = {}, {}
     for unit in units:
@@ -64,7 +84,8 @@ def replay_recording(
     }
 
     clipped: Counter[str] = Counter()
-    work = len(sampling.times) * len(chosen) * len(entries)
+    measured = {}
+    work = len(sampling.times) * (len(chosen) * len(entries) + len(found))
     label = "compiling what is new, and replaying" if engine == "rtl" else "replaying"
     with progress_bar(label, work, show=progress) as advance:
         for unit in units:
@@ -74,12 +95,21 @@ def replay_recording(
                 clipped += _run(
                     sampling, batch, configured[unit], ENGINES[engine], results, advance
                 )
+        for loop in found:
+            own = {name: x for name, x in parameters.items() if name in impedance.parameters}
+            method = Method(impedance, {"channels": 1, **own, "loop": loop.kind})
+            measured[loop.name], clips = measure_loop(
+                sampling, loop, adcs, method, ENGINES[engine], advance
+            )
+            clipped |= clips
+    warnings = _warnings(results, measured, clipped)
     return Replay(
         sampling=sampling,
         engine=engine,
         channels=results,
+        loops=measured,
         fields=fields,
-        warnings=(*recording.warnings, *sampling.warnings, *_warnings(results, clipped)),
+        warnings=(*recording.warnings, *sampling.warnings, *warnings),
     )
 
 
@@ -113,8 +143,8 @@ def _run(
                 try:
                     payloads = next(outputs)
                 except MismatchError as error:
-                    place = f"{name} from {sampling.times[segment.rows.start]:.4f} s"
-                    raise MismatchError(f"{sampling.recording.name}, {place}: {error}") from None
+                    start = sampling.times[segment.rows.start]
+                    raise error.at(sampling.recording.name, name, start) from None
                 for quantity, series in results[name].outputs[method.entry.name].items():
                     series[segment.rows] = _in_record_units(method, payloads, quantity, adc)
     return clipped
@@ -127,12 +157,16 @@ def _in_record_units(method: Method, payloads: Payloads, quantity: str, adc: Adc
     return np.where(payloads["settled"], values, np.nan) if method.spec.warmup else values
 
 
-def _warnings(results: Mapping[str, ChannelResult], clipped: Counter[str]) -> list[str]:
+def _warnings(
+    results: Mapping[str, ChannelResult], loops: Mapping[str, LoopResult], clipped: Counter[str]
+) -> list[str]:
     warnings = []
-    if clipped:
+    if clipped := +clipped:
         places = (f"{name} ({count} samples)" for name, count in clipped.items())
         warnings.append(f"clipped at full scale, so amplitudes read low: {list_names(places)}")
-    for method in next(iter(results.values())).outputs:
+    if blank := [name for name, loop in loops.items() if np.isnan(loop.outputs["angle"]).all()]:
+        warnings.append(f"too little current or waveform for an impedance on {list_names(blank)}")
+    for method in dict.fromkeys(name for result in results.values() for name in result.outputs):
         if idle := [
             name
             for name, result in results.items()

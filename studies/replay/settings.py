@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...hdl.catalogue import METHODS, Entry
@@ -35,7 +36,9 @@ def find_methods(names: Iterable[str], parameters: Mapping[str, Any]) -> list[En
     return entries
 
 
-def front_end(recording: Recording, parameters: Mapping[str, Any]) -> dict[str, Any]:
+def front_end(
+    recording: Recording, entries: Iterable[Entry], parameters: Mapping[str, Any]
+) -> dict[str, Any]:
     """The checked parameters that all methods share, and the sampling with them."""
     rules = CycleSpec.parameters()
     values = {name: rule.default for name, rule in rules.items()}
@@ -49,7 +52,24 @@ def front_end(recording: Recording, parameters: Mapping[str, Any]) -> dict[str, 
                 f"take {rule.low:g} to {rule.high:g}; if it is wrong, give --frequency"
             )
         values["frequency"] = stated
-    return {name: rule.check(parameters.get(name, values[name])) for name, rule in rules.items()}
+    values |= {name: parameters[name] for name in rules.keys() & parameters.keys()}
+    cycle = _samples_per_cycle(entries, values.pop("samples_per_cycle"))
+    return {name: rules[name].check(x) for name, x in values.items()} | {"samples_per_cycle": cycle}
+
+
+def _samples_per_cycle(entries: Iterable[Entry], given: Any) -> float:
+    name = "samples_per_cycle"
+    rule = CycleSpec.parameters()[name]
+    cycle: float = replace(rule, kind=float).check(given)
+    if cycle.is_integer():
+        return int(cycle)
+    if whole := [entry.name for entry in entries if entry.parameters[name].kind is int]:
+        able = [entry.name for entry in METHODS.values() if entry.parameters[name].kind is float]
+        raise ParameterError(
+            f"{name} must be {rule.allowed} for {' and '.join(whole)}, not {cycle:g}; "
+            f"a fraction suits only {' and '.join(able)}"
+        )
+    return cycle
 
 
 def full_scales(given: float | Mapping[str, float] | None, units: list[str]) -> dict[str, float]:

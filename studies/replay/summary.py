@@ -1,24 +1,18 @@
-"""A replay in a few figures for each channel: load, fault, and when it was detected."""
+"""A replay in a few figures for each channel and loop: load, fault, and when it was detected."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ...waveforms.stretches import runs
-from .result import ChannelResult, Replay, Series
+from .result import ChannelResult, LoopResult, Replay, Series
 
 # An amplitude has left its load level once it has moved by all of these.
 _OF_LOAD = 0.1
 _OF_GREATEST_MOVE = 0.1
 _OF_FULL_SCALE = 0.002
-
-_HEADINGS = {"load_rms": "load (rms)", "fault_rms": "fault (rms)", "detected": "detected (s)"}
-_ENGINES = {
-    "float": "float reference",
-    "model": "integer model",
-    "rtl": "simulated RTL, equal to the model bit for bit",
-}
 
 
 def summarise(replay: Replay) -> dict[str, Any]:
@@ -39,63 +33,48 @@ def summarise(replay: Replay) -> dict[str, Any]:
             }
             for name, result in replay.channels.items()
         ],
+        "loops": [{"name": name, **_loop(replay, result)} for name, result in replay.loops.items()],
         "warnings": list(replay.warnings),
     }
 
 
-def describe(summary: dict[str, Any]) -> str:
-    """How the figures were come by, in a line."""
-    delay = summary["resampling_delay"]
-    return (
-        f"{summary['line_frequency']:g} Hz, {summary['samples_per_cycle']} samples a cycle"
-        + (f" (resampled, {delay * 1e3:.1f} ms late)" if delay else "")
-        + f"; {_ENGINES[summary['engine']]}"
-    )
+def _spans(level: Series, cycle: int, full_scale: float, late: int = 0) -> tuple[slice, slice]:
+    """The rows before the first disturbance of a level, and some in it. Either may be empty.
 
-
-def tabulate(summary: dict[str, Any]) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of a table for people: a channel's name and unit, then its figures."""
-    methods = summary["channels"][0]["methods"]
-    columns = [(method, figure) for method, figures in methods.items() for figure in figures]
-    rows = [
-        [channel["name"], channel["unit"]]
-        + [_cell(figure, channel["methods"][method][figure]) for method, figure in columns]
-        for channel in summary["channels"]
-    ]
-    return ["channel", "unit", *(f"{m} {_HEADINGS[figure]}" for m, figure in columns)], rows
-
-
-def levels(
-    amplitude: Series, samples_per_cycle: int, full_scale: float
-) -> tuple[float | None, float | None]:
-    """The amplitude before its first disturbance and in it, or None for one that is not seen.
-
-    The second is read 1 to 1.5 cycles after the first is left, when a one-cycle window lies
-    wholly in the fault and a fast breaker has not yet opened.
+    The second are 1 to 1.5 cycles after the first end, when a one-cycle window lies wholly in the
+    fault and a fast breaker has not yet opened; or `late` samples after that, for a slower level.
     """
-    ready = runs(~np.isnan(amplitude))
+    ready = runs(~np.isnan(level))
     if not ready:
-        return None, None
-    first = amplitude[ready[0][0]]
-    move = abs(amplitude - first)
+        return slice(0), slice(0)
+    first = level[ready[0][0]]
+    move = abs(level - first)
     enough = max(_OF_LOAD * first, _OF_GREATEST_MOVE * np.nanmax(move), _OF_FULL_SCALE * full_scale)
     if not (moved := move > enough).any():
-        return float(np.nanmedian(amplitude)), None
+        return slice(None), slice(0)
     left = int(moved.argmax())
     stop = next(stop for _, stop in ready if stop > left)
-    during = amplitude[left + samples_per_cycle : min(left + samples_per_cycle * 3 // 2 + 1, stop)]
-    return float(np.nanmedian(amplitude[:left])), float(np.median(during)) if during.size else None
+    return slice(left), slice(left + late + cycle, min(left + late + cycle * 3 // 2 + 1, stop))
 
 
-def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, float | None]:
-    outputs = result.outputs[method]
-    figures: dict[str, float | None] = {}
+def _median(series: Series, scale: float = 1.0) -> float | None:
+    known = series[~np.isnan(series)]
+    return float(f"{np.median(known) * scale:.6g}") if known.size else None
+
+
+def _rms(series: Series, spans: tuple[slice, slice], scale: float) -> dict[str, float | None]:
+    load, fault = (_median(series[span], scale) for span in spans)
+    return {"load_rms": load, "fault_rms": fault}
+
+
+def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, Any]:
+    outputs, cycle = result.outputs[method], math.ceil(replay.sampling.samples_per_cycle)
+    figures: dict[str, Any] = {}
     if "amplitude" in outputs:
-        peaks = levels(
-            outputs["amplitude"], replay.sampling.samples_per_cycle, result.adc.full_scale
-        )
-        for name, peak in zip(("load_rms", "fault_rms"), peaks, strict=True):
-            figures[name] = None if peak is None else float(f"{peak / math.sqrt(2):.6g}")
+        spans = _spans(outputs["amplitude"], cycle, result.adc.full_scale)
+        figures |= _rms(outputs["amplitude"], spans, math.sqrt(0.5))
+    elif waves := {q: outputs[q] for q, f in replay.fields[method].items() if f.unit == "counts"}:
+        figures["components"] = _components(waves, cycle, result.adc.full_scale)
     if "pickup" in outputs:
         picked = outputs["pickup"] == 1
         figures["detected"] = (
@@ -104,9 +83,36 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, fl
     return figures
 
 
-def _cell(figure: str, value: float | None) -> str:
-    if value is None:
-        return "-"
-    if figure == "detected":
-        return f"{value:.4f}"
-    return f"{value:.{min(max(3 - math.floor(math.log10(value or 1)), 0), 6)}f}"
+def _components(waves: Mapping[str, Series], cycle: int, full_scale: float) -> dict[str, Any]:
+    """The rms over a cycle of outputs that are waveforms, such as the harmonics."""
+    window = np.full(cycle, 1 / cycle)
+    powers = {}
+    for name, wave in waves.items():
+        powers[name] = np.convolve(np.square(wave, dtype=float), window)[: len(wave)]
+        powers[name][: cycle - 1] = np.nan
+    spans = _spans(np.sqrt(sum(powers.values())), cycle, full_scale, late=cycle // 2)
+    return {name: _rms(np.sqrt(power), spans, 1) for name, power in powers.items()}
+
+
+def _loop(replay: Replay, result: LoopResult) -> dict[str, Any]:
+    outputs, cycle = result.outputs, math.ceil(replay.sampling.samples_per_cycle)
+    # Unlike the impedance, the admittance stays small and steady on a line with no load.
+    # It is bounded, and its root taken, so that a bolted fault does not dwarf its own start.
+    known = outputs["impedance"][~np.isnan(outputs["impedance"])]
+    floor = max(1e-3 * (_median(known[:cycle]) or 0), 1e-20)
+    admittance = np.where(outputs["overrange"] == 1, 0, 1 / np.maximum(outputs["impedance"], floor))
+    spans = _spans(np.sqrt(admittance), cycle, 0)
+    figures = {}
+    for state, span in zip(("load", "fault"), spans, strict=True):
+        r, x = (_median(outputs[name][span]) for name in ("resistance", "reactance"))
+        figures[state] = (
+            None
+            if r is None or x is None
+            else {
+                "resistance": r,
+                "reactance": x,
+                "impedance": float(f"{math.hypot(r, x):.6g}"),
+                "angle": round(math.degrees(math.atan2(x, r)), 3),
+            }
+        )
+    return figures

@@ -1,4 +1,4 @@
-"""Figures: panels of curves over one x axis, described for plotly.js."""
+"""Figures: panels of curves over one x axis, or paths in a plane, described for plotly.js."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -16,6 +16,12 @@ _FAINT = "#8a94a0"
 _GRID = "#e8ebef"
 _GAP = 16
 _MARGIN = {"l": 70, "r": 16, "t": 30, "b": 44}
+_STYLE = {
+    "margin": _MARGIN,
+    "font": {"family": "system-ui, sans-serif", "size": 12},
+    "showlegend": True,
+    "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +35,8 @@ class Trace:
     _: KW_ONLY
     #: Drawn thin and grey, as a background to the others.
     faint: bool = False
+    #: Drawn in dashes, so that a curve it lies on still shows.
+    dashed: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,10 +75,7 @@ def describe(
     height = sum(panel.height + _GAP for panel in panels) - _GAP
     layout: dict[str, Any] = {
         "height": height + _MARGIN["t"] + _MARGIN["b"],
-        "margin": _MARGIN,
-        "font": {"family": "system-ui, sans-serif", "size": 12},
-        "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        **_STYLE,
         "hovermode": "x unified",
         "hoversubplots": "axis",
         "hoverlabel": {"namelength": -1},
@@ -91,6 +96,7 @@ def describe(
                 "color": _FAINT if trace.faint else _COLOURS[coloured % len(_COLOURS)],
                 "width": 1 if trace.faint else 1.8,
                 "shape": "hv" if panel.flags else "linear",
+                "dash": "dash" if trace.dashed else "solid",
             }
             coloured += not trace.faint
             data.append(
@@ -103,6 +109,43 @@ def describe(
                     "line": line,
                 }
             )
+    return {"data": data, "layout": layout}
+
+
+def describe_plane(
+    traces: Sequence[Trace],
+    x_label: str,
+    y_label: str,
+    polar: bool,
+    points: int,
+    store: Callable[[Numbers], int],
+) -> dict[str, Any]:
+    """As `describe`, for paths in a plane whose axes have one scale."""
+    layout: dict[str, Any] = {"height": 460, **_STYLE}
+    if polar:
+        layout["polar"] = {"radialaxis": {"title": _axis(x_label)["title"]}}
+    else:
+        axes = [_axis(label) | {"zerolinecolor": _FAINT} for label in (x_label, y_label)]
+        layout["xaxis"] = axes[0] | {"rangemode": "tozero"}
+        layout["yaxis"] = axes[1] | {"rangemode": "tozero", "scaleanchor": "x"}
+    data = []
+    for number, trace in enumerate(traces):
+        x, y = decimate(trace, points)
+        arrays = {"x": x, "y": y}
+        if polar:
+            arrays = {"r": np.hypot(x, y), "theta": np.degrees(np.arctan2(y, x))}
+        colour = _COLOURS[number % len(_COLOURS)]
+        data.append(
+            {
+                "name": _as_text(trace.name),
+                "type": "scatterpolar" if polar else "scatter",
+                **{key: store(values.astype("<f4")) for key, values in arrays.items()},
+                # A line between points that were not neighbours would show a path never taken.
+                "mode": "markers" if len(y) < len(trace.y) else "lines+markers",
+                "line": {"color": colour, "width": 1},
+                "marker": {"color": colour, "size": 11 if len(y) == 1 else 3},
+            }
+        )
     return {"data": data, "layout": layout}
 
 

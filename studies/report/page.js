@@ -15,7 +15,11 @@ async function draw(box) {
   if (drawn.has(box)) return;
   drawn.add(box);
   const { data, layout, link } = structuredClone(figureOf(box));
-  for (const trace of data) [trace.x, trace.y] = [{ ...arrays[trace.x] }, { ...arrays[trace.y] }];
+  for (const trace of data) {
+    for (const key of ["x", "y", "r", "theta"]) {
+      if (key in trace) trace[key] = { ...arrays[trace[key]] };
+    }
+  }
   if (zoom.get(link)) layout.xaxis.range = [...zoom.get(link)];
   await Plotly.newPlot(box, data, layout, config);
   if (link !== null) box.on?.("plotly_relayout", () => follow(box, link));

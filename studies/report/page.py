@@ -3,14 +3,16 @@
 import base64
 import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from html import escape
 from importlib import resources
+from typing import Any
 
 from plotly.offline import get_plotlyjs
 
 from ..files import write_text
-from .figure import Numbers, Panel, describe
+from .figure import Numbers, Panel, Trace, describe, describe_plane
 
 # A page of this many points is about 15 MB at most, and opens in a second or two.
 _POINTS_IN_A_PAGE = 600_000
@@ -26,7 +28,8 @@ class Page:
     def __init__(self, title: str) -> None:
         self._title = title
         self._blocks = [f"<h1>{escape(title)}</h1>"]
-        self._figures: list[tuple[Sequence[Panel], str, str | None]] = []
+        self._figures: list[tuple[Callable[..., dict[str, Any]], str | None]] = []
+        self._traces: list[Trace] = []
 
     def heading(self, text: str) -> None:
         """Start a section. A table row whose first cell is `text` links to it."""
@@ -51,13 +54,21 @@ class Page:
     def figure(self, panels: Sequence[Panel], *, x_label: str, link: str | None = None) -> None:
         """Add panels over one x axis. Figures with the same `link` zoom together."""
         self._blocks.append('<div class="figure"></div>')
-        self._figures.append((panels, x_label, link))
+        self._figures.append((partial(describe, panels, x_label), link))
+        self._traces += [trace for panel in panels for trace in panel.traces]
+
+    def plane(
+        self, traces: Sequence[Trace], *, x_label: str, y_label: str = "", polar: bool = False
+    ) -> None:
+        """Add paths in the x-y plane. On a `polar` grid, `x_label` names the radius."""
+        self._blocks.append('<div class="figure"></div>')
+        self._figures.append((partial(describe_plane, traces, x_label, y_label, polar), None))
+        self._traces += traces
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        traces = [t for panels, *_ in self._figures for panel in panels for t in panel.traces]
         fewest, most = _POINTS_IN_A_TRACE
-        points = min(max(_POINTS_IN_A_PAGE // max(len(traces), 1), fewest), most)
-        if any(len(trace.y) > points for trace in traces):
+        points = min(max(_POINTS_IN_A_PAGE // max(len(self._traces), 1), fewest), most)
+        if any(len(trace.y) > points for trace in self._traces):
             footer = "Long curves are thinned for drawing; their peaks are kept."
         else:
             footer = ""
@@ -82,9 +93,6 @@ class Page:
         def store(values: Numbers) -> int:
             return arrays.setdefault((values.itemsize, values.tobytes()), len(arrays))
 
-        figures = [
-            describe(panels, x_label, points, store) | {"link": link}
-            for panels, x_label, link in self._figures
-        ]
+        figures = [draw(points, store) | {"link": link} for draw, link in self._figures]
         packed = [{"dtype": f"f{n}", "bdata": base64.b64encode(raw).decode()} for n, raw in arrays]
         return json.dumps({"figures": figures, "arrays": packed}).replace("<", "\\u003c")

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tripcore.hdl.catalogue import METHODS
 from tripcore.model.parameters import ParameterError
-from tripcore.studies.replay import replay_recording, summarise
+from tripcore.studies.replay import replay_recording, summarise, write_report
 from tripcore.waveforms.recording import Channel, Recording, RecordingError
-from tripcore.waveforms.synthetic import Fault, generate
+from tripcore.waveforms.synthetic import Fault, Signal, generate
 
 TIMES = np.arange(1200) / 4000
 SINE = np.sin(100 * np.pi * TIMES)
@@ -110,3 +110,31 @@ def test_the_line_frequency_must_be_known():
         figures(recording)
     found = figures(recording, parameters={"frequency": 50})
     assert found["IA"]["load_rms"] == pytest.approx(0.7071, rel=1e-3)
+
+
+def test_only_orthogonal_takes_a_fractional_cycle():
+    recording = record(("IA", "A", SINE))
+    options = {"engine": "model", "parameters": {"samples_per_cycle": "16.67"}}
+    (channel,) = summarise(replay_recording(recording, methods="orthogonal", **options))["channels"]
+    assert channel["methods"]["orthogonal"]["load_rms"] == pytest.approx(0.7071, rel=1e-3)
+    with pytest.raises(ParameterError, match=r"whole number .* for dft, .* only orthogonal"):
+        replay_recording(recording, methods=["orthogonal", "dft"], **options)
+
+
+def test_harmonics_are_summarised_by_their_rms():
+    made = generate(Signal(amplitude_before=2, amplitude=10, harmonics={3: 0.3, 5: 0.1}))
+    replay = replay_recording(
+        made.recording, methods="harmonics", engine="model", parameters={"harmonics": "1,3,5"}
+    )
+    found = summarise(replay)["channels"][0]["methods"]["harmonics"]["components"]
+    for name, share in {"h1": 1, "h3": 0.3, "h5": 0.1}.items():
+        expected = {"load_rms": 2 * share * 0.7071, "fault_rms": 10 * share * 0.7071}
+        assert found[name] == pytest.approx(expected, rel=0.01)
+
+
+def test_the_report_has_the_accelerated_trajectory(tmp_path):
+    replay = replay_recording(record(("IA", "A", SINE)), methods="accelerated", engine="model")
+    write_report(replay, tmp_path / "a.html")
+    assert '"name": "accelerated", "type": "scatterpolar"' in (tmp_path / "a.html").read_text(
+        "utf-8"
+    )

@@ -1,0 +1,41 @@
+"""Show a method's filters: their taps and their gain at each harmonic, as designed and as
+quantised. The report plots their frequency, impulse and step responses."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+from ..studies.files import write_text
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("method", metavar="METHOD", help="a method from `tripcore cores`")
+    options.add_parameters(parser)
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page of plots")
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..studies.design import design, summarise, tabulate, write_report
+
+    if args.report and args.json and args.report.resolve() == args.json.resolve():
+        raise options.UsageError("--report and --json must name different files")
+    shown = design(args.method, options.parameters(args))
+    summary = summarise(shown)
+    if args.report:
+        write_report(shown, args.report)
+        print(f"wrote {args.report}", file=sys.stderr)
+    if args.json == options.STDOUT:
+        print(json.dumps(summary, indent=2))
+        return 0
+    if args.json:
+        write_text(args.json, json.dumps(summary, indent=2) + "\n")
+    print(shown.title)
+    for name, facts in summary["filters"].items():
+        print(f"\n{name}")
+        for header, rows in tabulate(facts):
+            print()
+            options.print_table(header, rows, right=range(len(header)))
+    return 0

@@ -1,0 +1,107 @@
+"""Which voltages and currents make the loops whose impedance is measured."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...waveforms.recording import Channel, Kind, Recording, RecordingError, list_names
+
+_EXAMPLE = "--loop VA,IA or --loop VA-VB,IA-IB"
+_PHASE = re.compile(r"(?:[IUV]_?L?|PH(?:ASE)?[ _]?|\bL?)([ABC123])N?\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A voltage over a current. Where there are two of each, the second is subtracted."""
+
+    voltages: tuple[Channel, ...]
+    currents: tuple[Channel, ...]
+
+    @property
+    def name(self) -> str:
+        sides = ("-".join(c.name for c in side) for side in (self.voltages, self.currents))
+        return "/".join(f"({side})" if self.voltages[1:] else side for side in sides)
+
+    @property
+    def kind(self) -> str:
+        """The core's `loop` parameter."""
+        return "phase-to-phase" if self.voltages[1:] else "phase"
+
+    @property
+    def channels(self) -> list[Channel]:
+        """In the order of the core's inputs."""
+        return [c for pair in zip(self.voltages, self.currents, strict=True) for c in pair]
+
+
+def find_loops(
+    recording: Recording, texts: Sequence[str], chosen: Sequence[Channel], kind: str | None
+) -> list[Loop]:
+    """The loops written as `VA,IA` or `VA-VB,IA-IB`; or else those of `kind` that `chosen` make."""
+    loops = [_parse(recording, text) for text in texts] or _default(recording, chosen, kind)
+    for loop in loops:
+        place = f"{recording.name}: --loop {loop.name}"
+        if kind not in (None, loop.kind):
+            raise RecordingError(f"{place} is a {loop.kind} loop, but loop={kind} was asked for")
+        for side, wanted in ((loop.voltages, "voltage"), (loop.currents, "current")):
+            for channel in side:
+                if channel.kind != wanted:
+                    raise RecordingError(
+                        f"{place}: {channel.name} is in {channel.unit!r}, so is not a {wanted}; "
+                        f"the voltage comes first, as in {_EXAMPLE}"
+                    )
+            if len({channel.unit for channel in side}) > 1 or len(set(side)) < len(side):
+                raise RecordingError(f"{place}: the {wanted}s must be two channels in one unit")
+    return list(dict.fromkeys(loops))
+
+
+def _parse(recording: Recording, text: str) -> Loop:
+    # A channel's name may itself hold a comma or a hyphen, so every cut is tried.
+    for before, after in _cuts(text, ","):
+        for voltages in _sides(recording, before):
+            for currents in _sides(recording, after):
+                if len(voltages) == len(currents):
+                    return Loop(voltages, currents)
+    raise RecordingError(
+        f"{recording.name}: {text!r} is not a loop; write it as {_EXAMPLE}, with positions from 1 "
+        f"or names from {list_names(c.name for c in recording.channels)}"
+    )
+
+
+def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
+    return [(text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == mark]
+
+
+def _sides(recording: Recording, text: str) -> list[tuple[Channel, ...]]:
+    sides = []
+    for names in [(text,), *_cuts(text, "-")]:
+        try:
+            sides.append(tuple(map(recording.channel, names)))
+        except RecordingError:
+            continue
+    return sides
+
+
+def _default(recording: Recording, chosen: Sequence[Channel], kind: str | None) -> list[Loop]:
+    voltages, currents = _phases(chosen, "voltage"), _phases(chosen, "current")
+    count, between = len(voltages), kind == "phase-to-phase"
+    if count != len(currents) or not 1 + between <= count <= 3:
+        raise RecordingError(
+            f"{recording.name}: impedance cannot tell which of {count} voltages and "
+            f"{len(currents)} currents make a loop; give {_EXAMPLE}"
+        )
+    groups: list[tuple[int, ...]] = [(phase,) for phase in range(count)]
+    if between:
+        groups = [(0, 1), (1, 2), (2, 0)] if count == 3 else [(0, 1)]
+    return [Loop(tuple(voltages[k] for k in g), tuple(currents[k] for k in g)) for g in groups]
+
+
+def _phases(chosen: Sequence[Channel], kind: Kind) -> list[Channel]:
+    """Phases A, B and C where the names tell, leaving out a neutral; or else all, as given."""
+    channels = [channel for channel in chosen if channel.kind == kind]
+    named = [
+        ("ABC123".index(match[1].upper()) % 3, channel)
+        for channel in channels
+        if (match := _PHASE.search(channel.name))
+    ]
+    named.sort(key=lambda pair: pair[0])
+    return [c for _, c in named] if [phase for phase, _ in named] == [0, 1, 2] else channels

@@ -1,0 +1,69 @@
+"""A replay's summary in words and tables, for people."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+_HEADINGS = {"load_rms": "load (rms)", "fault_rms": "fault (rms)", "detected": "detected (s)"}
+_LOOP = {
+    "resistance": "R (ohm)",
+    "reactance": "X (ohm)",
+    "impedance": "|Z| (ohm)",
+    "angle": "degrees",
+}
+_ENGINES = {
+    "float": "float reference",
+    "model": "integer model",
+    "rtl": "simulated RTL, equal to the model bit for bit",
+}
+
+
+class Table(NamedTuple):
+    """The columns after the first `text_columns` are numbers."""
+
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: int
+
+
+def describe(summary: dict[str, Any]) -> str:
+    """How the figures were come by, in a line."""
+    delay = summary["resampling_delay"]
+    return (
+        f"{summary['line_frequency']:g} Hz, {summary['samples_per_cycle']:g} samples a cycle"
+        + (f" (resampled, {delay * 1e3:.1f} ms late)" if delay else "")
+        + f"; {_ENGINES[summary['engine']]}"
+    )
+
+
+def tabulate(summary: dict[str, Any]) -> Iterator[Table]:
+    """The channels' levels, their components, and the loops: those that there are."""
+    channels = summary["channels"]
+    methods = channels[0]["methods"] if channels else {}
+    if columns := [(m, figure) for m in methods for figure in methods[m] if figure in _HEADINGS]:
+        rows = [
+            [c["name"], c["unit"], *(_cell(f, c["methods"][m][f]) for m, f in columns)]
+            for c in channels
+        ]
+        yield Table(["channel", "unit", *(f"{m} {_HEADINGS[f]}" for m, f in columns)], rows, 2)
+    if rows := [
+        [c["name"], c["unit"], f"{method} {name}", *(_cell(*pair) for pair in levels.items())]
+        for c in channels
+        for method, figures in c["methods"].items()
+        for name, levels in figures.get("components", {}).items()
+    ]:
+        yield Table(["channel", "unit", "component", "load (rms)", "fault (rms)"], rows, 3)
+    if rows := [
+        [loop["name"], state, *(_cell(name, (loop[state] or {}).get(name)) for name in _LOOP)]
+        for loop in summary["loops"]
+        for state in ("load", "fault")
+    ]:
+        yield Table(["loop", "state", *_LOOP.values()], rows, 2)
+
+
+def _cell(figure: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    places = min(max(3 - math.floor(math.log10(abs(value) or 1)), 0), 6)
+    places = {"detected": 4, "angle": 1}.get(figure, places)
+    return f"{value:z.{places}f}"
