@@ -60,11 +60,14 @@ def lanczos(sample_rate: float, terms: int, cutoff: float) -> Recursion:
     """The ideal differentiator up to `cutoff` radians a sample, cut short with sigma factors.
 
     It is `terms` samples late. The last factor is zero, so the taps at both ends are too.
+    Cutting the series short changes its gain (by 6.5% for the paper's design), so it is rescaled
+    to read a ramp truly.
     """
     k = np.arange(1, terms)
     ideal = (np.sin(k * cutoff) / k**2 - cutoff * np.cos(k * cutoff) / k) / math.pi
     half = ideal * np.sinc(k / terms)
-    return Recursion(sample_rate, (0.0, *half[::-1].tolist(), 0.0, *(-half).tolist(), 0.0))
+    gain = sample_rate / float(2 * k @ half)
+    return Recursion(gain, (0.0, *half[::-1].tolist(), 0.0, *(-half).tolist(), 0.0))
 
 
 def ho_kalman(fir: Recursion, order: int) -> Recursion:

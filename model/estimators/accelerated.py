@@ -86,6 +86,11 @@ class Accelerated(Boosted):
             )
 
     @property
+    def fraction_bits(self) -> int:
+        """One more, as the gain raises the rounding of two levels to a power."""
+        return super().fraction_bits + 1
+
+    @property
     def z(self) -> int:
         return self.lookback or round(self.samples_per_cycle / 3)
 

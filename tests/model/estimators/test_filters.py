@@ -46,7 +46,10 @@ def test_least_squares_ignores_what_it_fits():
 def test_orthogonal_ignores_a_ramp_and_harmonics_at_any_rate(n, length):
     x = sine(n) + sum(sine(n, k, 2000) for k in range(2, 6)) + 40 * N - 4000
     spec = Orthogonal(samples_per_cycle=n, length=length, highest_harmonic=5)
-    assert reading(spec, x)["amplitude"] == pytest.approx(10000, rel=2e-3)
+    assert spec.reference(x)["amplitude"][spec.warmup :] == pytest.approx(10000, rel=1e-9)
+    # Half a count on each sample, through the taps and then the two-sample amplitude.
+    rounding = 0.5 * np.abs(spec.fir.taps).sum() / np.sin(np.pi / n)
+    assert reading(spec, x)["amplitude"] == pytest.approx(10000, abs=rounding + 2)
 
 
 def test_the_quarter_cycle_variant_passes_less_noise():
