@@ -73,4 +73,4 @@ def cascade(
 
 def _twice_cosine(samples_per_cycle: int) -> Floats:
     harmonics = np.arange(samples_per_cycle // 2 + 1)
-    return 2 * np.cos(math.tau / samples_per_cycle * harmonics)
+    return np.asarray(2 * np.cos(math.tau / samples_per_cycle * harmonics))
