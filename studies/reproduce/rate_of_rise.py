@@ -109,7 +109,8 @@ def other_designs(study: Study) -> None:
     }
     # The taps are antisymmetric about the zero between the largest and the smallest.
     centre = int(responses["lanczos"].argmax()) + 1
-    taps = -responses["lanczos"][centre + 1 :] / RATE
+    fir = lanczos(RATE, 8, np.pi / 2)
+    taps = -responses["lanczos"][centre + 1 :] / fir.gain
     study.check(
         "lanczos-taps",
         "The Lanczos taps for M = 8",
@@ -118,6 +119,8 @@ def other_designs(study: Study) -> None:
         c2=(taps[1], 0.2251, 1e-4),
         c3=(taps[2], -0.0277, 1e-4),
         c4=(taps[3], -0.0796, 1e-4),
+        note=f"These read a ramp {RATE / fir.gain - 1:.1%} high. The core scales that out, and its "
+        "scale is undone here.",
     )
     study.claim(
         "even-taps",
@@ -132,7 +135,6 @@ def other_designs(study: Study) -> None:
     error = (
         100 * abs(spectra["ho-kalman"] - spectra["lanczos"]).max() / abs(spectra["lanczos"]).max()
     )
-    fir = lanczos(RATE, 8, np.pi / 2)
     full, reduced = fir.response(), ho_kalman(fir, 8).response()
     study.claim(
         "ho-kalman",
