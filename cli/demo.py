@@ -15,5 +15,5 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..waveforms.synthetic import generate, scenario
 
-    fault = generate(scenario("saturation"), "a fault that saturates the current transformers")
+    fault = generate(scenario("saturation"), "A fault that saturates the current transformers")
     return replay_all([fault.recording], args)

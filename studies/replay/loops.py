@@ -82,9 +82,14 @@ def _sides(recording: Recording, text: str) -> list[tuple[Channel, ...]]:
 
 
 def _default(recording: Recording, chosen: Sequence[Channel], kind: str | None) -> list[Loop]:
-    voltages, currents = _phases(chosen, "voltage"), _phases(chosen, "current")
+    voltages, currents = ([c for c in chosen if c.kind == k] for k in ("voltage", "current"))
+    volts, amperes = _phases(chosen, "voltage"), _phases(chosen, "current")
+    # Order alone is no guide: three voltages may be two between phases and a residual.
+    named = bool(volts) and volts.keys() == amperes.keys()
+    if named:
+        voltages, currents = ([side[k] for k in sorted(side)] for side in (volts, amperes))
     count, between = len(voltages), kind == "phase-to-phase"
-    if count != len(currents) or not 1 + between <= count <= 3:
+    if not (named or count == len(currents) == 1) or (between and count < 2):
         raise RecordingError(
             f"{recording.name}: impedance cannot tell which of {count} voltages and "
             f"{len(currents)} currents make a loop; give {_EXAMPLE}"
@@ -95,13 +100,11 @@ def _default(recording: Recording, chosen: Sequence[Channel], kind: str | None) 
     return [Loop(tuple(voltages[k] for k in g), tuple(currents[k] for k in g)) for g in groups]
 
 
-def _phases(chosen: Sequence[Channel], kind: Kind) -> list[Channel]:
-    """Phases A, B and C where the names tell, leaving out a neutral; or else all, as given."""
-    channels = [channel for channel in chosen if channel.kind == kind]
+def _phases(chosen: Sequence[Channel], kind: Kind) -> dict[int, Channel]:
+    """The channels whose names show a phase, by phase from 0; none if a phase comes twice."""
     named = [
         ("ABC123".index(match[1].upper()) % 3, channel)
-        for channel in channels
-        if (match := _PHASE.search(channel.name))
+        for channel in chosen
+        if channel.kind == kind and (match := _PHASE.search(channel.name))
     ]
-    named.sort(key=lambda pair: pair[0])
-    return [c for _, c in named] if [phase for phase, _ in named] == [0, 1, 2] else channels
+    return dict(named) if len(dict(named)) == len(named) else {}

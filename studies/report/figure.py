@@ -123,7 +123,7 @@ def describe_plane(
     """As `describe`, for paths in a plane whose axes have one scale."""
     layout: dict[str, Any] = {"height": 460, **_STYLE}
     if polar:
-        layout["polar"] = {"radialaxis": {"title": _axis(x_label)["title"]}}
+        layout["polar"] = {"radialaxis": {"title": _axis(x_label)["title"], "nticks": 5}}
     else:
         axes = [_axis(label) | {"zerolinecolor": _FAINT} for label in (x_label, y_label)]
         layout["xaxis"] = axes[0] | {"rangemode": "tozero"}

@@ -93,7 +93,7 @@ class Network:
         return np.hstack([state @ self._relay.T, emf - drop])
 
     def _steady(self, stage: _Stage, order: int, speed: Floats) -> tuple[Complexes, Complexes]:
-        emf = self._emf * np.exp(1j * order * _PHASE_SHIFTS)
+        emf: Any = self._emf * np.exp(1j * order * _PHASE_SHIFTS)
         drive = np.concatenate([emf, -self._remote_share * emf]) @ stage.shapes
         return emf, drive / (stage.decays + 1j * order * speed[:, None]) @ stage.shapes.T
 

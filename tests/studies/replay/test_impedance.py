@@ -51,6 +51,12 @@ def test_default_loops_pair_the_phases_by_name():
     assert list(loops(parameters={"loop": "phase-to-phase"}))[2] == "(VC-VA)/(IC-IA)"
 
 
+def test_voltages_between_phases_are_not_guessed_at():
+    names = {"VA": "U21", "VB": "U32", "VC": "Vo"}
+    with pytest.raises(RecordingError, match="give --loop"):
+        loops(changed(lambda c: replace(c, name=names.get(c.name, c.name))))
+
+
 def test_names_may_hold_hyphens_and_commas():
     recording = changed(lambda c: replace(c, name=f"L-1,{c.name}"))
     assert list(loops(recording, loops="L-1,VA,L-1,IA")) == ["L-1,VA/L-1,IA"]
