@@ -94,7 +94,8 @@ def place_and_route(
     arguments += ["--freq", str(device.target_mhz), "--timing-allow-fail", "--seed", str(seed)]
     family = device.family
     log = run_tool(f"yowasp_nextpnr_{family}", f"nextpnr-{family}", [*arguments, *options], folder)
-    if re.search(r"(?:[Cc]lock +'|posedge )\$PACKER_GND_NET", log):
+    # A ROM's grounded write clock has this name too, but no path starts or ends on it.
+    if re.search(r"(?:frequency for clock +'|posedge )\$PACKER_GND_NET", log):
         raise BuildError("a DSP block has no clock, so nextpnr did not time the paths through it")
     return read_timing(json.loads((folder / "report.json").read_bytes()))
 
