@@ -32,8 +32,8 @@ def accelerated_rms(flow: Flow, spec: AcceleratedRms, sample: Wire) -> dict[str,
     divisor = multiply(flow, squared, n)
 
     late = sample.at(polar["magnitude"].time)  # a sample is narrower to delay than its energy
-    squares = (multiply(flow, x, x) for x in (late, delay(flow, late, n)))
-    energy = cycle_sum(flow, *squares, samples=n, peak=spec.peak_energy)
+    entering, leaving = (multiply(flow, x, x) for x in (late, delay(flow, late, n)))
+    energy = cycle_sum(flow, entering, leaving, n, spec.peak_energy)
     return _boost(
         flow, spec, c, s, polar, divide(flow, spec.divider, energy << 3, divisor)["quotient"]
     )

@@ -101,7 +101,7 @@ class Accelerated(Boosted):
     @property
     def inverse_ratio(self) -> int:
         """`2**17 / ratio`. Two bits of that stay in the dividend, to hide its rounding."""
-        return round(2 ** (GAIN_SHIFT + 2) / self.ratio)
+        return round(2.0 ** (GAIN_SHIFT + 2) / self.ratio)
 
     @cached_property
     def length(self) -> Cordic:

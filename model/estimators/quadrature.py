@@ -57,15 +57,15 @@ class QuadratureMethod(CycleSpec):
         return [round(weight * 2.0**self.weight_shift) for weight in self._weights]
 
     @cached_property
-    def _quadrature_taps(self) -> list[Floats]:
+    def _responses(self) -> list[Floats]:
+        """The taps that give `c` and `s`, and those that give their quadratures."""
         taps = [np.array(fir.taps) for fir in self.filters.values()]
-        return [self.ideal_quadrature(np.append(t[::-1], 0))[::-1] for t in taps]
+        return taps + [self.ideal_quadrature(np.append(t[::-1], 0))[::-1] for t in taps]
 
     @cached_property
     def cordic(self) -> Cordic:
         """Wide enough for `c`, `s` and their quadratures."""
-        taps = [*self._quadrature_taps, *(fir.taps for fir in self.filters.values())]
-        reach = 1.001 * max(np.abs(row).sum() for row in taps)
+        reach = 1.001 * max(np.abs(row).sum() for row in self._responses)
         return Cordic(input_bits=signed_bits(reach * (self.full_scale << self.fraction_bits)))
 
     @property
@@ -101,4 +101,4 @@ class QuadratureMethod(CycleSpec):
         return {"amplitude": np.hypot(c, s), "phase": phase, "cosine": c, "sine": s}
 
     def worst_case(self) -> Ints:
-        return self.extremes(*self._quadrature_taps, *(fir.taps for fir in self.filters.values()))
+        return self.extremes(*self._responses)
