@@ -1,7 +1,7 @@
 """Run the five source papers' claims through the cores, and print each stated value beside ours.
 
-The first run on the RTL compiles some twenty designs, which takes several minutes. A claim that does
-not hold is a finding, and leaves the status 0; it is 1 if the RTL differs from the model.
+The first run on the RTL compiles some twenty designs, which takes several minutes. A claim that
+does not hold is a finding, and leaves the status 0; it is 1 if the RTL differs from the model.
 """
 
 import argparse

@@ -10,7 +10,7 @@ from ..bench.rig import Rig
 from ..report import Page
 from . import acceleration, compensation, filters, rate_of_rise, splitting
 from .field import steady_faults
-from .findings import Study
+from .findings import Study, Verdict
 
 #: Each module has `CITATION` and `STEPS`, the functions that add to a study.
 PAPERS = {
@@ -67,19 +67,22 @@ def write_report(studies: Sequence[Study], path: str | os.PathLike[str]) -> None
     page = Page("The papers, reproduced")
     page.paragraph(LEGEND)
     page.table(
-        ["Paper", "Source"], [(study.key, study.citation) for study in studies], text_columns=2
+        ["Paper", *Verdict],
+        [
+            [study.key, *(str(sum(f.verdict == v for f in study.findings)) for v in Verdict)]
+            for study in studies
+        ],
     )
     for study in studies:
         page.heading(study.key)
         page.paragraph(study.citation)
-        page.table(
-            ["Claim", "Stated", "By", "Ours", "Engine", "Verdict"],
-            [(f.claim, f.stated, f.source, f.ours, f.engine, f.verdict) for f in study.findings],
-            text_columns=6,
-        )
         for finding in study.findings:
+            rows = [(finding.source, finding.stated), (finding.engine, finding.ours)]
+            page.table(
+                [finding.verdict, finding.claim], [row for row in rows if row[1]], text_columns=2
+            )
             if finding.note:
-                page.paragraph(f"{finding.claim}: {finding.note}")
+                page.paragraph(finding.note)
         for caption, draw in study.figures:
             page.paragraph(caption)
             draw(page)
