@@ -9,7 +9,7 @@ from typing import Any
 from ..constraints.devices import Device
 from ..hdl.catalogue import METHODS, Entry
 from ..hdl.core import Core
-from ..hdl.verilog import emit
+from ..hdl.verilog import emit, ports
 from .netlist import Area, area, check_dsps
 from .toolchain import DoesNotFit, Status, Timing, place_and_route, synthesise
 
@@ -80,14 +80,13 @@ def measure(
 
 
 def _wrapper(core: Core[Any]) -> str:
-    driven = {"rst": 1, "i_valid": 1, "o_ready": 1}
-    driven |= {f"i_{name}": field.bits for name, field in core.spec.inputs.items()}
-    result = {"i_ready": 1, "o_valid": 1}
-    result |= {f"o_{name}": field.bits for name, field in core.spec.outputs.items()}
+    driven, result = {"rst": 1}, {}
+    for name, (value, direction) in ports(core).items():
+        (driven if direction.value == "input" else result)[name] = len(value)
     connections = []
-    for vector, ports in (("driven", driven), ("result", result)):
+    for vector, widths in (("driven", driven), ("result", result)):
         low = 0
-        for port, bits in ports.items():
+        for port, bits in widths.items():
             connections.append(f".{port}({vector}[{low} +: {bits}])")
             low += bits
     return _WRAPPER.format(

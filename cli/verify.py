@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> int:
         given = {"channels": _CHANNELS} | given
         for core in (entry.core(**given), entry.folded(**given)):
             clocks = core.clocks_per_sample
-            title = f"{entry.name}-{'pipelined' if clocks == 1 else 'folded'}"
+            title = f"{entry.name}-{'pipelined' if clocks == core.default_clocks else 'folded'}"
             jobs[title] = (entry.name, given | {"clocks_per_sample": clocks})
     simulator = simulators.choose(args.simulator)
 

@@ -1,7 +1,6 @@
-# amaranth: UnusedElaboratable=no
 """Every core, listed once. Verification, synthesis and the command line work from here."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from ..model.arithmetic.cordic import Cordic
@@ -11,15 +10,11 @@ from ..model.arithmetic.divide import Divide
 from ..model.arithmetic.fir import Fir
 from ..model.arithmetic.sliding_dft import SlidingDft
 from ..model.arithmetic.two_sample import TwoSample
-from ..model.estimators.accelerated import Accelerated, AcceleratedRms
-from ..model.estimators.compensated import Compensated
-from ..model.estimators.dft import Dft, HalfCycle
-from ..model.estimators.filters import Cosine, LeastSquares, Orthogonal
-from ..model.estimators.harmonics import Harmonics, PrimeSplit
-from ..model.estimators.impedance import Impedance
-from ..model.estimators.rate_of_rise import RateOfRise
 from ..model.parameters import Parameter, ParameterError
-from ..model.spec import Spec
+from ..model.protection.distance import Distance
+from ..model.protection.overcurrent import Overcurrent
+from ..model.protection.relay import Relay
+from ..model.spec import CycleSpec, Spec
 from .arithmetic.cordic import CordicCore
 from .arithmetic.cordic_sqrt import CordicSqrtCore
 from .arithmetic.differentiator import DifferentiatorCore
@@ -27,81 +22,35 @@ from .arithmetic.divide import DivideCore
 from .arithmetic.fir import FirCore
 from .arithmetic.sliding_dft import SlidingDftCore
 from .arithmetic.two_sample import TwoSampleCore
-from .core import Core, Hardware
-from .estimators.accelerated import AcceleratedCore, AcceleratedRmsCore
-from .estimators.compensated import CompensatedCore
-from .estimators.dft import DftCore
-from .estimators.filters import FilterMethodCore
-from .estimators.harmonics import HarmonicsCore, PrimeSplitCore
-from .estimators.impedance import ImpedanceCore
-from .estimators.rate_of_rise import RateOfRiseCore
+from .entry import Entry, by_name
+from .estimators.methods import METHODS
+from .protection.distance import DistanceCore
+from .protection.overcurrent import OvercurrentCore
+from .protection.relay import RelayCore
+
+__all__ = ["CATALOGUE", "METHODS", "Entry", "lookup"]
 
 
-@dataclass(frozen=True)
-class Entry:
-    """A core by name. Its methods take any of `parameters`, as values or as text."""
-
-    name: str
-    spec_type: type[Spec]
-    core_type: type[Core[Any]]
-
-    @property
-    def summary(self) -> str:
-        return (self.spec_type.__doc__ or "").partition("\n")[0].rstrip(".")
+class RelayEntry(Entry):
+    """The relay takes its method by name, and that method's parameters beside its own."""
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return self.spec_type.parameters() | Hardware.parameters()
-
-    def spec(self, **parameters: Any) -> Spec:
-        return self._split(parameters)[0]
-
-    def core(self, **parameters: Any) -> Core[Any]:
-        """The hardware: pipelined, unless `clocks_per_sample` is given."""
-        spec, hardware = self._split(parameters)
-        return self.core_type(spec, **hardware)
-
-    def folded(self, **parameters: Any) -> Core[Any]:
-        """The hardware: fully folded, unless `clocks_per_sample` is given."""
-        clocks = self.core_type.folded_clocks(self.spec(**parameters))
-        return self.core(**{"clocks_per_sample": clocks} | parameters)
-
-    def simulated(self, **parameters: Any) -> Core[Any]:
-        """The hardware: pipelined, unless that is too large to simulate."""
-        clocks = self.core_type.simulated_clocks(self.spec(**parameters))
-        return self.core(**{"clocks_per_sample": clocks} | parameters)
+        names = tuple(
+            name for name, entry in METHODS.items() if "amplitude" in entry.spec().results
+        )
+        method = Parameter("method", str, "dft", "the amplitude method", choices=names)
+        return {"method": method} | CycleSpec.parameters() | super().parameters
 
     def _split(self, given: dict[str, Any]) -> tuple[Spec, dict[str, Any]]:
-        if unknown := [name for name in given if name not in self.parameters]:
-            raise ParameterError(
-                f"{self.name} has no parameter {unknown[0]!r}; it has {', '.join(self.parameters)}"
-            )
-        rules = Hardware.parameters()
-        hardware = {name: rules[name].check(x) for name, x in given.items() if name in rules}
-        return self.spec_type(**{k: x for k, x in given.items() if k not in rules}), hardware
+        given = dict(given)
+        method = METHODS[self.parameters["method"].check(given.pop("method", "dft"))]
+        theirs = {name: given.pop(name) for name in method.spec_type.parameters() if name in given}
+        spec, hardware = super()._split(given)
+        return replace(spec, method=method.spec(**theirs)), hardware  # type: ignore[call-arg]
 
 
-def _by_name(*entries: Entry) -> dict[str, Entry]:
-    return {entry.name: entry for entry in entries}
-
-
-#: The cores that measure a recording's channels: what `tripcore run -m` takes.
-METHODS = _by_name(
-    Entry("dft", Dft, DftCore),
-    Entry("half-cycle", HalfCycle, DftCore),
-    Entry("cosine", Cosine, FilterMethodCore),
-    Entry("least-squares", LeastSquares, FilterMethodCore),
-    Entry("orthogonal", Orthogonal, FilterMethodCore),
-    Entry("compensated", Compensated, CompensatedCore),
-    Entry("accelerated", Accelerated, AcceleratedCore),
-    Entry("accelerated-rms", AcceleratedRms, AcceleratedRmsCore),
-    Entry("impedance", Impedance, ImpedanceCore),
-    Entry("harmonics", Harmonics, HarmonicsCore),
-    Entry("prime-split", PrimeSplit, PrimeSplitCore),
-    Entry("rate-of-rise", RateOfRise, RateOfRiseCore),
-)
-
-CATALOGUE = METHODS | _by_name(
+CATALOGUE = METHODS | by_name(
     Entry("fir", Fir, FirCore),
     Entry("sliding-dft", SlidingDft, SlidingDftCore),
     Entry("two-sample", TwoSample, TwoSampleCore),
@@ -109,6 +58,9 @@ CATALOGUE = METHODS | _by_name(
     Entry("cordic-sqrt", CordicSqrt, CordicSqrtCore),
     Entry("divide", Divide, DivideCore),
     Entry("differentiator", Differentiator, DifferentiatorCore),
+    Entry("overcurrent", Overcurrent, OvercurrentCore),
+    Entry("distance", Distance, DistanceCore),
+    RelayEntry("relay", Relay, RelayCore),
 )
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from amaranth.hdl import EnableInserter, Module, Signal
 from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import In, Member, Out
 
 from ..model.parameters import Parameters, parameter
 from ..model.spec import Field, Spec
@@ -42,21 +42,29 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
     `clocks_per_sample` clocks. Each input gives one output, `latency` clocks later. While an
     output waits for `o.ready` the whole core stands still and `i.ready` is low, so `i.ready`
     depends on `o.ready` within the clock.
+
+    If the spec has settings, so has the core: a port that carries the spec's own values unless
+    it is driven. After changing it, reset the core.
     """
 
-    #: `datapath(flow, spec, *inputs)` returns a wire for each of `spec.results`.
+    #: `datapath(flow, spec, *inputs, **settings)` returns a wire for each of `spec.results`.
     datapath: ClassVar[Callable[..., Mapping[str, Wire]]]
+    #: More than 1 where a core's input is a whole set of samples.
+    default_clocks: ClassVar[int] = 1
     i: Any
     o: Any
+    settings: Any
 
     def __init__(
         self,
         spec: SpecType,
         *,
         channels: int = 1,
-        clocks_per_sample: int = 1,
+        clocks_per_sample: int | None = None,
         multiplier_bits: int | None = None,
     ) -> None:
+        if clocks_per_sample is None:
+            clocks_per_sample = self.default_clocks
         hardware = Hardware(
             channels=channels, clocks_per_sample=clocks_per_sample, multiplier_bits=multiplier_bits
         )
@@ -70,6 +78,7 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
             {
                 "i": In(stream.Signature(layout(spec.inputs))),
                 "o": Out(stream.Signature(layout(spec.outputs))),
+                **self._side_ports(),
             }
         )
         self._latency, self._datapath = self._schedule()
@@ -89,6 +98,13 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         """Clocks from taking an input to offering its result, stalls aside."""
         return self._latency
 
+    def _side_ports(self) -> dict[str, Member]:
+        settings = In(layout(self.spec.settings), init=self.spec.setting_values)
+        return {"settings": settings} if self.spec.settings else {}
+
+    def _drive_side_ports(self, flow: Flow, wires: Mapping[str, Wire]) -> None:
+        """For a core with outputs besides its stream."""
+
     def _schedule(self) -> tuple[int, Module]:
         flow = Flow(
             self.i.valid & self.i.ready,
@@ -97,7 +113,9 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
             multiplier_bits=self.multiplier_bits,
         )
         inputs = (Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs)
-        wires = type(self).datapath(flow, self.spec, *inputs)
+        settings = {name: flow.constant(self.settings[name]) for name in self.spec.settings}
+        wires = type(self).datapath(flow, self.spec, *inputs, **settings)
+        self._drive_side_ports(flow, wires)
         results = {name: wires[name] for name in self.spec.results}
         latency = max(1, *(wire.time for wire in results.values()))
         if self.spec.warmup:

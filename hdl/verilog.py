@@ -5,12 +5,13 @@ from typing import Any
 from amaranth.back import verilog
 from amaranth.hdl import Module, Signal, Value
 from amaranth.hdl._ir import PortDirection
+from amaranth.lib.wiring import Out
 
 from .core import Core
 
 
 def emit(core: Core[Any], name: str) -> str:
-    """Verilog-2005 for module `name`, with the ports `clk`, `rst`, and `i_…` and `o_…`."""
+    """Verilog-2005 for module `name`, with the ports `clk`, `rst`, `i_…`, `o_…` and `s_…`."""
     top = Module()
     top.submodules.core = core
     flat: dict[str, Any] = {}
@@ -33,4 +34,8 @@ def ports(core: Core[Any]) -> dict[str, tuple[Value, PortDirection]]:
         found[f"{side}_valid"] = (stream.valid, forward)
         found[f"{side}_ready"] = (stream.ready, back)
         found |= {f"{side}_{name}": (stream.payload[name], forward) for name in fields}
+    found |= {f"s_{name}": (core.settings[name], into) for name in core.spec.settings}
+    for name, member in core.signature.members.items():
+        if member.is_port and member.flow == Out:
+            found[name] = (getattr(core, name), out_of)
     return found

@@ -88,6 +88,16 @@ class Spec(Parameters, ABC):
         """The fields of the output payload: the results, and `settled` if there is a warm-up."""
         return self.results | ({"settled": FLAG} if self.warmup else {})
 
+    @property
+    def settings(self) -> dict[str, Field]:
+        """The fields of the `settings` port: what can be changed without building again."""
+        return {}
+
+    @property
+    def setting_values(self) -> dict[str, int]:
+        """What the `settings` port must carry for the hardware to equal this spec."""
+        return {}
+
     def worst_case(self) -> Ints | None:
         """One channel of samples that drives the core to its bounds, where that takes design."""
         return None

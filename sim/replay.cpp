@@ -1,5 +1,5 @@
-// Streams rows of int64 through a core. replay.py defines INPUTS(X) and OUTPUTS(X) ahead of
-// this text, each as X(highest bit, lowest bit, signed) for every field of the payload.
+// Streams rows of int64 through a core. replay.py defines INPUTS(X), OUTPUTS(X) and SETTINGS(X)
+// ahead of this text, each as X(highest bit, lowest bit, signed) for every field of the port.
 #include "design.h"
 
 namespace {
@@ -24,7 +24,18 @@ __attribute__((flatten)) void commit(Top *top) {
 
 }  // namespace
 
-extern "C" Top *create() { return new Top; }
+#define PUT(port, high, low) \
+    top->port.slice<high, low>() = \
+        cxxrtl::value<64>{uint32_t(*in), uint32_t(*in >> 32)}.trunc<high - low + 1>(); \
+    ++in;
+
+// `in` holds the value of each setting.
+extern "C" Top *create(const int64_t *in) {
+    Top *top = new Top;
+#define SET(high, low, is_signed) PUT(p_settings, high, low)
+    SETTINGS(SET)
+    return top;
+}
 
 extern "C" void destroy(Top *top) { delete top; }
 
@@ -42,11 +53,8 @@ extern "C" int64_t advance(Top *top, const int64_t *in, int64_t rows, int64_t *o
         if (fresh) {
             top->p_i__valid.set(rows != 0);
             if (rows) {
-#define PUT(high, low, is_signed) \
-    top->p_i__payload.slice<high, low>() = cxxrtl::value<64>{uint32_t(*in), uint32_t(*in >> 32)} \
-        .trunc<high - low + 1>(); \
-    ++in;
-                INPUTS(PUT)
+#define FEED(high, low, is_signed) PUT(p_i__payload, high, low)
+                INPUTS(FEED)
             }
         }
         if (!one_pass) {

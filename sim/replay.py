@@ -53,7 +53,8 @@ def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> 
     library = _library(core, compiler)
     step = max(1, _CHUNK_CLOCKS // (core.channels * core.clocks_per_sample))
     given = 0
-    top = library.create()
+    settings = np.array([*core.spec.setting_values.values()], np.int64)
+    top = library.create(settings.ctypes.data)
     try:
         for start in range(0, len(results), step):
             rows = np.stack([column[start : start + step] for column in columns], axis=-1)
@@ -123,8 +124,10 @@ def _prepare(core: Core[Any], data: Data) -> tuple[list[Ints], Payloads]:
 def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
     if core not in _libraries:
         driver = _macro("INPUTS", core.spec.inputs) + _macro("OUTPUTS", core.spec.outputs)
+        driver += _macro("SETTINGS", core.spec.settings)
         driver += (resources.files(__package__) / "replay.cpp").read_text()
         library = cxxrtl.load(_design(core), driver, compiler)
+        library.create.argtypes = [c_void_p]
         library.create.restype = c_void_p
         library.destroy.argtypes = [c_void_p]
         library.advance.argtypes = [c_void_p, c_void_p, c_int64, c_void_p, *[c_int64] * 3]

@@ -9,7 +9,7 @@ from ..flow import Flow, History, Wire, choose, maximum, part
 @part
 def rate_of_rise(flow: Flow, spec: RateOfRise, sample: Wire) -> dict[str, Wire]:
     rate = differentiator(flow, spec, sample)["rate"]
-    size = abs(rate)[:-1].register("size")  # the rate never reaches its most negative value
+    size = size_of_rate(rate)
     pickup = size > spec.least_level
     if spec.threshold is None:
         pickup &= size > learnt_peak(flow, spec, size) << 1
@@ -17,6 +17,10 @@ def rate_of_rise(flow: Flow, spec: RateOfRise, sample: Wire) -> dict[str, Wire]:
         "rate": rate,
         "pickup": (pickup & flow.after(spec.warmup, pickup.time)).register("pickup"),
     }
+
+
+def size_of_rate(rate: Wire) -> Wire:
+    return abs(rate)[:-1].register("size")  # the rate never reaches its most negative value
 
 
 @part

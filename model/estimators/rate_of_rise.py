@@ -57,15 +57,17 @@ class RateOfRise(Differentiator):
         return learnt[: len(size)]
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
-        return self._pick_up(super().compute(sample)["rate"], self.least_level)
+        rate = super().compute(sample)["rate"]
+        return {"rate": rate, "pickup": self.picks_up(rate, self.least_level).astype(np.int64)}
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
-        return self._pick_up(super().ideal(sample)["rate"], self.least_rate)
+        rate = super().ideal(sample)["rate"]
+        return {"rate": rate, "pickup": self.picks_up(rate, self.least_rate).astype(np.float64)}
 
-    def _pick_up(self, rate: Array, least: float) -> dict[str, Array]:
+    def picks_up(self, rate: Array, least: float) -> Array:
         size = np.abs(rate)
         pickup = size > least
         if self.threshold is None:
             pickup &= size > 2 * self.learnt_peak(size)
         pickup[: self.warmup] = False
-        return {"rate": rate, "pickup": pickup.astype(rate.dtype)}
+        return pickup

@@ -10,7 +10,7 @@ more than a pipelined one. It imports neither NumPy nor Amaranth, so the simulat
 """
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 from cocotb.clock import Clock
@@ -37,6 +37,7 @@ class Vectors:
     channels: int
     clocks_per_sample: int
     latency: int
+    settings: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(cls, core: "Core[Any]", data: "Data") -> Self:
@@ -49,10 +50,11 @@ class Vectors:
         return cls(
             {name: c.ravel().tolist() for name, c in columns.items()},
             {name: results[name].ravel().tolist() for name in spec.outputs},
-            frozenset(name for name, field in spec.outputs.items() if field.signed),
+            frozenset(name for name, output in spec.outputs.items() if output.signed),
             core.channels,
             core.clocks_per_sample,
             core.latency,
+            spec.setting_values,
         )
 
     def __len__(self) -> int:
@@ -91,6 +93,9 @@ class Bench:
         With `stop_after`, return on that many results and leave the rest in flight, for the
         reset of the next check to clear.
         """
+        for name, value in vectors.settings.items():
+            port = getattr(self._dut, f"s_{name}")
+            port.value = value % (1 << len(port))
         self._dut.rst.value = 1
         await self._edge
         self._dut.rst.value = 0

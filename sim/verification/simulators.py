@@ -62,7 +62,7 @@ def _build_verilator(folder: Path, waves: bool) -> list[str | Path]:
         "`verilator_config\n"
         + "".join(
             f'public_flat_rw -module "{TOP}" -var "{name}"\n'
-            for name in ("clk", "rst", "i_*", "o_*")
+            for name in ("clk", "rst", "i_*", "o_*", "s_*")
         )
     )
     objects = folder / ("traced" if waves else "plain")

@@ -21,6 +21,10 @@ SHORT = {
     "length": st.none() | st.sampled_from([12, 14, 16]),
     "highest_harmonic": st.integers(1, 8),
     "harmonics": st.lists(st.integers(1, 4), min_size=1, max_size=2),
+    "zone_elements": st.integers(1, 2),
+    "overcurrent_elements": st.integers(1, 4),
+    "delay": st.sampled_from([0, 0.003]),
+    "time_dial": st.just(0.01),
     "terms": st.integers(2, 6),
     "order": st.none() | st.integers(1, 4),
     "time_constant": st.floats(2e-4, 3e-3),
@@ -57,6 +61,8 @@ def test_hardware_equals_model_for_random_parameters(name, data):
     entry = CATALOGUE[name]
     rules = {key: values(rule) for key, rule in entry.parameters.items()}
     always = {key: rules.pop(key) for key in list(rules) if key in SHORT}
+    if entry.core_type.default_clocks > 1:  # unfolded, a whole set of samples is too large
+        always |= {"clocks_per_sample": st.integers(12, 50), "channels": st.just(1)}
     try:
         core = entry.core(**data.draw(st.fixed_dictionaries(always, optional=rules)))
     except ParameterError:

@@ -1,0 +1,57 @@
+# amaranth: UnusedElaboratable=no
+"""A line of the catalogue: how a name and some parameters become a spec and a core."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..model.parameters import Parameter, ParameterError
+from ..model.spec import Spec
+from .core import Core, Hardware
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A core by name. Its methods take any of `parameters`, as values or as text."""
+
+    name: str
+    spec_type: type[Spec]
+    core_type: type[Core[Any]]
+
+    @property
+    def summary(self) -> str:
+        return (self.spec_type.__doc__ or "").partition("\n")[0].rstrip(".")
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return self.spec_type.parameters() | Hardware.parameters()
+
+    def spec(self, **parameters: Any) -> Spec:
+        return self._split(parameters)[0]
+
+    def core(self, **parameters: Any) -> Core[Any]:
+        """The hardware: pipelined, unless `clocks_per_sample` is given."""
+        spec, hardware = self._split(parameters)
+        return self.core_type(spec, **hardware)
+
+    def folded(self, **parameters: Any) -> Core[Any]:
+        """The hardware: fully folded, unless `clocks_per_sample` is given."""
+        clocks = self.core_type.folded_clocks(self.spec(**parameters))
+        return self.core(**{"clocks_per_sample": clocks} | parameters)
+
+    def simulated(self, **parameters: Any) -> Core[Any]:
+        """The hardware: pipelined, unless that is too large to simulate."""
+        clocks = self.core_type.simulated_clocks(self.spec(**parameters))
+        return self.core(**{"clocks_per_sample": clocks} | parameters)
+
+    def _split(self, given: dict[str, Any]) -> tuple[Spec, dict[str, Any]]:
+        if unknown := [name for name in given if name not in self.parameters]:
+            raise ParameterError(
+                f"{self.name} has no parameter {unknown[0]!r}; it has {', '.join(self.parameters)}"
+            )
+        rules = Hardware.parameters()
+        hardware = {name: rules[name].check(x) for name, x in given.items() if name in rules}
+        return self.spec_type(**{k: x for k, x in given.items() if k not in rules}), hardware
+
+
+def by_name(*entries: Entry) -> dict[str, Entry]:
+    return {entry.name: entry for entry in entries}

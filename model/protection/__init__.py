@@ -1,0 +1,1 @@
+"""Specs of the protection elements and the relay."""

@@ -1,0 +1,65 @@
+"""The inverse-time curves, and the table that the hardware reads them from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fixed import Ints, bit_length, round_shift
+
+
+class Curve(NamedTuple):
+    """`t = dial · (a / (M**p - 1) + b)` seconds, where `M` is the current over the pickup."""
+
+    a: float
+    b: float
+    p: float
+
+    def speed(self, multiple: float) -> float:
+        """The share of the way to a trip that a second covers, with the dial at 1."""
+        excess: float = multiple**self.p - 1
+        return excess / (self.a + self.b * excess)
+
+
+CURVES = {
+    "iec-standard-inverse": Curve(0.14, 0, 0.02),
+    "iec-very-inverse": Curve(13.5, 0, 1),
+    "iec-extremely-inverse": Curve(80, 0, 2),
+    "iec-long-time": Curve(120, 0, 1),
+    "ieee-moderately-inverse": Curve(0.0515, 0.114, 0.02),
+    "ieee-very-inverse": Curve(19.61, 0.491, 2),
+    "ieee-extremely-inverse": Curve(28.2, 0.1217, 2),
+}
+
+#: Beyond this multiple of the pickup, the time stays as it is there.
+HIGHEST_MULTIPLE = 24
+#: A multiple has this many bits below the point, and five above.
+MULTIPLE_SHIFT = 12
+#: Of those, the ones that lie within a segment. Eight segments an octave are within 0.5%.
+ALONG_BITS = 9
+SEGMENTS = 36
+#: What a sample adds at the highest multiple.
+FASTEST = (1 << 17) - 1
+#: A limit counts in 2**LIMIT_SHIFT of what samples add, and a definite time adds just that.
+LIMIT_SHIFT = 9
+
+_MULTIPLES = [2 ** (k // 8) * (1 + k % 8 / 8) for k in range(SEGMENTS + 1)]
+_KNOTS = np.array(
+    [
+        [round(FASTEST * curve.speed(m) / curve.speed(HIGHEST_MULTIPLE)) for m in _MULTIPLES]
+        for curve in CURVES.values()
+    ]
+)
+#: Each curve's segments in turn, then one for a definite time: 253 words, which fit one RAM deep.
+STARTS = (*_KNOTS[:, :-1].ravel().tolist(), 1 << LIMIT_SHIFT)
+RISES = (*np.diff(_KNOTS).ravel().tolist(), 0)
+ROWS = {name: k * SEGMENTS for k, name in enumerate([*CURVES, "definite"])}
+
+
+def increment(multiple: Ints, row: int) -> Ints:
+    """What a sample at `multiple` of the pickup adds, on the curve that starts at `row`."""
+    multiple = multiple.clip(1 << MULTIPLE_SHIFT, (HIGHEST_MULTIPLE << MULTIPLE_SHIFT) - 1)
+    octave = bit_length(multiple) - 1 - MULTIPLE_SHIFT
+    segment, along = np.divmod((multiple >> octave) % (1 << MULTIPLE_SHIFT), 1 << ALONG_BITS)
+    index = row + 8 * octave + segment
+    start: Ints = np.take(STARTS, index)
+    return start + round_shift(np.take(RISES, index) * along, ALONG_BITS)

@@ -1,0 +1,102 @@
+"""The overcurrent element."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..fixed import Array, Floats, Ints
+from ..parameters import ParameterError, choice, parameter
+from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
+from . import curves
+from .curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
+from .timing import latch, travel
+
+LEAST_PICKUP = 8
+LIMIT_BITS = 29
+
+
+@dataclass(frozen=True, kw_only=True)
+class Overcurrent(CycleSpec):
+    """Instantaneous, definite-time or inverse-time overcurrent, on an amplitude.
+
+    It picks up above `pickup` and drops out below `dropout` times that, which resets its timer at
+    once. An inverse time is integrated, so it follows a changing current.
+    """
+
+    pickup: float | None = parameter(
+        None, LEAST_PICKUP, 2**24, "peak amplitude in counts; by default an eighth of full scale"
+    )
+    dropout: float = parameter(0.95, 0.5, 1, "share of the pickup below which it drops out")
+    curve: str = choice(("definite", *CURVES), "how the time depends on the current")
+    delay: float = parameter(0.0, 0, 3600, "definite: the time in seconds; 0 is instantaneous")
+    time_dial: float = parameter(1.0, 0.01, 20, "inverse curves: the time multiplier")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.level >= 2 * self.full_scale - 1:
+            raise ParameterError(
+                f"pickup must be from {LEAST_PICKUP} to {2 * self.full_scale - 2} counts with "
+                f"{self.sample_bits}-bit samples, not {self.level:g}"
+            )
+        if self.delay and self.curve != "definite":
+            raise ParameterError(f"delay must be 0 with the curve {self.curve}: set time_dial")
+
+    @property
+    def level(self) -> float:
+        return self.pickup or self.full_scale / 8
+
+    @property
+    def inputs(self) -> dict[str, Field]:
+        return {"amplitude": amplitude_field(self.sample_bits + 2)}
+
+    @property
+    def results(self) -> dict[str, Field]:
+        return {"pickup": FLAG, "trip": FLAG}
+
+    @property
+    def inverse_shift(self) -> int:
+        """An amplitude times the `inverse` setting, less these bits, is a multiple of pickup."""
+        return self.sample_bits + 2
+
+    @property
+    def settings(self) -> dict[str, Field]:
+        level = self.inputs["amplitude"]
+        widths = {"inverse": self.inverse_shift + MULTIPLE_SHIFT - 3, "row": 8, "limit": LIMIT_BITS}
+        timer = {name: Field(bits, signed=False, unit="ratio") for name, bits in widths.items()}
+        return {"pickup": level, "dropout": level} | timer
+
+    @property
+    def setting_values(self) -> dict[str, int]:
+        level = self.level / AMPLITUDE_LSB
+        inverse, limit = 0.0, self.delay * self.sample_rate
+        if self.curve in CURVES:
+            inverse = 2.0 ** (self.inverse_shift + MULTIPLE_SHIFT) / level
+            shortest = self.time_dial / CURVES[self.curve].speed(HIGHEST_MULTIPLE)
+            limit = shortest * self.sample_rate * curves.FASTEST / 2**LIMIT_SHIFT
+        values = (level, level * self.dropout, inverse, curves.ROWS[self.curve], limit)
+        return dict(zip(self.settings, map(round, values), strict=True))
+
+    def compute(self, amplitude: Ints) -> dict[str, Ints]:
+        setting = self.setting_values
+        pickup = latch(amplitude > setting["pickup"], amplitude >= setting["dropout"])
+        multiple = amplitude * setting["inverse"] >> self.inverse_shift
+        done = travel(pickup, curves.increment(multiple, setting["row"])) >> LIMIT_SHIFT
+        trip = pickup & (done >= setting["limit"])
+        return {"pickup": pickup.astype(np.int64), "trip": trip.astype(np.int64)}
+
+    def ideal(self, amplitude: Floats) -> dict[str, Floats]:
+        pickup = latch(amplitude > self.level, amplitude >= self.level * self.dropout)
+        speed: Array = np.ones_like(amplitude)
+        limit = self.delay
+        if self.curve in CURVES:
+            multiple = (amplitude / self.level).clip(1, HIGHEST_MULTIPLE)
+            speed, limit = np.vectorize(CURVES[self.curve].speed)(multiple), self.time_dial
+        trip = pickup & (travel(pickup, speed) >= limit * self.sample_rate)
+        return {"pickup": pickup.astype(np.float64), "trip": trip.astype(np.float64)}
+
+    def worst_case(self) -> Ints:
+        """Each side of both thresholds, and then every segment of the curve."""
+        pickup, dropout = (self.setting_values[name] for name in ("pickup", "dropout"))
+        edges = [pickup, pickup + 1, dropout, dropout - 1, pickup, pickup + 1]
+        climb = pickup * np.geomspace(1, 1.1 * HIGHEST_MULTIPLE, 4 * curves.SEGMENTS)
+        return np.append(edges, climb).clip(0, self.inputs["amplitude"].high).astype(np.int64)

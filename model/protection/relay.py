@@ -1,0 +1,202 @@
+"""The relay: an amplitude method, with overcurrent and rate-of-rise elements on its channels."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..estimators.dft import Dft
+from ..estimators.rate_of_rise import RateOfRise
+from ..fixed import Array, Floats, Ints
+from ..parameters import ParameterError, parameter
+from ..spec import FLAG, CycleSpec, Field, Spec
+from .overcurrent import Overcurrent
+from .timing import since
+
+#: A set of channels is IA, IB, IC, IN, VA, VB, VC, VN. Further channels repeat the pattern.
+SET = 8
+RESIDUAL = 3
+#: The residual channel carries the phases' sum over 2**RESIDUAL_SHIFT, which cannot overflow.
+RESIDUAL_SHIFT = 2
+_MASK = Field(SET, signed=False, unit="flag")
+Kind = TypeVar("Kind", Overcurrent, RateOfRise)
+
+
+@dataclass(frozen=True)
+class Element:
+    """An element's settings, and the channels of a set that it watches.
+
+    Of a `RateOfRise`, only the `threshold` and `floor` count.
+    """
+
+    spec: Overcurrent | RateOfRise
+    watches: tuple[int, ...] = (0, 1, 2)
+
+    @property
+    def mask(self) -> int:
+        return sum(1 << channel for channel in set(self.watches))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relay(Spec):
+    """An amplitude method with overcurrent and rate-of-rise elements.
+
+    Each channel's result has the method's outputs, those of `rate-of-rise`, and a bit of
+    `overcurrent` and of `rise` for each element of that kind that trips on it, in the order of
+    `elements`. No element acts on an amplitude that has not settled. A rate-of-rise element
+    drops out a cycle after it last picked up.
+
+    `elements` and `sum_residual` are settings: the hardware is the same whatever they are.
+    """
+
+    overcurrent_elements: int = parameter(4, 1, 16, "room for overcurrent elements")
+    rise_elements: int = parameter(1, 1, 4, "room for rate-of-rise elements")
+    method: CycleSpec = field(default_factory=Dft)
+    #: By default, a set for trying the relay out.
+    elements: tuple[Element, ...] | None = None
+    #: Replace channel 3 of each set with a quarter of the sum of channels 0 to 2.
+    sum_residual: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if "amplitude" not in self.method.results or list(self.method.inputs) != ["sample"]:
+            raise ParameterError("a relay's method must give an amplitude from one channel")
+        if any(not 0 <= k < SET for element in self.elements or () for k in element.watches):
+            raise ParameterError(f"an element watches channels from 0 to {SET - 1}")
+        _ = self.overcurrent, self.rise
+
+    @cached_property
+    def differentiator(self) -> RateOfRise:
+        return RateOfRise(**self._cycle)
+
+    @cached_property
+    def overcurrent(self) -> list[tuple[Overcurrent, int]]:
+        """Each overcurrent slot's settings and mask of channels; a spare one watches none."""
+        scale = self.method.full_scale
+        example = [
+            Element(Overcurrent(**self._cycle, pickup=scale / 3)),
+            Element(Overcurrent(**self._cycle, pickup=scale / 8, delay=0.01)),
+            Element(Overcurrent(**self._cycle, pickup=scale / 64, delay=0.005), (RESIDUAL,)),
+            Element(
+                Overcurrent(
+                    **self._cycle, pickup=scale / 12, curve="iec-extremely-inverse", time_dial=0.01
+                )
+            ),
+        ]
+        return self._slots(Overcurrent, example, self.overcurrent_elements, "overcurrent_elements")
+
+    @cached_property
+    def rise(self) -> list[tuple[RateOfRise, int]]:
+        example = [Element(self.differentiator)]
+        return self._slots(RateOfRise, example, self.rise_elements, "rise_elements")
+
+    @property
+    def samples_per_cycle(self) -> int:
+        return round(self.method.samples_per_cycle)
+
+    @property
+    def inputs(self) -> dict[str, Field]:
+        return self.method.inputs
+
+    @property
+    def results(self) -> dict[str, Field]:
+        counts = {"overcurrent": self.overcurrent_elements, "rise": self.rise_elements}
+        trips = {name: Field(bits, signed=False, unit="flag") for name, bits in counts.items()}
+        return self.method.results | self.differentiator.results | trips
+
+    @property
+    def warmup(self) -> int:
+        return self.method.warmup
+
+    @property
+    def settings(self) -> dict[str, Field]:
+        return {name: field for name, field, _ in self._settings()}
+
+    @property
+    def setting_values(self) -> dict[str, int]:
+        return {name: value for name, _, value in self._settings()}
+
+    def compute(self, sample: Ints) -> dict[str, Ints]:
+        sample = self._with_residual(sample, lambda total: total >> RESIDUAL_SHIFT)
+        results = {**self.method.compute(sample), **self.differentiator.compute(sample)}
+        amplitude = self._usable(results["amplitude"], 1)
+        trips = [spec.compute(amplitude)["trip"] for spec, _ in self.overcurrent]
+        pickups = [spec.picks_up(results["rate"], spec.least_level) for spec, _ in self.rise]
+        return results | self._flags(trips, pickups)
+
+    def ideal(self, sample: Floats) -> dict[str, Floats]:
+        sample = self._with_residual(sample, lambda total: total / 2**RESIDUAL_SHIFT)
+        results = {**self.method.ideal(sample), **self.differentiator.ideal(sample)}
+        amplitude = self._usable(results["amplitude"], self.method.results["amplitude"].lsb)
+        trips = [spec.ideal(amplitude)["trip"] for spec, _ in self.overcurrent]
+        pickups = [spec.picks_up(results["rate"], spec.least_rate) for spec, _ in self.rise]
+        return results | self._flags(trips, pickups)
+
+    def worst_case(self) -> Ints | None:
+        return self.method.worst_case()
+
+    @property
+    def _cycle(self) -> dict[str, Any]:
+        """The elements' timers keep time even where the method's cycle is fractional."""
+        n = self.samples_per_cycle
+        return self.method.cycle | {
+            "samples_per_cycle": n,
+            "frequency": self.method.sample_rate / n,
+        }
+
+    def _slots(
+        self, kind: type[Kind], example: list[Element], room: int, name: str
+    ) -> list[tuple[Kind, int]]:
+        given = example[:room] if self.elements is None else self.elements
+        slots = [(e.spec, e.mask) for e in given if isinstance(e.spec, kind)]
+        if len(slots) > room:
+            raise ParameterError(f"there are {len(slots)} such elements, but {name} is {room}")
+        slots += [(kind(**self._cycle), 0)] * (room - len(slots))
+        return [(replace(spec, **self._cycle), mask) for spec, mask in slots]
+
+    def _settings(self) -> Iterator[tuple[str, Field, int]]:
+        yield "sum_residual", FLAG, int(self.sum_residual)
+        for k, (element, mask) in enumerate(self.overcurrent):
+            yield f"overcurrent{k}_watches", _MASK, mask
+            for name, value in element.setting_values.items():
+                yield f"overcurrent{k}_{name}", element.settings[name], value
+        rate = self.differentiator.results["rate"]
+        for k, (rise, mask) in enumerate(self.rise):
+            yield f"rise{k}_watches", _MASK, mask
+            yield (
+                f"rise{k}_level",
+                replace(rate, bits=rate.bits - 1, signed=False),
+                rise.least_level,
+            )
+            yield f"rise{k}_learnt", FLAG, int(rise.threshold is None)
+
+    def _with_residual(self, sample: Array, scale: Callable[[Array], Array]) -> Array:
+        if not self.sum_residual or sample.ndim < 2:
+            return sample
+        sample = sample.copy()
+        for k in range(RESIDUAL, sample.shape[1], SET):
+            sample[:, k] = scale(sample[:, k - RESIDUAL : k].sum(axis=1))
+        return sample
+
+    def _usable(self, amplitude: Array, lsb: float) -> Array:
+        usable = np.minimum(amplitude, self.overcurrent[0][0].inputs["amplitude"].high * lsb)
+        usable[: self.warmup] = 0
+        return np.asarray(usable)
+
+    def _flags(self, trips: list[Array], pickups: list[Array]) -> dict[str, Array]:
+        for pickup in pickups:
+            pickup[: self.differentiator.warmup] = False
+        held = [since(pickup) < self.samples_per_cycle for pickup in pickups]
+        shape = trips[0].shape
+        channel = np.arange(shape[1]) % SET if shape[1:] else 0
+
+        def packed(flags: list[Array], masks: list[int]) -> Array:
+            pairs = enumerate(zip(flags, masks, strict=True))
+            return np.sum([((f > 0) & (mask >> channel)) << k for k, (f, mask) in pairs], axis=0)
+
+        return {
+            "overcurrent": packed(trips, [mask for _, mask in self.overcurrent]),
+            "rise": packed(held, [mask for _, mask in self.rise]),
+        }
