@@ -1,0 +1,53 @@
+"""The ULX3S: an ECP5 of one of several sizes behind an FT231X."""
+
+from dataclasses import replace
+
+from .board import Board, Budget
+from .devices import DEVICES
+
+ULX3S_25F = Board(
+    name="ulx3s-25f",
+    platform="ulx3s.ULX3S_25F_Platform",
+    device=DEVICES["ecp5-25k"],
+    clock_hz=100_000_000,
+    baud=2_000_000,  # The FT231X's 3 MHz ÷ 1.5, and 50 clocks a bit.
+    distance=True,
+    budget=Budget(luts=24_288, dsps=28, rams=56),
+    # All on J1, among the pins that neither the ESP32 nor the board's own ADC shares.
+    headers={
+        "adc_convst": "gpio_0:0+",
+        "adc_cs_n": "gpio_0:1+",
+        "adc_sclk": "gpio_0:2+",
+        "adc_reset": "gpio_0:3+",
+        "adc_busy": "gpio_0:0-",
+        "adc_dout": "gpio_0:1-",
+        "adc_select": "gpio_0:3-",
+        "trip_a": "gpio_0:4+",
+        "trip_b": "gpio_0:5+",
+        "trip_c": "gpio_0:6+",
+        "trip_n": "gpio_0:7+",
+        "healthy": "gpio_0:4-",
+    },
+    leds={"trip_a": 0, "trip_b": 1, "trip_c": 2, "trip_n": 3, "trip": 4, "healthy": 6},
+    button=0,
+    loader_name="ulx3s",
+)
+
+# nextpnr offers a 12F all of a 25F's resources. The budget is what Lattice sells it with.
+ULX3S_12F = replace(
+    ULX3S_25F,
+    name="ulx3s-12f",
+    platform="ulx3s.ULX3S_12F_Platform",
+    device=replace(
+        ULX3S_25F.device, name="ecp5-12k", part=("--12k", "--package", "CABGA381", "--speed", "6")
+    ),
+    budget=Budget(luts=12_000, dsps=28, rams=32),
+)
+
+ULX3S_85F = replace(
+    ULX3S_25F,
+    name="ulx3s-85f",
+    platform="ulx3s.ULX3S_85F_Platform",
+    device=DEVICES["ecp5-85k"],
+    budget=Budget(luts=83_640, dsps=156, rams=208),
+)
