@@ -20,6 +20,8 @@ COMMANDS = {
     "cores": ("cores", "list the cores and their parameters"),
     "verify": ("verify", "check the Verilog against the model with cocotb"),
     "synth": ("synth", "place and route a core; print its area and speed"),
+    "build": ("build", "build the relay's bitstream for a board"),
+    "flash": ("flash", "program a board with that bitstream"),
     "reproduce": ("reproduce", "set the papers' claims beside what the RTL does"),
     "bench": ("bench", "measure the published figures"),
 }
