@@ -1,0 +1,98 @@
+# amaranth: UnusedElaboratable=no
+"""A relay joined to a board's clock, UART, headers, LEDs and button."""
+
+import importlib
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth.build import Attrs, Pins, Resource
+from amaranth.hdl import Elaboratable, Module
+from amaranth.lib import io
+
+from ..constraints.boards import Board
+from .clock import add_sync_domain
+
+TOP = "top"
+_ADC_OUTPUTS = ("adc_convst", "adc_cs_n", "adc_sclk", "adc_reset")
+#: Every input is pulled up, since an iCE40 cannot pull down. So an absent ADC is for ever busy,
+#: and `adc_select` is active low: it takes a jumper to ground.
+_INPUTS = ("adc_busy", "adc_dout", "adc_select")
+
+
+@dataclass(frozen=True)
+class _Family:
+    pins_suffix: str
+    output: dict[str, Any]
+    pulled_up: dict[str, Any]
+
+
+_FAMILIES = {
+    "ice40": _Family(".pcf", {"IO_STANDARD": "SB_LVCMOS"}, {"PULLUP": 1}),
+    "ecp5": _Family(".lpf", {"IO_TYPE": "LVCMOS33"}, {"PULLMODE": "UP"}),
+}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """What the tools are given: module `TOP` as RTLIL, and its pin constraints."""
+
+    rtlil: str
+    pins: str
+
+
+def pins_suffix(board: Board) -> str:
+    return _FAMILIES[board.device.family].pins_suffix
+
+
+def platform_of(board: Board) -> Any:
+    """The board's Amaranth platform, with a resource for each of its `headers`."""
+    module, _, name = board.platform.rpartition(".")
+    platform = getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
+    for extra in board.extra_resources:
+        platform.add_resources(getattr(platform, extra))
+    family = _FAMILIES[board.device.family]
+    for signal, place in board.headers.items():
+        direction: Any = "i" if signal in _INPUTS else "o"
+        pins = Pins(place, dir=direction, invert=signal == "adc_select")
+        attributes = family.output | (family.pulled_up if signal in _INPUTS else {})
+        platform.add_resources([Resource(signal, 0, pins, Attrs(**attributes))])
+    return platform
+
+
+def sources(board: Board, relay: Any) -> Sources:
+    """The sources of `board` with `relay`, which has the ports of a `RelayTop`, on it."""
+    plan = platform_of(board).prepare(_Wired(board, relay), TOP, emit_src=False)
+    return Sources(plan.files[f"{TOP}.il"], plan.files[TOP + pins_suffix(board)])
+
+
+class _Wired(Elaboratable):
+    def __init__(self, board: Board, relay: Any) -> None:
+        self._board, self._relay = board, relay
+
+    def elaborate(self, platform: Any) -> Module:
+        m, board = Module(), self._board
+        m.submodules.relay = relay = self._relay
+        add_sync_domain(m, platform, board.device.family, board.clock_hz)
+
+        def request(name: str, number: int = 0) -> Any:
+            return platform.request(name, number, dir="-")
+
+        def buffer(direction: Any, port: Any) -> Any:
+            m.submodules[f"{port.io.name}_buffer"] = made = io.Buffer(direction, port)
+            return made
+
+        uart = request("uart")
+        m.d.comb += [
+            relay.rx.eq(buffer("i", uart.rx).i),
+            buffer("o", uart.tx).o.eq(relay.tx),
+            relay.button.eq(buffer("i", request("button", board.button)).i),
+        ]
+        m.d.comb += [getattr(relay, name).eq(buffer("i", request(name)).i) for name in _INPUTS]
+
+        outputs = {name: getattr(relay, name) for name in (*_ADC_OUTPUTS, "healthy")}
+        outputs |= {f"trip_{phase}": relay.trip[k] for k, phase in enumerate("abcn")}
+        m.d.comb += [buffer("o", request(name)).o.eq(value) for name, value in outputs.items()]
+        outputs["trip"] = relay.trip.any()
+        for name, number in board.leds.items():
+            m.d.comb += buffer("o", request("led", number)).o.eq(outputs[name])
+        return m

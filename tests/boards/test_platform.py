@@ -1,0 +1,44 @@
+# amaranth: UnusedElaboratable=no
+import re
+
+import pytest
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from tripcore.boards.platform import sources
+from tripcore.constraints.boards import BOARDS
+
+
+class Ports(wiring.Component):
+    """The ports of a relay, and nothing behind them."""
+
+    def __init__(self):
+        inputs = ["rx", "button", "adc_busy", "adc_dout", "adc_select"]
+        outputs = ["tx", "adc_convst", "adc_cs_n", "adc_sclk", "adc_reset", "healthy"]
+        members = dict.fromkeys(inputs, In(1)) | dict.fromkeys(outputs, Out(1))
+        super().__init__(members | {"trip": Out(4)})
+
+    def elaborate(self, platform):
+        return Module()
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_every_signal_has_a_pin_of_its_own_and_inputs_are_pulled_up(board):
+    made = sources(board, Ports())
+    pins = dict(re.findall(r'(?:set_io|LOCATE COMP) "?(\w+)"? (?:SITE ")?(\w+)', made.pins))
+    assert len(set(pins.values())) == len(pins) == 4 + len(board.headers) + len(board.leds)
+    if board.device.family == "ecp5":
+        pulled = re.findall(r'"(\w+)_0__io".* PULLMODE=UP', made.pins)
+    else:
+        cells = re.findall(r"cell \\SB_IO.*?\n  end", made.rtlil, re.DOTALL)
+        pulled = [re.search(r"PIN \\(\w+?)_0", c)[1] for c in cells if "PULLUP 1" in c]
+    assert {"adc_select", "adc_busy", "adc_dout"} <= set(pulled)
+    assert not [name for name in pulled if name.startswith("trip")]
+
+
+@pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
+def test_the_clock_and_the_usb_bridge_both_make_the_baud_rate_exactly(board):
+    assert board.clock_hz % board.baud == 0
+    # An FTDI divides 3 MHz by 1, by 1.5, or by eighths from 2 up.
+    eighths, remainder = divmod(8 * 3_000_000, board.baud)
+    assert remainder == 0 and (eighths in (8, 12) or eighths >= 16)
