@@ -10,7 +10,7 @@ from ..constraints.boards import Board
 from . import toolchain
 from .netlist import Area, area, check_dsps
 from .platform import TOP, pins_suffix, sources
-from .toolchain import BuildError, DoesNotFit, Status, Timing
+from .toolchain import DoesNotFit, Status, Timing
 
 SEEDS = range(1, 5)
 #: Another seed seldom gains more than this share of the clock.

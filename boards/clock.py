@@ -33,7 +33,7 @@ def ecp5_dividers(oscillator_hz: int, clock_hz: int) -> dict[str, int]:
         in_range = oscillator_hz / reference >= 3.125e6 and 400e6 <= clock_hz * output <= 800e6
         if in_range and not remainder and ratio <= 80:
             dividers = {"CLKI_DIV": reference, "CLKFB_DIV": ratio, "CLKOP_DIV": output}
-            return dividers | {"CLKOP_CPHASE": output // 2 - 1}
+            return dividers | {"CLKOP_CPHASE": (output - 1) // 2}
     raise _unreachable(oscillator_hz, clock_hz)
 
 

@@ -26,7 +26,7 @@ _REMEDIES = {
     r"unable to claim": "the board is in use: close the program that has its serial port open",
     # iceprog says the same when it lacks permission.
     r"Can't find iCE FTDI": f"no board was found: {_PLUG_IN}. If it is plugged in: {_PERMIT}",
-    r"lib(?:usb|ftdi)[-\w.]*\.(?:so|dylib)": "a library is missing: install libusb-1.0 and libftdi1",
+    r"lib(?:usb|ftdi)[-\w.]*\.(?:so|dylib)": "it lacks a library: install libusb-1.0 and libftdi1",
 }
 
 

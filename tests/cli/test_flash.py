@@ -12,7 +12,7 @@ ECP5 = b"\xff\x00Part: LFE5U-25F-6CABGA381\x00\xff\xff\xff\xbd\xb3"
 
 @pytest.fixture
 def install(tmp_path, monkeypatch):
-    """Put a mock programmer on a PATH that has nothing else. It leaves its arguments in `called`."""
+    """Put a mock programmer on a PATH that has nothing else. Its arguments go to `called`."""
     (tmp_path / "bin").mkdir()
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     monkeypatch.chdir(tmp_path)
