@@ -80,7 +80,8 @@ def measure(
 
 
 def _wrapper(core: Core[Any]) -> str:
-    driven, result = {"rst": 1}, {}
+    driven = {"rst": 1}
+    result: dict[str, int] = {}
     for name, (value, direction) in ports(core).items():
         (driven if direction.value == "input" else result)[name] = len(value)
     connections = []

@@ -99,7 +99,7 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         return self._latency
 
     def _side_ports(self) -> dict[str, Member]:
-        settings = In(layout(self.spec.settings), init=self.spec.setting_values)
+        settings = In(layout(self.spec.settings), init=self.spec.setting_values)  # type: ignore[call-arg]
         return {"settings": settings} if self.spec.settings else {}
 
     def _drive_side_ports(self, flow: Flow, wires: Mapping[str, Wire]) -> None:

@@ -151,6 +151,8 @@ def _design(core: Core[Any]) -> str:
         "o_valid": core.o.valid,
         "o_payload": core.o.payload.as_value(),
     }
+    if core.spec.settings:
+        signals["settings"] = core.settings.as_value()
     ports: Any = {name: (signal, None) for name, signal in signals.items()}
     return str(rtlil.convert(m, ports=ports, emit_src=False))
 

@@ -194,7 +194,7 @@ class Relay(Spec):
 
         def packed(flags: list[Array], masks: list[int]) -> Array:
             pairs = enumerate(zip(flags, masks, strict=True))
-            return np.sum([((f > 0) & (mask >> channel)) << k for k, (f, mask) in pairs], axis=0)
+            return np.asarray(sum(((f > 0) & (mask >> channel)) << k for k, (f, mask) in pairs))
 
         return {
             "overcurrent": packed(trips, [mask for _, mask in self.overcurrent]),
