@@ -22,6 +22,7 @@ COMMANDS = {
     "synth": ("synth", "place and route a core; print its area and speed"),
     "build": ("build", "build the relay's bitstream for a board"),
     "flash": ("flash", "program a board with that bitstream"),
+    "emulate": ("emulate", "serve a simulated board on a pseudo-terminal"),
     "reproduce": ("reproduce", "set the papers' claims beside what the RTL does"),
     "bench": ("bench", "measure the published figures"),
 }

@@ -4,7 +4,10 @@ import argparse
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..boards.design import Design
 
 STDOUT = Path("-")
 
@@ -41,6 +44,41 @@ def add_parameters(
 def parameters(args: argparse.Namespace) -> dict[str, Any]:
     """What `-n` and `-p` set, as text for the core to check. The last setting of a name wins."""
     return dict(args.parameters or ())
+
+
+def add_design(parser: argparse.ArgumentParser) -> None:
+    """Add `--board`, `-m`, `-n`, `--frequency` and `-p`. Read them back with `design`."""
+    from ..constraints.boards import BOARDS
+
+    parser.add_argument("--board", required=True, choices=BOARDS, help="the board")
+    parser.add_argument(
+        "-m",
+        "--method",
+        dest="parameters",
+        action="append",
+        type=lambda text: ("method", text),
+        metavar="METHOD",
+        help="the amplitude method (default: dft)",
+    )
+    parser.add_argument(
+        "--frequency",
+        dest="parameters",
+        action="append",
+        type=lambda text: ("frequency", text),
+        metavar="HZ",
+        help="nominal line frequency (default: 50)",
+    )
+    add_parameters(parser, "set a parameter of the relay or its method; repeatable")
+
+
+def design(args: argparse.Namespace) -> "Design":
+    """The build that the options of `add_design` describe."""
+    from ..boards.design import Design
+
+    given = parameters(args)
+    if "board" in given:
+        raise UsageError("name the board with --board, not with -p")
+    return Design.of(args.board, **given)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

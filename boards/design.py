@@ -1,0 +1,118 @@
+"""What a build is: a board, and the relay that it carries."""
+
+import shlex
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ..constraints.boards import BOARDS, Board
+from ..hdl.catalogue import lookup
+from ..hdl.core import Hardware
+from ..hdl.protection.relay import RelayCore
+from ..model.io.protocol import Layout
+from ..model.parameters import ParameterError, Parameters
+from ..model.protection.distance import Distance
+from ..model.protection.relay import Relay
+
+# Folded to this, `dft` fits the UP5K and still takes a set to the trip pin within 10 µs.
+_FOLDED_DFT = 20
+
+
+@dataclass(frozen=True)
+class Design:
+    """A build. The specs' settings are those that the board has at power-on."""
+
+    board: Board
+    relay: Relay
+    distance: Distance | None
+    clocks_per_sample: int
+
+    @classmethod
+    def of(cls, board: str | Board, method: str = "dft", **parameters: Any) -> Self:
+        """The design with the parameters of the core `relay`, as values or as text.
+
+        A board with the distance element takes `zone_elements` too.
+        """
+        if isinstance(board, str):
+            if board not in BOARDS:
+                raise ParameterError(f"the board must be one of {', '.join(BOARDS)}, not {board!r}")
+            board = BOARDS[board]
+        for name in ("channels", "multiplier_bits"):
+            if name in parameters:
+                raise ParameterError(f"{name} cannot be set: it is fixed by the board")
+        if "zone_elements" in parameters and not board.distance:
+            raise ParameterError(f"zone_elements cannot be set: {board.name} has no distance")
+        zones = parameters.pop("zone_elements", Distance.zone_elements)
+        clocks = parameters.pop("clocks_per_sample", None)
+        relay = lookup("relay").spec(method=method, **parameters)
+        assert isinstance(relay, Relay)
+        design = cls.around(board, relay, zones)
+        if clocks is None:
+            return design
+        return replace(
+            design, clocks_per_sample=Hardware(clocks_per_sample=clocks).clocks_per_sample
+        )
+
+    @classmethod
+    def around(cls, board: Board, relay: Relay, zone_elements: int) -> Self:
+        """The design for a relay's spec, folded as far as the board needs."""
+        distance = None
+        if board.distance:
+            distance = Distance(**relay.differentiator.cycle, zone_elements=zone_elements)
+        return cls(board, relay, distance, _usual_clocks(board, relay))
+
+    @property
+    def method(self) -> str:
+        return _method(self.relay)
+
+    @property
+    def multiplier_bits(self) -> int:
+        return self.board.device.multiplier_bits
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        """What `of` needs besides the board and the method: all that is not a default, as text."""
+        values = _changed(self.relay.method) | _changed(self.relay)
+        if self.distance and self.distance.zone_elements != Distance.zone_elements:
+            values["zone_elements"] = str(self.distance.zone_elements)
+        if self.clocks_per_sample != _usual_clocks(self.board, self.relay):
+            values["clocks_per_sample"] = str(self.clocks_per_sample)
+        return values
+
+    @property
+    def command(self) -> str:
+        """The command line that builds this design."""
+        parameters = self.parameters
+        words = ["tripcore", "build", "--board", self.board.name, "-m", self.method]
+        words += ["-n", parameters.pop("samples_per_cycle", str(self.relay.samples_per_cycle))]
+        if "frequency" in parameters:
+            words += ["--frequency", parameters.pop("frequency")]
+        for name, value in parameters.items():
+            words += ["-p", f"{name}={value}"]
+        return shlex.join([*words, "-o", f"build/{self.board.name}"])
+
+    @property
+    def layout(self) -> Layout:
+        """How this build describes itself, and packs what crosses the link."""
+        name = {"board": self.board.name, "method": self.method}
+        return Layout(self.relay, self.distance, name | self.parameters)
+
+
+def _method(relay: Relay) -> str:
+    names = lookup("relay").parameters["method"].choices
+    return next(name for name in names if lookup(name).spec_type is type(relay.method))
+
+
+def _usual_clocks(board: Board, relay: Relay) -> int:
+    if _method(relay) not in ("dft", "half-cycle"):
+        return RelayCore.folded_clocks(relay)
+    return _FOLDED_DFT if board.device.folded else 1
+
+
+def _changed(spec: Parameters) -> dict[str, str]:
+    def text(value: Any) -> str:
+        if isinstance(value, tuple):
+            return ",".join(map(text, value))
+        return str(value).removesuffix(".0")
+
+    values = {name: (getattr(spec, name), rule.default) for name, rule in spec.parameters().items()}
+    return {name: text(value) for name, (value, usual) in values.items() if value != usual}

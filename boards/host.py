@@ -1,0 +1,214 @@
+"""The host's end of the link, to a board or to the emulator."""
+
+import errno
+import json
+import os
+import random
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Self
+
+import serial
+from numpy.typing import ArrayLike
+
+from ..constraints.boards import BOARDS
+from ..model.io.framing import Deframer, frame
+from ..model.io.protocol import REPLY, REQUEST, Command, Status
+from ..model.protection.distance import Distance
+from ..model.protection.relay import SET, Relay
+from ..model.spec import Payloads
+from .design import Design
+from .matching import BuildError, results_for, settings_for
+
+__all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
+
+#: A request is sent again after this long a silence, which is well inside the board's lapse.
+_SILENCE_SECONDS = 0.2
+
+
+class LinkError(OSError):
+    """The board cannot be reached, or would not do as asked."""
+
+
+@dataclass(frozen=True)
+class Results:
+    """What the board computed."""
+
+    relay: Payloads
+    distance: Payloads | None
+    #: The board's count of clocks from a set's first sample to the first trip; None without one.
+    clocks: int | None
+
+
+@dataclass(frozen=True)
+class State:
+    """The board's pins, with `trips` as letters of "ABCN", and its count of clocks."""
+
+    trips: str
+    healthy: bool
+    adc: bool
+    clocks: int | None
+
+
+class Link:
+    """A board on a serial port, as a context manager.
+
+    A request is repeated until its reply comes intact, for up to `patience` seconds.
+    """
+
+    design: Design
+
+    def __init__(self, port: str | os.PathLike[str], *, patience: float = 5.0) -> None:
+        self.port = os.fspath(port)
+        self.patience = patience
+        #: How many requests had to be sent again.
+        self.retries = 0
+        # Any start will do; a random one keeps an earlier host's replies from looking like ours.
+        self._sequence = random.SystemRandom().randrange(256)
+        self._bauds = sorted({board.baud for board in BOARDS.values()}, reverse=True)
+        try:
+            self._line = serial.Serial(
+                self.port,
+                self._bauds[0],
+                timeout=_SILENCE_SECONDS,
+                write_timeout=patience,
+                exclusive=True,
+            )
+        except (OSError, ValueError) as error:
+            raise LinkError(f"cannot open the serial port {self.port}: {_why(error)}") from error
+        try:
+            self.design = self._identify()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._line.close()
+
+    def state(self) -> State:
+        """Look at the board without disturbing it."""
+        return self._ask(Command.IDENTIFY)[0]
+
+    def configure(self, relay: Relay, distance: Distance | None = None) -> None:
+        """Write settings for the ADC and the test fault. They last until the power goes."""
+        self._ask(Command.CONFIGURE, settings_for(self.design, relay, distance, live=True))
+
+    def run(
+        self,
+        relay: Relay,
+        distance: Distance | None,
+        counts: ArrayLike,
+        progress: Callable[[int], object] | None = None,
+    ) -> Results:
+        """Write the specs' settings, and replay `counts`, of shape `(samples, 8)`, from reset.
+
+        The results equal the specs' `exact`. The filter for the rate of change is built for one
+        line frequency: at another, the board serves a relay with no rate-of-rise element, and
+        `rate` and `pickup` are left out. `progress` is called with each number of sets done.
+        """
+        settings = settings_for(self.design, relay, distance, live=False)
+        samples = relay.check(counts)["sample"]
+        if samples.ndim != 2 or samples.shape[1] != SET:
+            raise ValueError(f"counts must have the shape (samples, {SET}), not {samples.shape}")
+        layout = self.design.layout
+        replies = []
+        try:
+            state, _ = self._ask(Command.START, settings)
+            for first in range(0, len(samples), layout.sets):
+                sets = samples[first : first + layout.sets]
+                state, reply = self._ask(Command.SAMPLES, layout.pack_samples(sets))
+                if len(reply) != len(sets) * layout.result_bytes:
+                    raise LinkError(f"{self.port}: another program is using the board")
+                replies.append(reply)
+                if progress:
+                    progress(len(sets))
+        except BaseException:
+            with suppress(OSError):  # If this is lost too, the replay lapses by itself.
+                self._line.write_timeout = _SILENCE_SECONDS
+                self._line.write(self._request(Command.STOP)[1])
+                self._line.write_timeout = self.patience
+            raise
+        self._ask(Command.STOP)
+        built = layout.unpack_results(b"".join(replies))
+        return Results(*results_for(self.design, relay, distance, *built), state.clocks)
+
+    def _identify(self) -> Design:
+        _, identity = self._ask(Command.IDENTIFY)
+        self._bauds = [self._line.baudrate]
+        try:
+            facts = json.loads(identity)
+            design = Design.of(**facts["build"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise LinkError(
+                f"{self.port}: the board has a build that this release does not know ({error}): "
+                "make one with `tripcore build`, and flash it"
+            ) from error
+        if design.layout.identity != identity:
+            raise LinkError(
+                f"{self.port}: the board was built by another release: "
+                f"run `{design.command}`, and flash it"
+            )
+        return design
+
+    def _request(self, command: Command, body: bytes = b"") -> tuple[bytes, bytes]:
+        """The heading that the reply will repeat, and the frame."""
+        self._sequence = (self._sequence + 1) % 256
+        heading = REQUEST.pack(self._sequence, command)
+        return heading, frame(heading + body)
+
+    def _ask(self, command: Command, body: bytes = b"") -> tuple[State, bytes]:
+        try:
+            packet = self._exchange(*self._request(command, body))
+        except OSError as error:
+            raise LinkError(
+                f"{self.port}: the line went dead ({_why(error)}): is the cable plugged in?"
+            ) from error
+        if packet is None:
+            raise LinkError(
+                f"{self.port}: no intact reply in {self.patience:g} s: check the port and the "
+                "cable, and that the board has been flashed with `tripcore flash`"
+            )
+        *_, bits, clocks = REPLY.unpack_from(packet)
+        status = Status(bits)
+        if Status.REFUSED in status:
+            cause = "it was reset, or gave the replay up when the host fell silent: run it again"
+            if Status.ADC in status:
+                cause = "it takes its samples from the ADC: remove the adc_select strap"
+            raise LinkError(f"{self.port}: the board refused {command.name}, as {cause}")
+        trips = "".join(name for name in "ABCN" if Status[name] in status)
+        state = State(trips, Status.HEALTHY in status, Status.ADC in status, clocks or None)
+        return state, packet[REPLY.size :]
+
+    def _exchange(self, heading: bytes, request: bytes) -> bytes | None:
+        deframer = Deframer()
+        deadline = time.monotonic() + self.patience
+        while True:
+            self._line.write(request)
+            while data := self._line.read(self._line.in_waiting or 1):
+                for packet in deframer.feed(data):
+                    if packet.startswith(heading) and len(packet) >= REPLY.size:
+                        return packet
+                if time.monotonic() > deadline:
+                    return None
+            if time.monotonic() > deadline:
+                return None
+            self.retries += 1
+            if len(self._bauds) > 1:  # Until it has answered, the board may be any of them.
+                self._line.baudrate = self._bauds[self.retries % len(self._bauds)]
+
+
+def _why(error: Exception) -> str:
+    number = getattr(error, "errno", None)
+    if number == errno.EAGAIN:
+        return "another program has it open"
+    if number == errno.EACCES:
+        return "permission denied (on Linux, join the group that owns it, often dialout)"
+    return os.strerror(number) if number else str(error)

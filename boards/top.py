@@ -1,0 +1,163 @@
+# amaranth: UnusedElaboratable=no
+"""A board's whole gateware but for its pins and clock, which is what simulation runs too."""
+
+import math
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+from ..hdl.io.ad7606 import BITS, Ad7606Reader
+from ..hdl.io.injection import Injector
+from ..hdl.io.protection import Protection
+from ..hdl.io.pulse import every, later
+from ..hdl.io.server import Server
+from ..hdl.io.uart import UartReceiver, UartTransmitter
+from ..hdl.protection.distance import DistanceCore
+from ..hdl.protection.relay import RelayCore
+from ..model.io.injection import Injection
+from ..model.io.protocol import LAPSE_SECONDS
+from ..model.parameters import ParameterError
+from ..model.protection.relay import SET
+from .design import Design
+
+_BAUD_TOLERANCE = 0.02
+
+
+class RelayTop(wiring.Component):  # type: ignore[type-arg]
+    """The relay, its link and its three sources of samples. All ports are active high but `cs_n`.
+
+    With `adc_select` the samples come from the AD7606 alone. Without it they come from a host's
+    replay, or else from the test fault after a press of `button`. With no source, or a stalled
+    ADC, the cores are held in reset and no pin trips.
+
+    Inputs may be asynchronous, and outputs come from registers. A simulation may give its own
+    `clock_hz` and `baud`, down to 2 clocks a bit.
+    """
+
+    rx: Any
+    tx: Any
+    button: Any
+    adc_convst: Any
+    adc_cs_n: Any
+    adc_sclk: Any
+    adc_reset: Any
+    adc_busy: Any
+    adc_dout: Any
+    adc_select: Any
+    trip: Any
+    healthy: Any
+
+    def __init__(
+        self, design: Design, *, clock_hz: int | None = None, baud: int | None = None
+    ) -> None:
+        self.design = design
+        self.clock_hz = clock_hz or design.board.clock_hz
+        self.baud = baud or design.board.baud
+        #: Clocks in a bit on the UART, and from one set of samples to the next.
+        self.divisor = round(self.clock_hz / self.baud)
+        self.period = round(self.clock_hz / design.relay.method.sample_rate)
+        #: Sets of samples in a test fault, and after which a silent host's replay lapses.
+        self.lapse = 1 << math.ceil(math.log2(LAPSE_SECONDS * design.relay.method.sample_rate))
+        if self.divisor < 2 or abs(self.divisor * self.baud / self.clock_hz - 1) > _BAUD_TOLERANCE:
+            raise ParameterError(f"a clock of {self.clock_hz} Hz cannot make {self.baud} baud")
+
+        spacing, bits = design.clocks_per_sample, design.multiplier_bits
+        relay = RelayCore(
+            design.relay, channels=SET, clocks_per_sample=spacing, multiplier_bits=bits
+        )
+        distance = DistanceCore(design.distance, multiplier_bits=bits) if design.distance else None
+        self._protection = Protection(relay, distance)
+        #: The most clocks from a set's last sample to the last of its results.
+        self.latency = self._protection.latency
+        self._adc = Ad7606Reader(self.clock_hz, spacing)
+        self._server = Server(design.layout)
+        if (needed := self._adc.clocks + self.latency) > self.period:
+            raise ParameterError(
+                f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
+                "lower clocks_per_sample or samples_per_cycle"
+            )
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                **dict.fromkeys(("button", "adc_busy", "adc_dout", "adc_select"), In(1)),
+                **dict.fromkeys(("tx", "adc_convst", "adc_cs_n", "adc_sclk"), Out(1, init=1)),
+                "adc_reset": Out(1, init=1),
+                "trip": Out(4),
+                "healthy": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        server, adc, protection = self._server, self._adc, self._protection
+        injector = Injector(Injection(self.design.relay.method))
+        receiver, transmitter = UartReceiver(self.divisor), UartTransmitter(self.divisor)
+        pressed, strapped = Signal(), Signal()
+        m.submodules.rx_sync = FFSynchronizer(self.rx, receiver.rx, init=1)
+        m.submodules.sync = FFSynchronizer(
+            Cat(self.button, self.adc_select, self.adc_busy), Cat(pressed, strapped, adc.busy)
+        )
+        tick = every(m, self.period, "tick")
+        beat = every(m, self.design.clocks_per_sample, "beat")
+
+        # One timer serves the test fault and the replay's lapse, as they never run together.
+        timer, testing = Signal(range(2 * self.lapse)), Signal()
+        with m.If(server.heard | ~(server.replaying | testing)):
+            m.d.sync += timer.eq(0)
+        with m.Elif(tick):
+            m.d.sync += timer.eq(timer + 1)
+        in_use = strapped | server.replaying | server.loading
+        # The button waits for a reset, so that the test never follows on from another source.
+        resting = Signal(init=1)
+        m.d.sync += testing.eq((testing | (pressed & resting)) & ~in_use & ~timer[-1])
+
+        replaying = server.replaying & ~strapped
+        converting = later(m, strapped & ~server.loading, "converting")
+        m.d.sync += resting.eq(server.loading | ~(replaying | testing | (converting & adc.working)))
+
+        m.submodules.uart_receiver, m.submodules.uart_transmitter = receiver, transmitter
+        m.submodules.server = server
+        m.submodules.adc = ResetInserter(~converting)(adc)
+        m.submodules.injector = ResetInserter(~testing)(injector)
+        m.submodules.protection = ResetInserter(resting)(protection)
+
+        wiring.connect(m, receiver.o, server.i)
+        wiring.connect(m, server.o, transmitter.i)
+        wiring.connect(m, protection.results, server.results)
+        m.d.comb += [
+            protection.settings.eq(server.settings),
+            server.set_done.eq(protection.set_done),
+            server.clocks.eq(protection.clocks),
+            server.trip.eq(self.trip),
+            server.healthy.eq(self.healthy),
+            server.adc.eq(strapped),
+            server.lapse.eq(timer[-1] & ~server.loading),
+            Cat(server.beat, injector.beat).eq(beat.replicate(2)),
+            Cat(adc.tick, injector.tick).eq(tick.replicate(2)),
+            injector.faulted.eq(timer[-4:].any()),
+            self.tx.eq(transmitter.tx),
+            self.trip.eq(protection.trip),
+            self.adc_convst.eq(adc.convst),
+            self.adc_cs_n.eq(adc.cs_n),
+            self.adc_sclk.eq(adc.sclk),
+            self.adc_reset.eq(adc.reset),
+        ]
+        converted = _resized(adc.o.payload, len(protection.i.payload))
+        other = Mux(testing, injector.o.payload, server.samples.payload)
+        m.d.sync += [
+            adc.dout.eq(self.adc_dout),
+            protection.i.payload.eq(Mux(converting, converted, other)),
+            protection.i.valid.eq(
+                adc.o.valid | injector.o.valid | (server.samples.valid & server.replaying)
+            ),
+            self.healthy.eq(~strapped | adc.working),
+        ]
+        return m
+
+
+def _resized(sample: Value, bits: int) -> Value:
+    """The converter's full scale is the relay's, whatever the width of its samples."""
+    return sample.shift_left(bits - BITS)

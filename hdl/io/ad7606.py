@@ -1,0 +1,91 @@
+"""Reading an AD7606 through its serial interface, on DOUTA alone."""
+
+import math
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ...model.protection.relay import SET
+from .pulse import every
+
+BITS = 16
+#: No pin changes sooner than this after another, so SCLK is 10 MHz at most.
+_STEP_SECONDS = 50e-9
+#: A conversion takes about 4 µs with oversampling off.
+_CONVERSION_SECONDS = 5e-6
+
+
+class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
+    """Converts at each `tick`, and gives V1 to V8 as each is read, `spacing` clocks apart or more.
+
+    CS falling brings out the first bit, and SCLK rising each later one. A bit is taken just before
+    the edge that replaces it. `busy` must be synchronised, and `dout` pass one register.
+
+    If BUSY has not risen and fallen by the next tick, `working` falls, and the converter is reset
+    and tried again. `working` rises before the first sample of a set, so sets are always whole.
+    """
+
+    tick: Any
+    convst: Any
+    cs_n: Any
+    sclk: Any
+    reset: Any
+    busy: Any
+    dout: Any
+    o: Any
+    working: Any
+
+    def __init__(self, clock_hz: float, spacing: int = 1) -> None:
+        self._step = max(2, math.ceil(_STEP_SECONDS * clock_hz), -(-spacing // (2 * BITS)))
+        #: The most clocks from a tick to the last sample.
+        self.clocks = math.ceil(_CONVERSION_SECONDS * clock_hz) + self._step * (2 * SET * BITS + 8)
+        super().__init__(
+            {
+                **dict.fromkeys(("tick", "busy", "dout"), In(1)),
+                **dict.fromkeys(("convst", "cs_n", "sclk", "reset"), Out(1, init=1)),
+                "o": Out(stream.Signature(signed(BITS), always_ready=True)),
+                "working": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        step = every(m, self._step, "step")
+        bit = Signal(range(SET * BITS))
+        m.d.sync += self.o.valid.eq(0)
+
+        def after_step(state: str, then: str, *changes: Any) -> None:
+            with m.State(state), m.If(step):
+                m.d.sync += changes
+                m.next = then
+
+        def await_busy(state: str, level: int, then: str) -> None:
+            with m.State(state):
+                with m.If(self.tick):
+                    m.d.sync += self.working.eq(0)
+                    m.next = "stalled"
+                with m.Elif(self.busy == level):
+                    m.next = then
+
+        with m.FSM():
+            after_step("stalled", "resetting", self.reset.eq(1))
+            after_step("resetting", "idle", self.reset.eq(0))
+            with m.State("idle"), m.If(self.tick):
+                m.d.sync += self.convst.eq(0)
+                m.next = "arming"
+            after_step("arming", "armed")
+            after_step("armed", "starting", self.convst.eq(1))
+            await_busy("starting", 1, "converting")
+            await_busy("converting", 0, "converted")
+            after_step("converted", "high", self.cs_n.eq(0), self.working.eq(1))
+            after_step("high", "low", self.sclk.eq(0))
+            with m.State("low"), m.If(step):
+                m.d.sync += [self.sclk.eq(1), bit.eq(bit + 1), self.o.valid.eq(bit[:4].all())]
+                m.d.sync += self.o.payload.eq(Cat(self.dout, self.o.payload))
+                m.next = "high"
+                with m.If(bit.all()):
+                    m.next = "read"
+            after_step("read", "idle", self.cs_n.eq(1))
+        return m

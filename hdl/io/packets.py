@@ -1,0 +1,164 @@
+"""The link's two ends on the board, each with its packet in block RAM."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+from ...model.io.framing import FCS_BYTES
+from ...model.io.protocol import REPLY, REPLY_BYTES, REQUEST, REQUEST_BYTES
+from .framing import Deframer, Framer
+
+#: `length` counts the body and the FCS.
+HEADING = data.StructLayout({"sequence": 8, "command": 8, "length": range(REQUEST_BYTES)})
+
+
+class Receiver(wiring.Component):  # type: ignore[type-arg]
+    """Offers each intact request on `o`. Until it is taken, `word` is its body's word at the
+    `address` of a clock before.
+
+    A frame is dropped if it is damaged, too short or too long, or if any of it comes while a
+    request is on offer. Whatever came before, a flag starts a new frame.
+    """
+
+    i: Any
+    o: Any
+    address: Any
+    word: Any
+
+    def __init__(self, word_bytes: int = 2) -> None:
+        self.word_bytes = word_bytes
+        super().__init__(
+            {
+                "i": In(stream.Signature(8, always_ready=True)),
+                "o": Out(stream.Signature(HEADING)),
+                "address": In(range(REQUEST_BYTES // word_bytes)),
+                "word": Out(8 * word_bytes),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.deframer = deframer = Deframer()
+        wiring.connect(m, wiring.flipped(self.i), deframer.i)
+        token, request = deframer.o.payload, self.o.payload
+
+        depth = REQUEST_BYTES // self.word_bytes
+        m.submodules.body = body = Memory(shape=len(self.word), depth=depth, init=[])
+        write, read = body.write_port(granularity=8), body.read_port()
+        lane_bits = (self.word_bytes - 1).bit_length()
+        m.d.comb += [
+            write.addr.eq(request.length[lane_bits:]),
+            write.data.eq(token.byte.replicate(self.word_bytes)),
+            read.addr.eq(self.address),
+            read.en.eq(self.o.valid),  # never with a write, which spares logic to order the two
+            self.word.eq(read.data),
+        ]
+
+        heard = Signal(REQUEST.size)
+        dropped = Signal()
+        forget = [heard.eq(0), request.length.eq(0)]
+        with m.If(self.o.valid):
+            with m.If(deframer.o.valid):
+                m.d.sync += dropped.eq(~token.end)
+            with m.If(self.o.ready):
+                m.d.sync += [self.o.valid.eq(0), *forget]
+        with m.Elif(deframer.o.valid & token.end):
+            m.d.sync += dropped.eq(0)
+            with m.If(
+                deframer.intact & ~dropped & request.length[FCS_BYTES.bit_length() - 1 :].any()
+            ):
+                m.d.sync += self.o.valid.eq(1)
+            with m.Else():
+                m.d.sync += forget
+        with m.Elif(deframer.o.valid & ~heard[-1]):
+            m.d.sync += [request.sequence.eq(request.command), request.command.eq(token.byte)]
+            m.d.sync += heard.eq(Cat(1, heard))
+        with m.Elif(deframer.o.valid):
+            m.d.comb += write.en.eq(1 << request.length[:lane_bits])
+            m.d.sync += request.length.eq(request.length + 1)
+            with m.If(request.length.all()):
+                m.d.sync += dropped.eq(1)
+        return m
+
+
+class Replier(wiring.Component):  # type: ignore[type-arg]
+    """Sends the reply on `i`, and takes it once all but its FCS has gone.
+
+    After the `header` comes the identity, or the bytes that `results` has brought since `clear`,
+    or nothing. The results stay, so that they can be sent again.
+    """
+
+    i: Any
+    results: Any
+    clear: Any
+    o: Any
+
+    def __init__(self, identity: bytes) -> None:
+        self.identity = identity
+        reply = data.StructLayout({"header": 8 * REPLY.size, "identity": 1, "results": 1})
+        super().__init__(
+            {
+                "i": In(stream.Signature(reply)),
+                "results": In(stream.Signature(8, always_ready=True)),
+                "clear": In(1),
+                "o": Out(stream.Signature(8)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.framer = framer = Framer()
+        wiring.connect(m, framer.o, wiring.flipped(self.o))
+        token, reply = framer.i.payload, self.i.payload
+
+        # The identity is the memory's first contents, and results go after it.
+        m.submodules.body = body = Memory(shape=8, depth=REPLY_BYTES, init=list(self.identity))
+        write, read = body.write_port(), body.read_port()
+        start = len(self.identity)
+        filled = Signal(range(REPLY_BYTES), init=start)
+        address = Signal(range(REPLY_BYTES))
+        m.d.comb += [write.addr.eq(filled), write.data.eq(self.results.payload)]
+        m.d.comb += [write.en.eq(self.results.valid), read.en.eq(~write.en), read.addr.eq(address)]
+        with m.If(self.clear):
+            m.d.sync += filled.eq(start)
+        with m.Elif(self.results.valid):
+            m.d.sync += filled.eq(filled + 1)
+
+        index = Signal(range(REPLY.size + 1))
+        in_body, finished = Signal(), Signal()
+        m.d.sync += in_body.eq(index == REPLY.size)
+        with m.If(reply.identity):
+            m.d.sync += finished.eq(address == start)
+        with m.Else():
+            m.d.sync += finished.eq(~reply.results | (address == filled))
+
+        with m.FSM():
+            with m.State("idle"):
+                m.d.sync += [index.eq(0), address.eq(start)]
+                with m.If(reply.identity):
+                    m.d.sync += address.eq(0)
+                with m.If(self.i.valid):
+                    m.next = "read"
+            with m.State("read"):
+                m.next = "choose"
+            with m.State("choose"):
+                m.d.sync += token.end.eq(in_body & finished)
+                with m.If(in_body):
+                    m.d.sync += [token.byte.eq(read.data), address.eq(address + 1)]
+                with m.Else():
+                    m.d.sync += token.byte.eq(reply.header.word_select(index, 8))
+                    m.d.sync += index.eq(index + 1)
+                m.next = "offer"
+            with m.State("offer"):
+                m.d.comb += framer.i.valid.eq(1)
+                with m.If(framer.i.ready & token.end):
+                    m.next = "done"
+                with m.Elif(framer.i.ready):
+                    m.next = "read"
+            with m.State("done"):
+                m.d.comb += self.i.ready.eq(1)
+                m.next = "idle"
+        return m

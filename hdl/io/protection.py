@@ -1,0 +1,161 @@
+"""The relay's cores as a board has them: samples in; trip pins, results and a timing out."""
+
+from typing import Any
+
+from amaranth.hdl import Cat, Module, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.fifo import SyncFIFOBuffered
+from amaranth.lib.wiring import In, Out
+
+from ...model.protection.distance import LOOPS
+from ...model.protection.relay import SET
+from ..protection.distance import DistanceCore
+from ..protection.relay import RelayCore
+from .pulse import later
+
+
+class Serialiser(wiring.Component):  # type: ignore[type-arg]
+    """Gives each word as bytes, the lowest first, one to a clock. A word takes `clocks`."""
+
+    i: Any
+    o: Any
+    last: Any
+
+    def __init__(self, bits: int) -> None:
+        self._bytes = -(-bits // 8)
+        self.clocks = self._bytes + 1
+        byte = stream.Signature(8, always_ready=True)
+        super().__init__({"i": In(stream.Signature(bits)), "o": Out(byte), "last": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        word = Signal.like(self.i.payload, reset_less=True)
+        left = Signal(range(self._bytes))
+        m.d.comb += [self.i.ready.eq(~self.o.valid), self.o.payload.eq(word)]
+        m.d.comb += self.last.eq(self.o.valid & (left == 0))
+        with m.If(self.o.valid):
+            m.d.sync += [word.eq(word >> 8), left.eq(left - 1), self.o.valid.eq(left != 0)]
+        with m.Else():
+            m.d.sync += [word.eq(self.i.payload), left.eq(self._bytes - 1)]
+            m.d.sync += self.o.valid.eq(self.i.valid)
+        return m
+
+
+class Protection(wiring.Component):  # type: ignore[type-arg]
+    """The cores never stall, so the time to a trip never varies. In return, samples must be the
+    relay's `clocks_per_sample` apart, and a set must wait for `set_done` of the one before.
+
+    `trip` is A, B, C and N. A channel trips the pin of its phase, and a distance loop those of
+    its phases. `clocks` runs from a set's first sample to the first trip since reset, or is 0.
+    """
+
+    settings: Any
+    i: Any
+    results: Any
+    set_done: Any
+    trip: Any
+    clocks: Any
+
+    def __init__(self, relay: RelayCore, distance: DistanceCore | None) -> None:
+        self._relay, self._distance = relay, distance
+        self._cores = [relay, *([distance] if distance else [])]
+        sending = len(relay.o.payload.as_value()) // 8 + 2
+        slowest = max(core.latency for core in self._cores)
+        #: The most clocks from a set's last sample to `set_done`.
+        self.latency = slowest + SET * (sending + 2)
+        super().__init__(
+            {
+                "settings": In(sum(len(core.settings.as_value()) for core in self._cores)),
+                "i": In(stream.Signature(signed(relay.spec.method.sample_bits), always_ready=True)),
+                "results": Out(stream.Signature(8, always_ready=True)),
+                "set_done": Out(1),
+                "trip": Out(4),
+                "clocks": Out(16),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.relay = relay = self._relay
+        m.d.comb += Cat(core.settings for core in self._cores).eq(self.settings)
+        m.d.comb += [core.o.ready.eq(1) for core in self._cores]
+        m.d.comb += [relay.i.valid.eq(self.i.valid), relay.i.payload.sample.eq(self.i.payload)]
+        channel = _count(m, self.i.valid, "channel")
+
+        timed = Signal(SET)
+        tripped = Cat(relay.o.payload.overcurrent, relay.o.payload.rise).any()
+        answered = _count(m, relay.o.valid, "answered")
+        for k in range(SET):
+            with m.If(relay.o.valid & (answered == k)):
+                m.d.sync += timed[k].eq(tripped)
+        channels = relay.fast | timed
+        trip = channels[:4] | channels[4:]
+
+        done = self._send_channels(m)
+        if self._distance:
+            zones, done = self._add_distance(m, self._distance, channel, done)
+            trip |= zones
+        m.d.sync += [self.trip.eq(trip), self.set_done.eq(done)]
+
+        # The count stops with the first trip, so it needs no second register.
+        elapsed, stopped = Signal(16), Signal()
+        m.d.sync += stopped.eq(stopped | self.trip.any())
+        with m.If(~stopped & ~self.trip.any()):
+            m.d.sync += elapsed.eq(elapsed + 1)
+            with m.If(self.i.valid & (channel == 0)):
+                m.d.sync += elapsed.eq(1)
+        with m.If(stopped):
+            m.d.comb += self.clocks.eq(elapsed)
+        return m
+
+    def _send_channels(self, m: Module) -> Value:
+        """Put each channel's result on `results`, and return the strobe for a set's last byte."""
+        relay = self._relay
+        word, valid = relay.o.payload.as_value(), relay.o.valid
+        m.submodules.channel_bytes = serialiser = Serialiser(len(word))
+        if relay.clocks_per_sample < serialiser.clocks:
+            m.submodules.queue = queue = SyncFIFOBuffered(width=len(word), depth=SET + 1)
+            m.d.comb += [queue.w_data.eq(word), queue.w_en.eq(valid)]
+            m.d.comb += queue.r_en.eq(serialiser.i.ready)
+            word, valid = queue.r_data, queue.r_rdy
+        m.d.comb += [serialiser.i.payload.eq(word), serialiser.i.valid.eq(valid)]
+        wiring.connect(m, serialiser.o, wiring.flipped(self.results))
+        return serialiser.last & _count(m, serialiser.last, "sent").all()
+
+    def _add_distance(
+        self, m: Module, distance: DistanceCore, channel: Signal, channels_sent: Value
+    ) -> tuple[Value, Value]:
+        """Return the phases that the zones trip, and the strobe for their result's last byte."""
+        m.submodules.distance = distance
+        for name, k in zip(distance.spec.inputs, (0, 1, 2, 4, 5, 6), strict=True):
+            with m.If(self.i.valid & (channel == k)):
+                m.d.sync += distance.i.payload[name].eq(self.i.payload)
+        m.d.sync += distance.i.valid.eq(self.i.valid & (channel == 6))
+
+        result, arrived, due = Signal.like(distance.o.payload), Signal(), Signal()
+        m.submodules.zone_bytes = serialiser = Serialiser(len(result.as_value()))
+        m.d.comb += [serialiser.i.payload.eq(result), serialiser.i.valid.eq(arrived & due)]
+        with m.If(arrived & due):
+            m.d.sync += [arrived.eq(0), due.eq(0)]
+        with m.If(distance.o.valid):
+            m.d.sync += [result.eq(distance.o.payload), arrived.eq(1)]
+        with m.If(channels_sent):
+            m.d.sync += due.eq(1)
+        with m.If(serialiser.o.valid):
+            m.d.comb += [self.results.valid.eq(1), self.results.payload.eq(serialiser.o.payload)]
+
+        phases = []
+        for phase in range(3):
+            loops = [k for k, ends in enumerate(LOOPS.values()) if phase in ends]
+            phases.append(
+                Cat(result[zone][k] for zone in distance.spec.results for k in loops).any()
+            )
+        return later(m, Cat(phases), "zone_trip"), serialiser.last
+
+
+def _count(m: Module, strobe: Value, name: str) -> Signal:
+    """The channel that `strobe` is next for."""
+    channel = Signal(range(SET), name=name)
+    with m.If(strobe):
+        m.d.sync += channel.eq(channel + 1)
+    return channel
