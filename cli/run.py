@@ -1,5 +1,5 @@
 """Replay recordings through the cores, and print each channel's load and fault levels and when
-the disturbance was detected."""
+the disturbance was detected. With --settings, also print which elements tripped, and when."""
 
 import argparse
 import json
@@ -50,12 +50,20 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="V,I",
         help="measure the impedance of a loop, as in VA,IA or VA-VB,IA-IB; repeatable",
     )
+    parser.add_argument(
+        "--settings",
+        type=Path,
+        metavar="FILE",
+        help="report the trips of the relay in this TOML",
+    )
     options.add_parameters(parser)
     parser.add_argument(
         "--engine",
         default="rtl",
-        help="rtl, the simulated hardware checked against the model (default); model; or float",
+        help="rtl, the simulated hardware checked against the model (default); model; float; "
+        "or board, on --port",
     )
+    parser.add_argument("--port", help="the serial port of a board, or of `tripcore emulate`")
     parser.add_argument(
         "--full-scale",
         action="append",
@@ -105,21 +113,29 @@ def replay_all(sources: "list[Path] | list[Recording]", args: argparse.Namespace
 
 
 def _replay(source: "Path | Recording", args: argparse.Namespace) -> dict[str, Any]:
+    from ..studies.relay import replay_relay
     from ..studies.replay import replay_recording, summarise, write_csv, write_report
 
     scales = dict(args.full_scale)
     if None in scales and len(scales) > 1:
         raise UsageError("give --full-scale either once for all channels, or as UNIT=PEAK")
-    replay = replay_recording(
-        source,
-        channels=args.channel,
-        methods=args.method,
-        loops=args.loop,
-        engine=args.engine,
-        full_scale=scales.get(None, scales),
-        parameters=options.parameters(args),
-        progress=True,
-    )
+    common: dict[str, Any] = {
+        "channels": args.channel,
+        "engine": args.engine,
+        "port": args.port,
+        "full_scale": scales.get(None, scales),
+        "parameters": options.parameters(args),
+        "progress": True,
+    }
+    if args.settings:
+        method, *more = args.method or [None]
+        if more or args.loop:
+            raise UsageError(
+                "a relay has one method: with --settings, give one -m at most, and no --loop"
+            )
+        replay = replay_relay(source, args.settings, method=method, **common)
+    else:
+        replay = replay_recording(source, methods=args.method, loops=args.loop, **common)
     for warning in replay.warnings:
         warnings.warn(options.printable(f"{replay.recording.name}: {warning}"), stacklevel=1)
     if args.csv:
@@ -151,6 +167,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
         raise UsageError("--csv, --report and --json must name different files")
     inputs = {path.resolve() for path in getattr(args, "files", ())}
     for path in paths:
+        if args.settings and path.resolve() == args.settings.resolve():
+            raise UsageError(f"{path}: an output cannot overwrite the settings")
         if path.resolve() in inputs:
             raise UsageError(f"{path}: an output cannot overwrite a recording that is being read")
         if path.suffix.lower() in READERS.keys() - ({".csv"} if path is args.csv else set()):

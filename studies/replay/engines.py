@@ -27,7 +27,7 @@ Engine = Callable[["Method", Counts, Progress], Iterator[Payloads]]
 
 
 class MismatchError(RuntimeError):
-    """The RTL and the model gave different bits."""
+    """The RTL or a board, and the model, gave different bits."""
 
     def at(self, recording: str, channel: str, start: float) -> "MismatchError":
         """The same error, saying where the cores were last reset."""
@@ -68,12 +68,12 @@ def run_rtl(method: Method, counts: Counts, progress: Progress) -> Iterator[Payl
     """The simulated hardware, with every bit checked against the model."""
     for block in _blocks(counts, method.core.channels):
         width = block.shape[1]
-        whole = _rounded(block)
+        whole = rounded(block)
         padded = np.zeros((len(block), method.core.channels), whole.dtype)
         padded[:, :width] = whole
         results = replay(method.core, padded, progress=partial(_advance, progress, width))
         for got, expected in zip(results.T[:width], _exact(method.spec, block), strict=True):
-            _compare(method, got, expected)
+            compare(f"the RTL of {method.entry.name}", got, expected)
             yield method.spec.decode(got)
 
 
@@ -86,10 +86,10 @@ def _advance(progress: Progress, channels: int, samples: int) -> None:
 
 def _exact(spec: Spec, counts: Counts) -> Iterator[Payloads]:
     for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
-        yield from spec.exact(_rounded(block)).T
+        yield from spec.exact(rounded(block)).T
 
 
-def _rounded(counts: Counts) -> NDArray[Any]:
+def rounded(counts: Counts) -> NDArray[Any]:
     if not (names := counts.dtype.names):
         return np.rint(counts).astype(np.int64)
     whole = np.empty(counts.shape, [(name, np.int64) for name in names])
@@ -103,12 +103,13 @@ def _blocks(counts: Counts, width: int) -> list[Counts]:
     return [counts[:, first : first + width] for first in range(0, counts.shape[1], width)]
 
 
-def _compare(method: Method, got: Payloads, expected: Payloads) -> None:
-    if (wrong := np.flatnonzero(got != expected)).size:
-        row = wrong[0]
-        name = next(name for name in method.spec.outputs if got[name][row] != expected[name][row])
+def compare(what: str, got: Payloads, expected: Payloads) -> None:
+    """Raise `MismatchError` unless every bit is the model's."""
+    if len(wrong := np.argwhere(got != expected)):
+        at = tuple(wrong[0])
+        name = next(k for k in expected.dtype.names or () if got[k][at] != expected[k][at])
+        channel = f" of channel {at[1]}" if at[1:] else ""
         raise MismatchError(
-            f"the RTL of {method.entry.name} differs from its model in {wrong.size} of {len(got)} "
-            f"results; {row} samples after reset, {name} is {got[name][row]} "
-            f"but should be {expected[name][row]}"
+            f"{what} differs from its model in {len(wrong)} of {got.size} results; {at[0]} samples "
+            f"after reset, {name}{channel} is {got[name][at]} but should be {expected[name][at]}"
         )

@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from ...waveforms.adc import Adc
 from ...waveforms.sampling import Sampling
 from .engines import Engine, Method, MismatchError, Progress
-from .loops import Loop
+from .loops import Loop, together
 from .result import LoopResult
 
 
@@ -25,13 +24,11 @@ def measure_loop(
     volts, amperes = (adcs[c.unit].lsb * c.multiplier for c in loop.channels[:2])
     fields = method.spec.results
     outputs = {name: np.full(len(sampling.times), np.nan, np.float32) for name in fields}
-    missing = np.any([np.isnan(channel.values) for channel in loop.channels], axis=0)
-    together = [replace(c, values=np.where(missing, np.nan, c.values)) for c in loop.channels]
     clipped: Counter[str] = Counter()
-    for segment in sampling.segments(together):
+    for segment in sampling.segments(together(loop.channels)):
         counts = np.empty((len(segment.values), 1), [(name, float) for name in method.spec.inputs])
         for name, channel, values in zip(
-            method.spec.inputs, together, segment.values.T, strict=True
+            method.spec.inputs, loop.channels, segment.values.T, strict=True
         ):
             counts[name][:, 0] = adcs[channel.unit].counts(values)
             clipped[channel.name] += adcs[channel.unit].clips(values)

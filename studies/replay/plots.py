@@ -26,6 +26,18 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
         "The plots show peak values. Drag to zoom, double-click to zoom out, "
         "and click a name in a legend to hide its curve."
     )
+    for name, phases in replay.elements.items():
+        page.heading(name)
+        panels = [
+            Panel(
+                "",
+                [Trace(f"{phase} trip", replay.times, series, replay.sampling.starts[1:])],
+                height=36,
+                flags=True,
+            )
+            for phase, series in phases.items()
+        ]
+        page.figure(panels, x_label="time (s)", link="time")
     for name, result in replay.channels.items():
         page.heading(name)
         page.figure(_panels(replay, result), x_label="time (s)", link="time")

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.spec import Field
+from ...model.spec import Field, Payloads, Spec
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
 from ...waveforms.sampling import Sampling
@@ -25,6 +26,12 @@ class ChannelResult:
     adc: Adc
     outputs: Mapping[str, Mapping[str, Series]] = field(repr=False)
 
+    def fill(self, method: str, spec: Spec, rows: slice, payloads: Payloads) -> None:
+        """Store what a core put out from reset, given in its fields' units."""
+        for quantity, series in self.outputs[method].items():
+            scale = self.adc.lsb if spec.results[quantity].unit.startswith("counts") else 1
+            series[rows][spec.warmup :] = payloads[quantity][spec.warmup :] * scale
+
 
 @dataclass(frozen=True, eq=False)
 class LoopResult:
@@ -32,6 +39,14 @@ class LoopResult:
 
     loop: Loop
     outputs: Mapping[str, Series] = field(repr=False)
+
+
+class Trip(NamedTuple):
+    """`phase` is A, B, C, N or a loop such as AG; `time` is in seconds from the first sample."""
+
+    element: str
+    phase: str
+    time: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +60,10 @@ class Replay:
     #: The format of each method's quantities, as the core puts them out.
     fields: Mapping[str, Mapping[str, Field]]
     warnings: tuple[str, ...]
+    #: With a relay's settings, `elements[name][phase]` is 1 while that element is tripped.
+    elements: Mapping[str, Mapping[str, Series]] = field(default_factory=dict, repr=False)
+    #: On a board, its own count of clocks from a sample to its trip.
+    board_clocks: int | None = None
 
     @property
     def recording(self) -> Recording:
@@ -55,8 +74,19 @@ class Replay:
         """When each sample was taken, in seconds from the recording's first."""
         return self.sampling.times
 
+    @property
+    def trips(self) -> list[Trip]:
+        """Each time an element trips on a phase, earliest first."""
+        trips = []
+        for element, phases in self.elements.items():
+            for phase, series in phases.items():
+                known = ~np.isnan(series)
+                starts = self.times[known][np.diff(series[known], prepend=0) > 0]
+                trips += [Trip(element, phase, round(time, 9)) for time in starts.tolist()]
+        return sorted(trips, key=lambda trip: trip.time)
+
     def columns(self) -> Iterator[tuple[str, Series]]:
-        """Every series, named `<channel>.<method>.<quantity>` or `<loop>.impedance.<quantity>`."""
+        """Every series, under its name in the CSV."""
         for name, result in self.channels.items():
             for method, quantities in result.outputs.items():
                 for quantity, series in quantities.items():
@@ -64,3 +94,6 @@ class Replay:
         for name, loop in self.loops.items():
             for quantity, series in loop.outputs.items():
                 yield f"{name}.impedance.{quantity}", series
+        for name, phases in self.elements.items():
+            for phase, series in phases.items():
+                yield f"{name}.{phase}.trip", series

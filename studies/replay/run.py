@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from ...hdl.catalogue import METHODS
-from ...model.parameters import ParameterError
-from ...model.spec import Field, Payloads
+from ...model.spec import Field
 from ...waveforms.adc import Adc, default_full_scale
 from ...waveforms.formats import read
 from ...waveforms.recording import Channel, Recording, list_names
 from ...waveforms.sampling import Sampling
 from ..progress import progress_bar
 from . import settings
+from .board import connect
 from .engines import BATCH, ENGINES, Engine, Method, MismatchError, Progress
 from .impedance import measure_loop
 from .loops import find_loops
@@ -31,6 +31,7 @@ def replay_recording(
     methods: Iterable[str] | None = None,
     loops: Iterable[str] = (),
     engine: str = "rtl",
+    port: str | None = None,
     full_scale: float | Mapping[str, float] | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: bool = False,
@@ -44,11 +45,9 @@ def replay_recording(
     such as `samples_per_cycle` or `frequency`, goes to the methods that have it; `threshold` is in
     the record's units a second. `progress` shows a bar on stderr if the work is long.
 
-    The cores start from reset after a gap or a missing sample. The `rtl` engine raises
-    `MismatchError` if any bit differs from the model's.
+    The cores start from reset after a gap or a missing sample. The `rtl` engine, and the `board`
+    engine on its serial `port`, raise `MismatchError` if any bit differs from the model's.
     """
-    if engine not in ENGINES:
-        raise ParameterError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
     parameters = dict(parameters or {})
     loops = [loops] if isinstance(loops, str) else list(loops)
     if methods is None:
@@ -79,7 +78,7 @@ def replay_recording(
         configured[unit] = [settings.configure(e, parameters, adcs[unit], unit) for e in entries]
     fields = {method.entry.name: method.spec.results for method in configured[units[0]]}
     results = {
-        channel.name: ChannelResult(channel, adcs[channel.unit], _blank(fields, sampling))
+        channel.name: ChannelResult(channel, adcs[channel.unit], blank_outputs(fields, sampling))
         for channel in chosen
     }
 
@@ -87,33 +86,31 @@ def replay_recording(
     measured = {}
     work = len(sampling.times) * (len(chosen) * len(entries) + len(found))
     label = "compiling what is new, and replaying" if engine == "rtl" else "replaying"
-    with progress_bar(label, work, show=progress) as advance:
+    with connect(engine, port) as board, progress_bar(label, work, show=progress) as advance:
+        run: Engine = board.run_method if board else ENGINES[engine]
         for unit in units:
             group = [channel for channel in chosen if channel.unit == unit]
             for first in range(0, len(group), BATCH):
                 batch = group[first : first + BATCH]
-                clipped += _run(
-                    sampling, batch, configured[unit], ENGINES[engine], results, advance
-                )
+                clipped += _run(sampling, batch, configured[unit], run, results, advance)
         for loop in found:
             own = {name: x for name, x in parameters.items() if name in impedance.parameters}
             method = Method(impedance, {"channels": 1, **own, "loop": loop.kind})
-            measured[loop.name], clips = measure_loop(
-                sampling, loop, adcs, method, ENGINES[engine], advance
-            )
+            measured[loop.name], clips = measure_loop(sampling, loop, adcs, method, run, advance)
             clipped |= clips
-    warnings = _warnings(results, measured, clipped)
+    warnings = channel_warnings(results, measured, clipped)
     return Replay(
         sampling=sampling,
         engine=engine,
         channels=results,
         loops=measured,
         fields=fields,
+        board_clocks=board.clocks if board else None,
         warnings=(*recording.warnings, *sampling.warnings, *warnings),
     )
 
 
-def _blank(
+def blank_outputs(
     fields: Mapping[str, Mapping[str, Field]], sampling: Sampling
 ) -> dict[str, dict[str, Series]]:
     return {
@@ -145,19 +142,11 @@ def _run(
                 except MismatchError as error:
                     start = sampling.times[segment.rows.start]
                     raise error.at(sampling.recording.name, name, start) from None
-                for quantity, series in results[name].outputs[method.entry.name].items():
-                    series[segment.rows] = _in_record_units(method, payloads, quantity, adc)
+                results[name].fill(method.entry.name, method.spec, segment.rows, payloads)
     return clipped
 
 
-def _in_record_units(method: Method, payloads: Payloads, quantity: str, adc: Adc) -> Any:
-    values = payloads[quantity]
-    if method.spec.outputs[quantity].unit.startswith("counts"):
-        values = values * adc.lsb
-    return np.where(payloads["settled"], values, np.nan) if method.spec.warmup else values
-
-
-def _warnings(
+def channel_warnings(
     results: Mapping[str, ChannelResult], loops: Mapping[str, LoopResult], clipped: Counter[str]
 ) -> list[str]:
     warnings = []

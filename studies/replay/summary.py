@@ -17,6 +17,11 @@ _OF_FULL_SCALE = 0.002
 
 def summarise(replay: Replay) -> dict[str, Any]:
     """The figures of a replay, as plain data for JSON. One that does not exist is None."""
+    extra: dict[str, Any] = {}
+    if replay.elements:
+        extra["trips"] = [trip._asdict() for trip in replay.trips]
+    if replay.engine == "board":
+        extra["board_clocks"] = replay.board_clocks
     return {
         "file": replay.recording.name,
         "engine": replay.engine,
@@ -34,6 +39,7 @@ def summarise(replay: Replay) -> dict[str, Any]:
             for name, result in replay.channels.items()
         ],
         "loops": [{"name": name, **_loop(replay, result)} for name, result in replay.loops.items()],
+        **extra,
         "warnings": list(replay.warnings),
     }
 

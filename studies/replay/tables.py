@@ -15,6 +15,7 @@ _ENGINES = {
     "float": "float reference",
     "model": "integer model",
     "rtl": "simulated RTL, equal to the model bit for bit",
+    "board": "board, equal to the model bit for bit",
 }
 
 
@@ -28,16 +29,17 @@ class Table(NamedTuple):
 
 def describe(summary: dict[str, Any]) -> str:
     """How the figures were come by, in a line."""
-    delay = summary["resampling_delay"]
+    delay, clocks = summary["resampling_delay"], summary.get("board_clocks")
     return (
         f"{summary['line_frequency']:g} Hz, {summary['samples_per_cycle']:g} samples a cycle"
         + (f" (resampled, {delay * 1e3:.1f} ms late)" if delay else "")
         + f"; {_ENGINES[summary['engine']]}"
+        + (f"; it counted {clocks} clocks from sample to trip" if clocks else "")
     )
 
 
 def tabulate(summary: dict[str, Any]) -> Iterator[Table]:
-    """The channels' levels, their components, and the loops: those that there are."""
+    """The channels' levels, their components, the loops and the trips: those that there are."""
     channels = summary["channels"]
     methods = channels[0]["methods"] if channels else {}
     if columns := [(m, figure) for m in methods for figure in methods[m] if figure in _HEADINGS]:
@@ -59,6 +61,9 @@ def tabulate(summary: dict[str, Any]) -> Iterator[Table]:
         for state in ("load", "fault")
     ]:
         yield Table(["loop", "state", *_LOOP.values()], rows, 2)
+    if "trips" in summary:
+        rows = [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary["trips"]]
+        yield Table(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
 
 
 def _cell(figure: str, value: float | None) -> str:
