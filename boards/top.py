@@ -34,7 +34,8 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
     ADC, the cores are held in reset and no pin trips.
 
     Inputs may be asynchronous, and outputs come from registers. A simulation may give its own
-    `clock_hz` and `baud`, down to 2 clocks a bit.
+    `clock_hz` and `baud`, down to 2 clocks a bit, or be `hurried`: it then leaves out the idle
+    clocks between sets of samples.
     """
 
     rx: Any
@@ -51,7 +52,12 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
     healthy: Any
 
     def __init__(
-        self, design: Design, *, clock_hz: int | None = None, baud: int | None = None
+        self,
+        design: Design,
+        *,
+        clock_hz: int | None = None,
+        baud: int | None = None,
+        hurried: bool = False,
     ) -> None:
         self.design = design
         self.clock_hz = clock_hz or design.board.clock_hz
@@ -79,6 +85,8 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
                 "lower clocks_per_sample or samples_per_cycle"
             )
+        if hurried:
+            self.period = needed
         super().__init__(
             {
                 "rx": In(1, init=1),

@@ -32,7 +32,8 @@ class Emulator:
         library.advance.restype = long
         self._library = library
         self._board = [library.create()]
-        weakref.finalize(self, lambda board: library.destroy(board[0]), self._board)
+        release = weakref.finalize(self, lambda board: library.destroy(board[0]), self._board)
+        release.atexit = False  # A thread may still be running it.
         self._seen = (long * 4)()
         #: The levels of those pins.
         self.button = self.adc_select = False

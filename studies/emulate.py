@@ -30,7 +30,7 @@ class EmulatedBoard:
             raise ToolError("emulation needs pseudo-terminals, which Windows lacks: use WSL")
         import tty
 
-        top = RelayTop(design, baud=design.board.clock_hz // _DIVISOR)
+        self.top = top = RelayTop(design, baud=design.board.clock_hz // _DIVISOR, hurried=True)
         self.gateware = Emulator(top, _DIVISOR)
         self._longest_silence = design.layout.sets * (SET * design.clocks_per_sample + top.latency)
         # Keeping the far end open lets hosts come and go.
@@ -48,7 +48,8 @@ class EmulatedBoard:
 
     def serve(self, stop: threading.Event | None = None) -> None:
         while not (stop and stop.is_set()):
-            idle = self.gateware.quiet > self._longest_silence + _CLOCKS_AT_ONCE
+            silent = self.gateware.quiet > self._longest_silence + _CLOCKS_AT_ONCE
+            idle = silent and not self.gateware.trip  # A trip that a host left must lapse.
             if select.select([self._near], [], [], _IDLE_SECONDS if idle else 0)[0]:
                 self.gateware.write(os.read(self._near, 4096))
             elif idle:
