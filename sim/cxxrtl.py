@@ -15,7 +15,21 @@ _SCRIPT = (
     "opt_expr; opt_merge; opt_clean -purge; write_cxxrtl -g0 design.h"
 )
 # An idle memory port may point past the end, which CXXRTL would otherwise take for a bug.
-_FLAGS = ("-std=c++17", "-O1", "-DNDEBUG", "-DCXXRTL_NDEBUG", "-fPIC", "-shared", "-w")
+_FLAGS = ["-std=c++17", "-O1", "-DNDEBUG", "-DCXXRTL_NDEBUG", "-fPIC", "-shared", "-w"]
+# CXXRTL forces each operator inline before it is optimised. Optimising it once and inlining it
+# afterwards compiles sooner and runs as fast. Clang ignores the parameters.
+_FLAGS += [
+    "-D__always_inline__=__unused__",
+    "-fno-exceptions",
+    "-fvisibility-inlines-hidden",
+    "-finline-functions",
+    "--param=max-inline-insns-auto=400",
+    "--param=max-inline-insns-single=400",
+    "--param=large-function-growth=9000",
+    "--param=inline-unit-growth=9000",
+    "--param=large-stack-frame-growth=100000",
+    "--param=sccvn-max-alias-queries-per-access=30",
+]
 
 
 def load(design: str, driver: str, compiler: Compiler) -> ctypes.CDLL:

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Const, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
 
 from ...model.fixed import signed_bits, signed_digits
 from .schedule import Flow, Wire, part
@@ -118,9 +118,13 @@ def scale(flow: Flow, x: Wire, constant: int, shift: int) -> Wire:
 
 
 def add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
-    """`a - b` if `subtract`, else `a + b`, on one carry chain."""
+    """`a - b` if `subtract`, else `a + b`, on one carry chain; `a` is signed, or wraps."""
+    if isinstance(subtract, Const):
+        return a - b if subtract.value else a + b
+    if isinstance(b, Const):
+        return a + Mux(subtract, -b.value, b.value)
     flipped = b ^ subtract.as_signed()
-    return (a.shift_left(1) | 1) + Cat(subtract, flipped).as_signed() >> 1
+    return (Cat(1, a).as_signed() + Cat(subtract, flipped).as_signed()).shift_right(1)
 
 
 def _accumulate(flow: Flow, terms: Sequence[_Term]) -> Wire:
