@@ -78,6 +78,10 @@ class Link:
             )
         except (OSError, ValueError) as error:
             raise LinkError(f"cannot open the serial port {self.port}: {_why(error)}") from error
+        with suppress(
+            AttributeError, NotImplementedError, ValueError
+        ):  # only Linux, and real ports
+            self._line.set_low_latency_mode(True)  # or an FTDI chip holds each reply for 16 ms
         try:
             self.design = self._identify()
         except BaseException:
@@ -95,7 +99,9 @@ class Link:
 
     def state(self) -> State:
         """Look at the board without disturbing it."""
-        return self._ask(Command.IDENTIFY)[0]
+        # The count's two bytes are read apart, so a trip between them would tear it.
+        earlier, state = (self._ask(Command.IDENTIFY)[0] for _ in range(2))
+        return state if state.clocks == earlier.clocks else self._ask(Command.IDENTIFY)[0]
 
     def configure(self, relay: Relay, distance: Distance | None = None) -> None:
         """Write settings for the ADC and the test fault. They last until the power goes."""

@@ -1,0 +1,44 @@
+import json
+import shlex
+from argparse import ArgumentParser
+
+import pytest
+from tripcore.boards.design import Design
+from tripcore.boards.top import RelayTop
+from tripcore.cli import options
+from tripcore.hdl.catalogue import lookup
+from tripcore.model.parameters import ParameterError
+
+pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+
+DESIGNS = [
+    *(("icebreaker", method, {}) for method in lookup("relay").parameters["method"].choices),
+    ("ulx3s-25f", "least-squares", {"harmonics": "1,5", "frequency": "60", "zone_elements": "2"}),
+    ("ulx3s-85f", "orthogonal", {"samples_per_cycle": "20.5", "clocks_per_sample": "7"}),
+    ("icebreaker", "dft", {"sample_bits": "18", "overcurrent_elements": "2"}),
+]
+
+
+@pytest.mark.parametrize(("board", "method", "parameters"), DESIGNS)
+def test_its_identity_and_its_command_each_give_the_design_back(board, method, parameters):
+    design = Design.of(board, method, **parameters)
+    assert Design.of(**json.loads(design.layout.identity)["build"]) == design
+    parser = ArgumentParser()
+    options.add_design(parser)
+    assert options.design(parser.parse_args(shlex.split(design.command)[2:-2])) == design
+
+
+@pytest.mark.parametrize(
+    ("board", "parameters", "cause"),
+    [
+        ("de10", {}, "must be one of icebreaker"),
+        ("icebreaker", {"method": "impedance"}, "method must be one of"),
+        ("icebreaker", {"zone_elements": "2"}, "has no distance"),
+        ("icebreaker", {"channels": "4"}, "fixed by the board"),
+        ("icebreaker", {"clocks_per_sample": "0"}, "clocks_per_sample must be"),
+        ("icebreaker", {"clocks_per_sample": "4000"}, "but one comes every"),
+    ],
+)
+def test_an_impossible_design_is_refused(board, parameters, cause):
+    with pytest.raises(ParameterError, match=cause):
+        RelayTop(Design.of(board, **parameters))
