@@ -54,9 +54,9 @@ class Zone(Parameters):
 class Distance(CycleSpec):
     """Mho distance zones on all six loops, polarised by the remembered positive sequence.
 
-    A loop is in a zone when `Re((Z·I - V)·conj(Vp)) > 0`. `Vp` fades over about a cycle, so it
-    outlasts a close-in fault that leaves no voltage. Once it is below `minimum_voltage`, a loop
-    keeps its verdict for as long as its current flows.
+    A loop is in a zone when `Re((Z·I - V)·conj(Vp)) > 0`. `Vp` lags the phasors, so it outlasts
+    a close-in fault that leaves no voltage. Once it is below `minimum_voltage`, a loop keeps its
+    verdict for as long as its current flows.
 
     A loop acts only if each of its phases carries `minimum_current` and half of the largest phase
     current, and a ground loop only if the residual is an eighth of that. It must be in the zone
@@ -104,8 +104,12 @@ class Distance(CycleSpec):
 
     @property
     def memory_shift(self) -> int:
-        """The memory's time constant is 2**memory_shift samples."""
-        return round(math.log2(self.samples_per_cycle))
+        """The memory's time constant is 2**memory_shift samples, about a third of a cycle.
+
+        Off the nominal frequency a memory drifts, and a longer one turns so far that a fault
+        behind a heavily loaded line looks forward.
+        """
+        return round(math.log2(self.samples_per_cycle / 3))
 
     @property
     def dwell(self) -> int:
