@@ -1,6 +1,7 @@
 """A bitstream for a board, refused unless it meets the board's clock and budget."""
 
 import dataclasses
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,13 +9,22 @@ from typing import Any
 
 from ..constraints.boards import Board
 from . import toolchain
-from .netlist import Area, area, check_dsps
+from .netlist import Area, area, check_dsps, register_products
 from .platform import TOP, pins_suffix, sources
 from .toolchain import DoesNotFit, Status, Timing
 
 SEEDS = range(1, 5)
 #: Another seed seldom gains more than this share of the clock.
 _WITHIN_REACH = 0.2
+_TUNING: dict[str, dict[str, str]] = {
+    "ice40": {
+        # The 8 cells of a tile share one enable, so rare enables make a full chip hard to place.
+        "options": "-dffe_min_ce_use 4",
+        # A flip-flop that starts at 1 costs an inverter. The settings get theirs from the reset.
+        "first": "proc; setattr -unset init *server/settings",
+    },
+    "ecp5": {},
+}
 
 
 @dataclass(frozen=True)
@@ -45,9 +55,13 @@ def synthesise(board: Board, relay: Any, folder: Path) -> Area:
     Raises `BuildError` if it is already over the budget, or has a DSP that cannot be timed.
     """
     given = sources(board, relay)
-    (folder / f"{TOP}.il").write_text(given.rtlil, encoding="utf-8")
+    (folder / f"{TOP}.v").write_text(given.verilog, encoding="utf-8")
     (folder / _pins(board)).write_text(given.pins, encoding="utf-8")
-    module = toolchain.synthesise([f"{TOP}.il"], TOP, board.device, folder)[TOP]
+    tuning = _TUNING[board.device.family]
+    modules = toolchain.synthesise([f"{TOP}.v"], TOP, board.device, folder, **tuning)
+    module = modules[TOP]
+    register_products(module)
+    (folder / "netlist.json").write_text(json.dumps({"modules": modules}))
     cells = area(module)
     if excess := _over_budget(board, dataclasses.asdict(cells)):
         raise DoesNotFit(excess)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from .toolchain import BuildError
@@ -35,6 +36,20 @@ def area(module: dict[str, Any]) -> Area:
     )
 
 
+def register_products(module: dict[str, Any]) -> None:
+    """Move each iCE40 multiplier's only register from its partial products to their sum.
+
+    Yosys puts a register with no enable on the partial products, which leaves the adder after
+    them untimed. Either place gives the same result on the same clock.
+    """
+    halfway = ("PIPELINE_16x16_MULT_REG1", "TOP_8x8_MULT_REG", "BOT_8x8_MULT_REG")
+    wanted = {"PIPELINE_16x16_MULT_REG2": 0, "TOPOUTPUT_SELECT": 3, "BOTOUTPUT_SELECT": 3}
+    wanted |= dict.fromkeys(halfway, 1)
+    for cell in module["cells"].values():
+        if cell["type"] == "SB_MAC16" and all(_setting(cell, k) == x for k, x in wanted.items()):
+            cell["parameters"] |= dict.fromkeys(halfway, "0") | {"PIPELINE_16x16_MULT_REG2": "1"}
+
+
 def check_dsps(module: dict[str, Any]) -> None:
     """Refuse an iCE40 DSP that has logic on the outer side of its registers.
 
@@ -53,10 +68,12 @@ def check_dsps(module: dict[str, Any]) -> None:
         )
 
 
-def _unregistered(cell: dict[str, Any]) -> list[str]:
-    def setting(name: str) -> int:
-        return int(cell["parameters"].get(name, "0"), 2)
+def _setting(cell: dict[str, Any], name: str) -> int:
+    return int(cell["parameters"].get(name, "0"), 2)
 
+
+def _unregistered(cell: dict[str, Any]) -> list[str]:
+    setting = partial(_setting, cell)
     # In the JSON a net is a number, and a constant is a string.
     ports = [
         port

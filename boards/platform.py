@@ -34,9 +34,9 @@ _FAMILIES = {
 
 @dataclass(frozen=True)
 class Sources:
-    """What the tools are given: module `TOP` as RTLIL, and its pin constraints."""
+    """What the tools are given: module `TOP` as Verilog, and its pin constraints."""
 
-    rtlil: str
+    verilog: str
     pins: str
 
 
@@ -61,8 +61,9 @@ def platform_of(board: Board) -> Any:
 
 def sources(board: Board, relay: Any) -> Sources:
     """The sources of `board` with `relay`, which has the ports of a `RelayTop`, on it."""
-    plan = platform_of(board).prepare(_Wired(board, relay), TOP, emit_src=False)
-    return Sources(plan.files[f"{TOP}.il"], plan.files[TOP + pins_suffix(board)])
+    # Not RTLIL, from which Yosys ignores `no_rw_check` and adds bypass logic to every block RAM.
+    plan = platform_of(board).prepare(_Wired(board, relay), TOP, emit_src=False, debug_verilog=True)
+    return Sources(plan.files[f"{TOP}.debug.v"], plan.files[TOP + pins_suffix(board)])
 
 
 class _Wired(Elaboratable):

@@ -1,5 +1,7 @@
 """The overcurrent element."""
 
+from collections.abc import Callable
+
 from amaranth.hdl import unsigned
 
 from ...model.protection import curves
@@ -11,17 +13,21 @@ from .timing import latch, travel
 
 #: The clocks in which one multiplier serves an element's timer.
 TIMER_CLOCKS = 5
+_OPERAND_BITS = 15
 
 
 def overcurrent(flow: Flow, spec: Overcurrent, amplitude: Wire, **setting: Wire) -> dict[str, Wire]:
     pickup = picked_up(flow, amplitude, setting["pickup"], setting["dropout"], flow.constant(1))
-    timer = (setting[name] for name in ("inverse", "row", "limit"))
-    return {"pickup": pickup, "trip": timed_out(flow, spec, amplitude, pickup, *timer)}
+    trip = timed_out(flow, spec, amplitude, pickup, setting["inverse"], lambda x, _: setting[x])
+    return {"pickup": pickup, "trip": trip}
 
 
 def picked_up(flow: Flow, amplitude: Wire, pickup: Wire, dropout: Wire, armed: Wire) -> Wire:
-    over = (armed & (amplitude > pickup)).register("over")
-    return latch(flow, over, (amplitude >= dropout).register("holding"))
+    # As carries, all of a relay's comparisons share one inverter, where each would have its own.
+    inverse = ~amplitude.named("amplitude", pickup.shape)
+    over = ~(join(flow.constant(1), pickup) + join(flow.constant(1), inverse))[-1]
+    holding = ~(dropout + inverse)[-1]
+    return latch(flow, (armed & over).register("over"), holding.register("holding"))
 
 
 @part
@@ -31,16 +37,16 @@ def timed_out(
     amplitude: Wire,
     pickup: Wire,
     inverse: Wire,
-    row: Wire,
-    limit: Wire,
+    setting: Callable[[str, int], Wire],
 ) -> Wire:
+    """`setting(name, time)` is asked for on the clock that needs it, which spares holding it."""
     multiple = multiply(flow, amplitude, inverse) >> spec.inverse_shift
-    done = travel(flow, pickup, _increment(flow, multiple, row), LIMIT_BITS + LIMIT_SHIFT)
-    return (pickup & (done[LIMIT_SHIFT:] >= limit)).register("trip")
+    done = travel(flow, pickup, _increment(flow, multiple, setting), LIMIT_BITS + LIMIT_SHIFT)
+    return (pickup & (done[LIMIT_SHIFT:] >= setting("limit", done.time))).register("trip")
 
 
 @part
-def _increment(flow: Flow, multiple: Wire, row: Wire) -> Wire:
+def _increment(flow: Flow, multiple: Wire, setting: Callable[[str, int], Wire]) -> Wire:
     whole = multiple[MULTIPLE_SHIFT:]
     beyond = whole[5:].any() | (whole[:5] >= HIGHEST_MULTIPLE)
     multiple = choose(whole.any(), multiple, 1 << MULTIPLE_SHIFT)
@@ -56,10 +62,14 @@ def _increment(flow: Flow, multiple: Wire, row: Wire) -> Wire:
         )
     place = place.register("place")
 
+    row = setting("row", place.time)
     index = (row + place[ALONG_BITS:]).register("index", row.shape)
-    rise = multiply(flow, look_up(flow, curves.RISES, index, "rise"), place[:ALONG_BITS])
+    # Yosys leaves a narrow product's register outside an iCE40 DSP, where it is not timed.
+    along = place[:ALONG_BITS] << _OPERAND_BITS - ALONG_BITS
+    rise = multiply(flow, look_up(flow, curves.RISES, index, "rise"), along)
     start = look_up(flow, curves.STARTS, index, "start")
-    return (start + rise.rounded(ALONG_BITS).register("risen")).register("increment", start.shape)
+    risen = rise.rounded(_OPERAND_BITS).register("risen")
+    return (start + risen).register("increment", start.shape)
 
 
 class OvercurrentCore(Core[Overcurrent]):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from amaranth.hdl import Shape, Signal, signed
+from amaranth.hdl import Array, Signal, Value, signed
 from amaranth.lib.wiring import Member, Out
 
 from ...model.protection.relay import RESIDUAL, RESIDUAL_SHIFT, SET, Relay
@@ -11,8 +11,9 @@ from ..arithmetic.differentiator import differentiator
 from ..core import Core
 from ..estimators.methods import core_type
 from ..estimators.rate_of_rise import RateOfRiseCore, learnt_peak, size_of_rate
-from ..flow import Flow, History, Wire, choose, each, join, minimum, part
+from ..flow import Flow, Wire, choose, combine, each, join, minimum, part
 from .overcurrent import TIMER_CLOCKS, picked_up, timed_out
+from .timing import recur
 
 
 def relay(flow: Flow, spec: Relay, sample: Wire, **setting: Wire) -> dict[str, Wire]:
@@ -55,12 +56,19 @@ def _overcurrent(
         armed = settled & _watched(flow, own["watches"], amplitude.time)
         pickup = picked_up(flow, amplitude, own["pickup"], own["dropout"], armed)
         at_once.append(pickup & ~own["limit"].any())
-        jobs.append((amplitude, pickup, own["inverse"], own["row"], own["limit"]))
+        jobs.append((amplitude, pickup, own["inverse"], flow.constant(k)))
 
-    timers = each(
-        flow, lambda flow, *job: {"trip": timed_out(flow, element, *job)}, jobs, clocks=TIMER_CLOCKS
-    )
-    trips = join(*(timer["trip"] for timer in timers))
+    def timer(
+        flow: Flow, amplitude: Wire, pickup: Wire, inverse: Wire, slot: Wire
+    ) -> dict[str, Wire]:
+        def own(name: str, time: int) -> Wire:
+            values = Array(setting[f"overcurrent{k}_{name}"].value for k in range(len(jobs)))
+            return combine(lambda k: Value.cast(values[k]), slot.at(time))
+
+        return {"trip": timed_out(flow, element, amplitude, pickup, inverse, own)}
+
+    timers = each(flow, timer, jobs, clocks=TIMER_CLOCKS)
+    trips = join(*(result["trip"] for result in timers))
     return {"overcurrent": trips, "instantaneous": join(*at_once).any()}
 
 
@@ -76,12 +84,19 @@ def _rise(flow: Flow, spec: Relay, rate: Wire, setting: dict[str, Wire]) -> dict
         over = (size > setting[f"rise{k}_level"]).register("over")
         armed = settled & _watched(flow, setting[f"rise{k}_watches"], unusual.time)
         pickup = armed & over & (unusual | ~setting[f"rise{k}_learnt"])
-        history = History(flow, [Shape.cast(range(spec.samples_per_cycle))], pickup.time)
-        (left,) = history.values
-        history.store(choose(pickup, spec.samples_per_cycle - 1, left - left.any()))
-        trips.append((pickup | left.any()).register("trip"))
+        trips.append(_prolonged(flow, pickup, spec.samples_per_cycle))
     pickup = settled & unusual & (size > method.least_level).register("above_floor")
     return {"pickup": pickup.register("pickup"), "rise": join(*trips)}
+
+
+def _prolonged(flow: Flow, pickup: Wire, samples: int) -> Wire:
+    """High for `samples` samples from each on which `pickup` is."""
+
+    def count_down(left: Wire) -> Wire:
+        return choose(pickup, samples, left - left.any())
+
+    left = recur(flow, samples.bit_length(), pickup.time, count_down)
+    return left.any().register("trip")
 
 
 class RelayCore(Core[Relay]):

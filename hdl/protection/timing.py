@@ -1,16 +1,29 @@
 """The latch and the timer that every element has."""
 
-from amaranth.hdl import unsigned
+from collections.abc import Callable
+
+from amaranth.hdl import Cat, Signal, unsigned
 
 from ..flow import Flow, History, Wire, choose, join, part
+
+
+def recur(flow: Flow, bits: int, time: int, update: Callable[[Wire], Wire]) -> Wire:
+    """`update(x)` on clock `time`, where `x` is this channel's last such result, or at first 0.
+
+    A ring of registers, which for a few bits is smaller than a `History` and its addressing.
+    """
+    ring = Signal(bits * flow.channels)
+    latest = update(Wire(flow, ring[:bits], time)).named("latest", unsigned(bits))
+    assert latest.time == time
+    with flow.m.If(flow.valid(time)):
+        flow.m.d.sync += ring.eq(Cat(ring[bits:], latest.value))
+    return latest
 
 
 @part
 def latch(flow: Flow, on: Wire, hold: Wire) -> Wire:
     """High from `on`, for as long as `hold` or `on` stays high."""
-    history = History(flow, [unsigned(1)], max(on.time, hold.time))
-    state = on | (history.values[0] & hold)
-    history.store(state)
+    state = recur(flow, 1, max(on.time, hold.time), lambda before: on | (before & hold))
     return state.register("latched")
 
 
@@ -20,13 +33,12 @@ def travel(flow: Flow, running: Wire, increment: Wire, bits: int) -> Wire:
 
     It never falls back below `2**bits`.
     """
-    began = History(flow, [unsigned(1)], max(running.time, increment.time))
-    began.store(running)
-    step = choose(began.values[0], increment, increment >> 1).register("step")
-
-    history = History(flow, [unsigned(bits + 1)], step.time)
-    (before,) = history.values
-    total = before + step
+    span = int(flow.channels * flow.interval > 1)  # where there is time, store the registered sum
+    time = max(running.time, increment.time)
+    history = History(flow, [unsigned(1), unsigned(bits + 1)], time, span=span)
+    began, before = history.values
+    total = before + choose(began, increment, increment >> 1)
     total = choose(running, join(total[:bits], total[bits] | before[bits]), 0)
-    history.store(total)
-    return total.register("travel")
+    registered = total.register("travel")
+    history.store(running, registered if span else total)
+    return registered

@@ -30,8 +30,8 @@ def test_every_signal_has_a_pin_of_its_own_and_inputs_are_pulled_up(board):
     if board.device.family == "ecp5":
         pulled = re.findall(r'"(\w+)_0__io".* PULLMODE=UP', made.pins)
     else:
-        cells = re.findall(r"cell \\SB_IO.*?\n  end", made.rtlil, re.DOTALL)
-        pulled = [re.search(r"PIN \\(\w+?)_0", c)[1] for c in cells if "PULLUP 1" in c]
+        cells = re.findall(r"SB_IO #.*?;", made.verilog, re.DOTALL)
+        pulled = [re.search(r"PIN\((\w+?)_0", c)[1] for c in cells if ".PULLUP(" in c]
     assert {"adc_select", "adc_busy", "adc_dout"} <= set(pulled)
     assert not [name for name in pulled if name.startswith("trip")]
 
