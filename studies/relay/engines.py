@@ -34,8 +34,7 @@ class Engine:
         """The relay's outputs and the zones', in their fields' units; None if not asked for."""
         relay, distance = self._specs.relay, self._specs.distance if with_distance else None
         if self._board:
-            measured, zones = self._board.run(relay, distance, counts, self._progress)
-            return relay.decode(measured), zones
+            return self._board.run(relay, distance, counts, self._progress)
         if self._name == "float":
             self._progress(len(counts))
             return (

@@ -71,11 +71,6 @@ def replay_relay(
     adcs = converters(settings, wiring, sampling, full_scale, spec.sample_bits)
     specs = Specs(settings, wiring, adcs, spec)
 
-    methods = {entry.name: spec, "rate-of-rise": specs.relay.differentiator}
-    fields = {name: method.results for name, method in methods.items()}
-    results = {
-        c.name: ChannelResult(c, adcs[c.unit], blank_outputs(fields, sampling)) for c in shown
-    }
     flags = _flags(settings, specs, len(sampling.times))
     passes = list(_passes(wiring, specs))
     label = "compiling what is new, and replaying" if engine == "rtl" else "replaying"
@@ -83,6 +78,13 @@ def replay_relay(
         connect(engine, port) as board,
         progress_bar(label, len(sampling.times) * len(passes), show=progress) as advance,
     ):
+        methods = {entry.name: spec}
+        if not board or board.gives_rate(specs.relay):
+            methods["rate-of-rise"] = specs.relay.differentiator
+        fields = {name: method.results for name, method in methods.items()}
+        results = {
+            c.name: ChannelResult(c, adcs[c.unit], blank_outputs(fields, sampling)) for c in shown
+        }
         cores = Engine(engine, specs, given, board, advance)
         job = _Job(sampling, adcs, cores, methods, results, flags, Counter())
         for each in passes:

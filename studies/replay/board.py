@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.estimators.rate_of_rise import RateOfRise
 from ...model.parameters import ParameterError
 from ...model.protection.distance import Distance
-from ...model.protection.relay import SET, Relay
+from ...model.protection.relay import SET, Element, Relay
 from ...model.spec import CycleSpec, Payloads
 from .engines import ENGINES, Counts, Method, Progress, compare, rounded
+
+if TYPE_CHECKING:
+    from ...boards.host import Link
 
 #: The channels of a relay's set that its distance element takes.
 DISTANCE_INPUTS = (0, 1, 2, 4, 5, 6)
@@ -23,25 +26,33 @@ def distance_inputs(spec: Distance, counts: Counts) -> dict[str, Counts]:
 
 
 class Board:
-    """An open link. `clocks` is the most that the board has counted from a sample to its trip."""
+    """An open link. `clocks` is the most that the board has counted from a sample to a trip."""
 
-    def __init__(self, link: Any) -> None:
+    def __init__(self, link: "Link") -> None:
         self._link = link
         self._last: tuple[Relay, Counts, Payloads] | None = None
         self.clocks: int | None = None
 
+    def gives_rate(self, relay: Relay) -> bool:
+        """The filter for the rate of change is built for one line frequency."""
+        return relay.method == self._link.design.relay.method
+
     def run(
         self, relay: Relay, distance: Distance | None, counts: Counts, progress: Progress
     ) -> tuple[Payloads, Payloads | None]:
-        """The outputs of the relay and of the zones, from reset, for a set of channels."""
+        """The outputs of the relay and of the zones, from reset, in their fields' units."""
         whole = rounded(counts)
         got = self._link.run(relay, distance, whole, progress=progress)
-        compare("the board's relay", got.relay, relay.exact(whole))
-        if distance:
+        names = list(got.relay.dtype.names or ())
+        compare("the board's relay", got.relay, relay.exact(whole)[names])
+        if distance and got.distance is not None:
             expected = distance.exact(distance_inputs(distance, whole))
             compare("the board's distance", got.distance, expected)
-        self.clocks = max(self.clocks or 0, int(np.max(got.clocks)))
-        return got.relay, got.distance
+        self.clocks = max(self.clocks or 0, got.clocks or 0) or None
+        decoded = np.empty(got.relay.shape, [(name, float) for name in names])
+        for name in names:
+            decoded[name] = got.relay[name] * relay.outputs[name].lsb
+        return decoded, got.distance
 
     def run_method(self, method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
         """An `Engine`, for a relay's own amplitude method and its `rate-of-rise`."""
@@ -51,7 +62,7 @@ class Board:
         else:
             padded = np.pad(counts, [(0, 0), (0, SET - width)])
             results, _ = self.run(relay, None, padded, lambda rows: progress(rows * width))
-            self._last = relay, counts, relay.decode(results)
+            self._last = relay, counts, results
         yield from self._last[2].T[:width]
 
     def _relay_with(self, method: Method) -> Relay:
@@ -67,7 +78,10 @@ class Board:
             raise ParameterError(
                 f"a board gives one amplitude method and rate-of-rise, not {method.entry.name}"
             )
-        relay: Relay = replace(built, method=spec, elements=(), sum_residual=False)
+        relay = replace(built, method=spec, elements=(), sum_residual=False)
+        if isinstance(method.spec, RateOfRise) and not self.gives_rate(relay):
+            # Asked for such an element, the link names the build that has it.
+            return replace(relay, elements=(Element(method.spec),))
         return relay
 
 
