@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Build the relay for a board. Writes the bitstream, the pin constraints and a report of area and
 timing. If the board's clock or budget is missed, or a DSP block is untimed, the exit status is 1
 and the folder is left with no bitstream for that board."""

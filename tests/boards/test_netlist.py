@@ -1,5 +1,5 @@
 import pytest
-from tripcore.boards.netlist import Area, area, check_dsps
+from tripcore.boards.netlist import Area, area, check_dsps, register_products
 from tripcore.boards.toolchain import BuildError
 
 
@@ -35,3 +35,17 @@ def test_an_ecp5_carry_cell_is_two_luts():
     kinds = ["LUT4", "CCU2C", "CCU2C", "PFUMX", "TRELLIS_FF", "DP16KD", "MULT18X18D"]
     module = {"cells": {index: {"type": kind} for index, kind in enumerate(kinds)}}
     assert area(module) == Area(luts=5, flip_flops=1, dsps=1, rams=1, lut_rams=0)
+
+
+def test_a_register_on_the_partial_products_moves_to_their_sum():
+    halfway = {"PIPELINE_16x16_MULT_REG1": 1, "TOP_8x8_MULT_REG": 1, "BOT_8x8_MULT_REG": 1}
+    module = dsp(**PRODUCT, **halfway)
+    with pytest.raises(BuildError, match="no register on O"):
+        check_dsps(module)
+    register_products(module)
+    assert module == dsp(**PRODUCT, **dict.fromkeys(halfway, 0), PIPELINE_16x16_MULT_REG2=1)
+
+    for others in ({}, halfway | {"PIPELINE_16x16_MULT_REG2": 1}):  # no register, and two
+        module = dsp(**PRODUCT, **others)
+        register_products(module)
+        assert module == dsp(**PRODUCT, **others)
