@@ -6,14 +6,14 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
 from amaranth.lib.wiring import In, Out
 
 from ..hdl.io.ad7606 import BITS, Ad7606Reader
 from ..hdl.io.injection import Injector
 from ..hdl.io.protection import Protection
-from ..hdl.io.pulse import every, later
 from ..hdl.io.server import Server
+from ..hdl.io.signals import HIGH_IN, HIGH_OUT, every, later
 from ..hdl.io.uart import UartReceiver, UartTransmitter
 from ..hdl.protection.distance import DistanceCore
 from ..hdl.protection.relay import RelayCore
@@ -89,10 +89,10 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
             self.period = needed
         super().__init__(
             {
-                "rx": In(1, init=1),
+                "rx": HIGH_IN,
                 **dict.fromkeys(("button", "adc_busy", "adc_dout", "adc_select"), In(1)),
-                **dict.fromkeys(("tx", "adc_convst", "adc_cs_n", "adc_sclk"), Out(1, init=1)),
-                "adc_reset": Out(1, init=1),
+                **dict.fromkeys(("tx", "adc_convst", "adc_cs_n", "adc_sclk"), HIGH_OUT),
+                "adc_reset": HIGH_OUT,
                 "trip": Out(4),
                 "healthy": Out(1),
             }

@@ -5,7 +5,7 @@ import weakref
 from importlib import resources
 from typing import Any
 
-from amaranth.back import rtlil
+from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
 
 from . import cxxrtl
 from .tools import ToolError, find_compiler

@@ -8,7 +8,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.protection.relay import SET
-from .pulse import every
+from .signals import HIGH_OUT, every
 
 BITS = 16
 #: No pin changes sooner than this after another, so SCLK is 10 MHz at most.
@@ -44,7 +44,7 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
         super().__init__(
             {
                 **dict.fromkeys(("tick", "busy", "dout"), In(1)),
-                **dict.fromkeys(("convst", "cs_n", "sclk", "reset"), Out(1, init=1)),
+                **dict.fromkeys(("convst", "cs_n", "sclk", "reset"), HIGH_OUT),
                 "o": Out(stream.Signature(signed(BITS), always_ready=True)),
                 "working": Out(1),
             }

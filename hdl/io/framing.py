@@ -3,11 +3,11 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import crc, data, stream, wiring
+from amaranth.lib import crc, data, stream, wiring  # type: ignore[attr-defined]
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.framing import ESCAPE, FCS_BYTES, FLAG, FLIP
-from .pulse import later
+from .signals import later
 
 #: A byte of a packet, or with `end` the news that there are no more.
 TOKEN = data.StructLayout({"byte": 8, "end": 1})

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.io.injection import LEADS, SMALL_SHIFT, TABLE_BITS, TURN_BITS, Injection
 from ...model.protection.relay import RESIDUAL, SET
-from .pulse import later
+from .signals import later
 
 
 class Injector(wiring.Component):  # type: ignore[type-arg]
@@ -33,9 +33,8 @@ class Injector(wiring.Component):  # type: ignore[type-arg]
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         sine = self.model.table.tolist()
-        m.submodules.table = table = Memory(
-            shape=self.o.payload.shape(), depth=len(sine), init=sine
-        )
+        table: Any = Memory(shape=self.o.payload.shape(), depth=len(sine), init=sine)
+        m.submodules.table = table
         read = table.read_port()
         angle, channel = Signal(TURN_BITS), Signal(range(SET))
         sending, faulted = Signal(), Signal()

@@ -46,7 +46,8 @@ class Receiver(wiring.Component):  # type: ignore[type-arg]
         token, request = deframer.o.payload, self.o.payload
 
         depth = REQUEST_BYTES // self.word_bytes
-        m.submodules.body = body = Memory(shape=len(self.word), depth=depth, init=[])
+        body: Any = Memory(shape=len(self.word), depth=depth, init=[])
+        m.submodules.body = body
         write, read = body.write_port(granularity=8), body.read_port()
         lane_bits = (self.word_bytes - 1).bit_length()
         m.d.comb += [
@@ -115,7 +116,8 @@ class Replier(wiring.Component):  # type: ignore[type-arg]
         token, reply = framer.i.payload, self.i.payload
 
         # The identity is the memory's first contents, and results go after it.
-        m.submodules.body = body = Memory(shape=8, depth=REPLY_BYTES, init=list(self.identity))
+        body: Any = Memory(shape=8, depth=REPLY_BYTES, init=list(self.identity))
+        m.submodules.body = body
         write, read = body.write_port(), body.read_port()
         start = len(self.identity)
         filled = Signal(range(REPLY_BYTES), init=start)

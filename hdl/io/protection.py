@@ -9,9 +9,10 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.protection.distance import LOOPS
 from ...model.protection.relay import SET
+from ..core import Core
 from ..protection.distance import DistanceCore
 from ..protection.relay import RelayCore
-from .pulse import later
+from .signals import later
 
 
 class Serialiser(wiring.Component):  # type: ignore[type-arg]
@@ -58,7 +59,7 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
 
     def __init__(self, relay: RelayCore, distance: DistanceCore | None) -> None:
         self._relay, self._distance = relay, distance
-        self._cores = [relay, *([distance] if distance else [])]
+        self._cores: list[Core[Any]] = [relay, *([distance] if distance else [])]
         sending = len(relay.o.payload.as_value()) // 8 + 2
         slowest = max(core.latency for core in self._cores)
         #: The most clocks from a set's last sample to `set_done`.
@@ -120,7 +121,7 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
             word, valid = queue.r_data, queue.r_rdy
         m.d.comb += [serialiser.i.payload.eq(word), serialiser.i.valid.eq(valid)]
         wiring.connect(m, serialiser.o, wiring.flipped(self.results))
-        return serialiser.last & _count(m, serialiser.last, "sent").all()
+        return Cat(_count(m, serialiser.last, "sent"), serialiser.last).all()
 
     def _add_distance(
         self, m: Module, distance: DistanceCore, channel: Signal, channels_sent: Value

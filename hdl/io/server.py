@@ -10,7 +10,7 @@ from ...model.io.framing import FCS_BYTES
 from ...model.io.protocol import Command, Layout
 from ...model.protection.relay import SET
 from .packets import Receiver, Replier
-from .pulse import later
+from .signals import later
 
 
 class Server(wiring.Component):  # type: ignore[type-arg]
@@ -45,7 +45,7 @@ class Server(wiring.Component):  # type: ignore[type-arg]
             {
                 "i": In(stream.Signature(8, always_ready=True)),
                 "o": Out(stream.Signature(8)),
-                "settings": Out(8 * len(initial), init=int.from_bytes(initial, "little")),
+                "settings": Out(8 * len(initial), init=int.from_bytes(initial, "little")),  # type: ignore[call-arg]
                 "samples": Out(stream.Signature(sample, always_ready=True)),
                 "results": In(stream.Signature(8, always_ready=True)),
                 "trip": In(4),

@@ -6,6 +6,8 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .signals import HIGH_IN, HIGH_OUT
+
 
 class UartReceiver(wiring.Component):  # type: ignore[type-arg]
     """`rx` must be synchronised. A byte is offered for one clock, unless its stop bit is low."""
@@ -15,7 +17,7 @@ class UartReceiver(wiring.Component):  # type: ignore[type-arg]
 
     def __init__(self, divisor: int) -> None:
         self.divisor = divisor
-        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
+        super().__init__({"rx": HIGH_IN, "o": Out(stream.Signature(8, always_ready=True))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -53,7 +55,7 @@ class UartTransmitter(wiring.Component):  # type: ignore[type-arg]
 
     def __init__(self, divisor: int) -> None:
         self.divisor = divisor
-        super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})
+        super().__init__({"i": In(stream.Signature(8)), "tx": HIGH_OUT})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -1,6 +1,11 @@
-"""Strobes."""
+"""Small things that the parts share."""
 
 from amaranth.hdl import Module, Signal, Value, signed
+from amaranth.lib.wiring import In, Out
+
+#: Pins that rest high. Amaranth's stubs lack `init`.
+HIGH_IN = In(1, init=1)  # type: ignore[call-arg]
+HIGH_OUT = Out(1, init=1)  # type: ignore[call-arg]
 
 
 def every(m: Module, clocks: int, name: str) -> Value:
