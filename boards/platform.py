@@ -96,4 +96,6 @@ class _Wired(Elaboratable):
         outputs["trip"] = relay.trip.any()
         for name, number in board.leds.items():
             m.d.comb += buffer("o", request("led", number)).o.eq(outputs[name])
+        for resource, subsignal in (name.split(".") for name in board.held_high):
+            m.d.comb += buffer("o", getattr(request(resource), subsignal)).o.eq(1)
         return m

@@ -39,6 +39,8 @@ class Board:
     leds: Mapping[str, int]
     #: The number of the `button` resource that starts the test fault.
     button: int
+    #: Pins that the board needs driven high, as `resource.subsignal`.
+    held_high: tuple[str, ...] = ()
     #: The board's name to `openFPGALoader --board`.
     loader_name: str
     #: Whether `iceprog` can program it too.

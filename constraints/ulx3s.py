@@ -30,6 +30,7 @@ ULX3S_25F = Board(
     },
     leds={"trip_a": 0, "trip_b": 1, "trip_c": 2, "trip_n": 3, "trip": 4, "healthy": 6},
     button=0,
+    held_high=("esp32.gpio0",),  # or the ESP32 may reboot the board
     loader_name="ulx3s",
 )
 

@@ -26,7 +26,8 @@ class Ports(wiring.Component):
 def test_every_signal_has_a_pin_of_its_own_and_inputs_are_pulled_up(board):
     made = sources(board, Ports())
     pins = dict(re.findall(r'(?:set_io|LOCATE COMP) "?(\w+)"? (?:SITE ")?(\w+)', made.pins))
-    assert len(set(pins.values())) == len(pins) == 4 + len(board.headers) + len(board.leds)
+    listed = len(board.headers) + len(board.leds) + len(board.held_high)
+    assert len(set(pins.values())) == len(pins) == listed + 4  # the clock, rx, tx and the button
     if board.device.family == "ecp5":
         pulled = re.findall(r'"(\w+)_0__io".* PULLMODE=UP', made.pins)
     else:
