@@ -26,6 +26,7 @@ __all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
 
 #: A request is sent again after this long a silence, which is well inside the board's lapse.
 _SILENCE_SECONDS = 0.2
+_LONGEST_SILENCE_SECONDS = 0.8
 
 
 class LinkError(OSError):
@@ -65,6 +66,7 @@ class Link:
         self.patience = patience
         #: How many requests had to be sent again.
         self.retries = 0
+        self._silence = _SILENCE_SECONDS
         # Any start will do; a random one keeps an earlier host's replies from looking like ours.
         self._sequence = random.SystemRandom().randrange(256)
         self._bauds = sorted({board.baud for board in BOARDS.values()}, reverse=True)
@@ -72,7 +74,7 @@ class Link:
             self._line = serial.Serial(
                 self.port,
                 self._bauds[0],
-                timeout=_SILENCE_SECONDS,
+                timeout=_SILENCE_SECONDS / 4,
                 write_timeout=patience,
                 exclusive=True,
             )
@@ -198,14 +200,17 @@ class Link:
         deadline = time.monotonic() + self.patience
         while True:
             self._line.write(request)
-            while data := self._line.read(self._line.in_waiting or 1):
+            heard = time.monotonic()
+            while time.monotonic() - heard < self._silence:
+                if data := self._line.read(self._line.in_waiting or 1):
+                    heard = time.monotonic()
                 for packet in deframer.feed(data):
                     if packet.startswith(heading) and len(packet) >= REPLY.size:
                         return packet
+                    # A second answer shows that the board was only slow, as the emulator can be.
+                    self._silence = min(2 * self._silence, _LONGEST_SILENCE_SECONDS)
                 if time.monotonic() > deadline:
                     return None
-            if time.monotonic() > deadline:
-                return None
             self.retries += 1
             if len(self._bauds) > 1:  # Until it has answered, the board may be any of them.
                 self._line.baudrate = self._bauds[self.retries % len(self._bauds)]
