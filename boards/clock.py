@@ -82,7 +82,7 @@ def add_sync_domain(m: Module, platform: Any, family: str, clock_hz: int) -> Non
         ports |= {"p_FEEDBACK_PATH": "SIMPLE", "i_RESETB": 1, "i_BYPASS": 0}
     else:
         kind, dividers = "EHXPLLL", ecp5_dividers(oscillator_hz, clock_hz)
-        m.submodules.oscillator = buffer = io.Buffer("i", oscillator)
+        m.submodules.oscillator = buffer = io.Buffer(io.Direction.Input, oscillator)
         ports |= {"i_CLKI": buffer.i, "o_CLKOP": clock, "i_CLKFB": clock}
         ports |= {"p_FEEDBK_PATH": "CLKOP", "p_CLKOP_ENABLE": "ENABLED", "i_RST": 0, "i_STDBY": 0}
         # The loop filter that ecppll sets.
