@@ -27,6 +27,7 @@ __all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
 #: A request is sent again after this long a silence, which is well inside the board's lapse.
 _SILENCE_SECONDS = 0.2
 _LONGEST_SILENCE_SECONDS = 0.8
+_READ_SECONDS = 0.05
 
 
 class LinkError(OSError):
@@ -74,7 +75,7 @@ class Link:
             self._line = serial.Serial(
                 self.port,
                 self._bauds[0],
-                timeout=_SILENCE_SECONDS / 4,
+                timeout=_READ_SECONDS,
                 write_timeout=patience,
                 exclusive=True,
             )
@@ -197,19 +198,23 @@ class Link:
 
     def _exchange(self, heading: bytes, request: bytes) -> bytes | None:
         deframer = Deframer()
-        deadline = time.monotonic() + self.patience
+        waited = 0.0
         while True:
             self._line.write(request)
-            heard = time.monotonic()
-            while time.monotonic() - heard < self._silence:
-                if data := self._line.read(self._line.in_waiting or 1):
-                    heard = time.monotonic()
+            heard = waited
+            while waited - heard < self._silence:
+                began = time.monotonic()
+                data = self._line.read(self._line.in_waiting or 1)
+                # A read that overstays its timeout is this machine's stall, not the board's.
+                waited += min(time.monotonic() - began, _READ_SECONDS)
+                if data:
+                    heard = waited
                 for packet in deframer.feed(data):
                     if packet.startswith(heading) and len(packet) >= REPLY.size:
                         return packet
                     # A second answer shows that the board was only slow, as the emulator can be.
                     self._silence = min(2 * self._silence, _LONGEST_SILENCE_SECONDS)
-                if time.monotonic() > deadline:
+                if waited > self.patience:
                     return None
             self.retries += 1
             if len(self._bauds) > 1:  # Until it has answered, the board may be any of them.
