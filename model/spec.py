@@ -25,6 +25,8 @@ class Field:
     signed: bool = True
     lsb: float = 1.0
     unit: Unit = "counts"
+    #: The flag among the same outputs without which this value means nothing.
+    valid_if: str | None = None
 
     @classmethod
     def holding(
