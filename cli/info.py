@@ -5,21 +5,22 @@ import json
 import warnings
 from pathlib import Path
 
-from .options import print_table, printable
+from .options import add_reading, print_table, printable, reading
 
 _MOST_STRETCHES = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a COMTRADE record")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a recording")
     parser.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    add_reading(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ..studies.info import describe_recording
     from ..waveforms.formats import read
 
-    facts = describe_recording(read(args.file))
+    facts = describe_recording(read(args.file, **reading(args)))
     for warning in facts["warnings"]:
         warnings.warn(printable(f"{facts['file']}: {warning}"), stacklevel=1)
     if args.json:

@@ -81,6 +81,27 @@ def design(args: argparse.Namespace) -> "Design":
     return Design.of(args.board, **given)
 
 
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how to read a recording. Read them back with `reading`."""
+    add = parser.add_argument_group("reading a recording").add_argument
+    add("--frequency", type=float, metavar="HZ", help="line frequency (default: the record's)")
+    add("--rate", type=float, metavar="HZ", help="samples a second, in place of the file's times")
+    add("--encoding", metavar="NAME", help="of the file's text, as in cp1251 (default: detected)")
+    add("--time-unit", choices=("s", "ms", "us", "ns"), help="of a table's time column")
+    add("--decimal", choices=("point", "comma"), help="a table's decimal mark (default: detected)")
+    add(
+        "--side",
+        choices=("primary", "secondary"),
+        help="convert a COMTRADE record's values by its transformer ratios (default: as recorded)",
+    )
+
+
+def reading(args: argparse.Namespace) -> dict[str, Any]:
+    """What the flags of `add_reading` set, as keywords of `waveforms.formats.read`."""
+    names = ("frequency", "rate", "encoding", "time_unit", "decimal", "side")
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
+
+
 def add_json(parser: argparse.ArgumentParser) -> None:
     """Add `--json [FILE]`, whose value is `STDOUT` if no file is named."""
     parser.add_argument(

@@ -3,9 +3,11 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from ..recording import Recording, RecordingError
 from .comtrade import read_comtrade
+from .options import Options
 from .table import read_csv
 
 #: The reader for each file suffix, in lower case.
@@ -17,8 +19,9 @@ READERS: dict[str, Callable[[Path], Recording]] = {
 }
 
 
-def read(path: str | os.PathLike[str]) -> Recording:
-    """The recording in a file, whose suffix gives its format."""
+def read(path: str | os.PathLike[str], **options: Any) -> Recording:
+    """The recording in a file, whose suffix gives its format. `options` are as in `Options`."""
+    Options(**options)
     path = Path(path)
     path.stat()  # A wrong path is a likelier cause than a wrong suffix.
     if path.is_dir() or path.suffix.lower() not in READERS:

@@ -1,0 +1,48 @@
+"""What a reader can be told, where a file is silent, ambiguous or wrong."""
+
+import math
+from dataclasses import dataclass
+
+from ..recording import RecordingError
+
+#: Seconds in each `time_unit`.
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_CHOICES = {
+    "time_unit": tuple(TIME_UNITS),
+    "decimal": ("point", "comma"),
+    "side": ("primary", "secondary"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keywords of `read`. None leaves the matter to the file."""
+
+    #: The nominal line frequency, in hertz.
+    frequency: float | None = None
+    #: Samples a second, in place of the file's own times.
+    rate: float | None = None
+    #: The encoding of the file's text, by a name that Python knows.
+    encoding: str | None = None
+    #: The unit of a table's time column: s, ms, us or ns.
+    time_unit: str | None = None
+    #: A table's decimal mark: point or comma.
+    decimal: str | None = None
+    #: The side of the transformers to refer a COMTRADE record's values to: primary or secondary.
+    side: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("frequency", "rate"):
+            value = getattr(self, name)
+            if value is not None and not 1e-6 <= value < math.inf:
+                raise RecordingError(f"--{name} must be a positive number of hertz, not {value}")
+        for name, choices in _CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise RecordingError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        if self.encoding is not None:
+            try:
+                "0".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise RecordingError(
+                    f"--encoding {self.encoding!r} is not known; try utf-8, gbk or cp1251"
+                ) from None
