@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,28 @@ def delayed(x: Array, samples: int) -> Array:
     earlier = np.zeros_like(x)
     earlier[samples:] = x[: max(len(x) - samples, 0)]
     return earlier
+
+
+def moving_sum(x: Array, samples: int) -> Array:
+    """The sum of the last `samples`."""
+    return np.cumsum(x - delayed(x, samples), axis=0)
+
+
+def leaky_sum(x: Array, shift: int) -> Array:
+    """A sum that loses a part in `2**shift` each sample; for integers, that part rounded down."""
+    kept = 1 - 2.0**-shift
+
+    def leak(level: Any, term: Any) -> Any:
+        return level - (level >> shift) + term
+
+    def fade(level: Any, term: Any) -> Any:
+        return level * kept + term
+
+    levels = np.empty_like(x)
+    for channel in np.ndindex(x.shape[1:]):
+        step = leak if x.dtype.kind == "i" else fade
+        levels[:, *channel] = list(accumulate(x[:, *channel].tolist(), step))
+    return levels
 
 
 def periodic(table: ArrayLike, like: Array) -> Array:

@@ -8,6 +8,7 @@ from ...model.arithmetic.fir import Fir
 from ...model.fixed import signed_bits
 from ..core import Core
 from ..flow import (
+    READ_CLOCKS,
     Flow,
     History,
     Sweep,
@@ -44,12 +45,34 @@ def filter_bank(flow: Flow, filters: Mapping[str, Fir], sample: Wire) -> dict[st
 
 def convolve(flow: Flow, x: Wire, *rows: Taps) -> list[Wire]:
     """The exact sum of a window of `x` times each row; tap 0 multiplies the oldest sample."""
-    clocks = max(serial_clocks(len(x), taps, flow.multiplier_bits) for taps in rows)
-    form = _serial if len(rows[0]) > 4 and flow.interval >= clocks else _parallel
-    return [
-        exact.named("exact", _sum_shape(x, taps))
-        for exact, taps in zip(form(flow, x, rows), rows, strict=True)
-    ]
+    length = len(rows[0])
+    if _is_serial(flow, x, rows):
+        sweep, sample = _swept_window(flow, x, length)
+        taps = [look_up(sweep.flow, row, sweep.index, "tap") for row in rows]
+        return [_summed(sweep, sample, tap, [row]) for tap, row in zip(taps, rows, strict=True)]
+    window = _window(flow, x, length)
+    return [dot(flow, _grouped(window, row)).named("exact", _sum_shape(x, [row])) for row in rows]
+
+
+@part
+def convolve_chosen(flow: Flow, x: Wire, choice: Wire, *tables: Sequence[Taps]) -> list[Wire]:
+    """As `convolve`, with row `choice` of each table."""
+    length, count = len(tables[0][0]), len(tables[0])
+    if _is_serial(flow, x, [row for table in tables for row in table]):
+        start = look_up(flow, range(0, count * length, length), choice, "start")
+        sweep, sample = _swept_window(flow, x.at(start.time), length)
+        place = (sweep.enter(start) + sweep.index).register(
+            "place", Shape.cast(range(count * length))
+        )
+        flat = ([tap for row in table for tap in row] for table in tables)
+        taps = [look_up(sweep.flow, words, place, "tap") for words in flat]
+        return [_summed(sweep, sample, *pair) for pair in zip(taps, tables, strict=True)]
+    window = _window(flow, x.at(choice.time + READ_CLOCKS), length)
+    sums = []
+    for table in tables:
+        taps = [look_up(flow, column, choice, "tap") for column in zip(*table, strict=True)]
+        sums.append(dot(flow, zip(window, taps, strict=True)).named("exact", _sum_shape(x, table)))
+    return sums
 
 
 def serial_clocks(sample_bits: int, taps: Taps, multiplier_bits: int = 16) -> int:
@@ -58,50 +81,58 @@ def serial_clocks(sample_bits: int, taps: Taps, multiplier_bits: int = 16) -> in
     return len(taps) * limbs(sample_bits, multiplier_bits) * limbs(tap_bits, multiplier_bits)
 
 
-def _sum_shape(x: Wire, taps: Taps) -> Shape:
-    return signed(signed_bits(sum(map(abs, taps)) << len(x) - 1))
+def _is_serial(flow: Flow, x: Wire, rows: Sequence[Taps]) -> bool:
+    clocks = max(serial_clocks(len(x), row, flow.multiplier_bits) for row in rows)
+    return len(rows[0]) > 4 and flow.interval >= clocks
 
 
-def _parallel(flow: Flow, x: Wire, rows: Sequence[Taps]) -> Iterator[Wire]:
-    """The whole window at once. Samples whose taps are equal in size are added first."""
-    window = [x]
-    if earlier := len(rows[0]) - 1:
-        history = History(flow, [x.shape] * earlier, x.time)
-        window = [*history.values, x]
-        history.store(*window[1:])
-    for taps in rows:
-        pairs = []
-        for size in dict.fromkeys(abs(tap) for tap in taps if tap):
-            added = [sample for sample, tap in zip(window, taps, strict=True) if tap == size]
-            taken = [sample for sample, tap in zip(window, taps, strict=True) if tap == -size]
-            if added and taken:
-                pairs.append(((total(added) - total(taken)).register("difference"), size))
-            else:
-                pairs.append((total(added or taken), size if added else -size))
-        yield dot(flow, pairs)
+def _sum_shape(x: Wire, rows: Sequence[Taps]) -> Shape:
+    return signed(signed_bits(max(sum(map(abs, row)) for row in rows) << len(x) - 1))
 
 
-def _serial(flow: Flow, x: Wire, rows: Sequence[Taps]) -> Iterator[Wire]:
-    """A tap at a time, oldest first, from a circular buffer."""
-    length = len(rows[0])
+def _window(flow: Flow, x: Wire, length: int) -> list[Wire]:
+    """The last `length` samples at once, oldest first."""
+    if length == 1:
+        return [x]
+    history = History(flow, [x.shape] * (length - 1), x.time)
+    history.store(*history.values[1:], x)
+    return [*history.values, x]
+
+
+def _grouped(window: Sequence[Wire], taps: Taps) -> Iterator[tuple[Wire, int]]:
+    """The products to sum, after adding the samples whose taps are equal in size."""
+    for size in dict.fromkeys(abs(tap) for tap in taps if tap):
+        added = [sample for sample, tap in zip(window, taps, strict=True) if tap == size]
+        taken = [sample for sample, tap in zip(window, taps, strict=True) if tap == -size]
+        if added and taken:
+            yield (total(added) - total(taken)).register("difference"), size
+        else:
+            yield total(added or taken), size if added else -size
+
+
+def _swept_window(flow: Flow, x: Wire, length: int) -> tuple[Sweep, Wire]:
+    """The last `length` samples in turn, oldest first, from a circular buffer."""
     bits = (length - 1).bit_length()
     buffer = ram(flow, x.shape, flow.channels << bits)
     channel, newest = flow.channel(x.time), flow.position(1 << bits, x.time)
     write(flow, buffer, join(newest.value, channel), x)
 
     sweep = Sweep(flow, length, x.time)
-    inner = sweep.flow
     slot = sweep.enter(newest.value - (length - 1)) + sweep.index
     written = sweep.enter(newest.wrapped) | ~slot[-1]
-    sample = choose(written, read(inner, buffer, join(slot[:bits], sweep.enter(channel))), 0)
-    for taps in rows:
-        product = multiply(inner, sample, look_up(inner, taps, sweep.index, "tap"))
-        running = Signal(_sum_shape(x, taps), reset_less=True)
-        first = inner.count(length, product.time).first
-        carried = choose(first, 0, Wire(inner, running, product.time))
-        with inner.m.If(inner.valid(product.time)):
-            inner.m.d.sync += running.eq((carried + product).value)
-        yield sweep.leave(Wire(inner, running, product.time + 1), length - 1)
+    stored = read(sweep.flow, buffer, join(slot[:bits], sweep.enter(channel)))
+    return sweep, choose(written, stored, 0)
+
+
+def _summed(sweep: Sweep, sample: Wire, tap: Wire, rows: Sequence[Taps]) -> Wire:
+    inner, length = sweep.flow, len(rows[0])
+    product = multiply(inner, sample, tap)
+    running = Signal(_sum_shape(sample, rows), reset_less=True)
+    first = inner.count(length, product.time).first
+    carried = choose(first, 0, Wire(inner, running, product.time))
+    with inner.m.If(inner.valid(product.time)):
+        inner.m.d.sync += running.eq((carried + product).value)
+    return sweep.leave(Wire(inner, running, product.time + 1), length - 1)
 
 
 class FirCore(Core[Fir]):

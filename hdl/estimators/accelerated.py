@@ -6,7 +6,7 @@ from ...model.estimators.accelerated import GAIN, GAIN_SHIFT, Accelerated, Accel
 from ..arithmetic.cordic import cordic
 from ..arithmetic.divide import divide
 from ..arithmetic.fir import filter_bank
-from ..arithmetic.sliding_dft import cycle_sum
+from ..arithmetic.sums import cycle_sum
 from ..flow import Flow, Wire, delay, maximum, minimum, multiply, part
 from .quadrature import QuadratureCore, standing_phase, two_sample_vectors
 

@@ -102,6 +102,8 @@ class History:
 @part
 def delay(flow: Flow, x: Wire, samples: int) -> Wire:
     """`x[n - samples]` of the same channel."""
-    history = History(flow, [x.shape], x.time, samples=samples)
-    history.store(x)
-    return history.values[0]
+    if samples not in x.delayed:
+        history = History(flow, [x.shape], x.time, samples=samples)
+        history.store(x)
+        x.delayed[samples] = history.values[0]
+    return x.delayed[samples]

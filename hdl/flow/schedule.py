@@ -39,6 +39,8 @@ class Wire:
         self.value = value
         self.time = time
         self.until = time if until is None else until
+        #: Its delay lines by length, so that parts which need the same one share it.
+        self.delayed: dict[int, Wire] = {}
 
     @property
     def shape(self) -> Shape:

@@ -12,9 +12,10 @@ from ...model.protection.distance import (
 )
 from ..arithmetic.cordic import cordic
 from ..arithmetic.sliding_dft import sliding_dft
+from ..arithmetic.sums import leaky_sum
+from ..arithmetic.timing import latch, travel
 from ..core import Core
-from ..flow import Flow, History, Wire, dot, each, join, maximum, minimum, multiply, part, total
-from .timing import latch, travel
+from ..flow import Flow, Wire, dot, each, join, maximum, minimum, multiply, part, total
 
 #: The real part and the imaginary.
 Phasor = tuple[Wire, Wire]
@@ -65,10 +66,9 @@ def _polarising(flow: Flow, spec: Distance, va: Phasor, vb: Phasor, vc: Phasor) 
     for k in range(2):
         along = (va[k] - ((vb[k] + vc[k]).register("others") >> 1)).register("along")
         thrice = (along + across[k]).register("thrice")
-        history = History(flow, [signed(len(va[k]) + 2 + spec.memory_shift)], thrice.time)
-        (level,) = history.values
-        level = (level + thrice - (level >> spec.memory_shift)).named("level", level.shape)
-        history.store(level)
+        _, level = leaky_sum(
+            flow, thrice.named("thrice", signed(len(va[k]) + 2)), spec.memory_shift
+        )
         remembered.append((level >> spec.memory_shift + 2).register("memory", shape))
     real, imag = remembered
     turned = _times_j_sine_60(flow, real, imag)

@@ -7,9 +7,9 @@ from amaranth.hdl import unsigned
 from ...model.protection import curves
 from ...model.protection.curves import ALONG_BITS, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
 from ...model.protection.overcurrent import LIMIT_BITS, Overcurrent
+from ..arithmetic.timing import latch, travel
 from ..core import Core
 from ..flow import Flow, Wire, choose, join, look_up, multiply, part
-from .timing import latch, travel
 
 #: The clocks in which one multiplier serves an element's timer.
 TIMER_CLOCKS = 5

@@ -8,12 +8,12 @@ from amaranth.lib.wiring import Member, Out
 
 from ...model.protection.relay import RESIDUAL, RESIDUAL_SHIFT, SET, Relay
 from ..arithmetic.differentiator import differentiator
+from ..arithmetic.timing import prolonged
 from ..core import Core
 from ..estimators.methods import core_type
 from ..estimators.rate_of_rise import RateOfRiseCore, learnt_peak, size_of_rate
 from ..flow import Flow, Wire, choose, combine, each, join, minimum, part
 from .overcurrent import TIMER_CLOCKS, picked_up, timed_out
-from .timing import recur
 
 
 def relay(flow: Flow, spec: Relay, sample: Wire, **setting: Wire) -> dict[str, Wire]:
@@ -84,19 +84,9 @@ def _rise(flow: Flow, spec: Relay, rate: Wire, setting: dict[str, Wire]) -> dict
         over = (size > setting[f"rise{k}_level"]).register("over")
         armed = settled & _watched(flow, setting[f"rise{k}_watches"], unusual.time)
         pickup = armed & over & (unusual | ~setting[f"rise{k}_learnt"])
-        trips.append(_prolonged(flow, pickup, spec.samples_per_cycle))
+        trips.append(prolonged(flow, pickup, spec.samples_per_cycle))
     pickup = settled & unusual & (size > method.least_level).register("above_floor")
     return {"pickup": pickup.register("pickup"), "rise": join(*trips)}
-
-
-def _prolonged(flow: Flow, pickup: Wire, samples: int) -> Wire:
-    """High for `samples` samples from each on which `pickup` is."""
-
-    def count_down(left: Wire) -> Wire:
-        return choose(pickup, samples, left - left.any())
-
-    left = recur(flow, samples.bit_length(), pickup.time, count_down)
-    return left.any().register("trip")
 
 
 class RelayCore(Core[Relay]):

@@ -10,7 +10,7 @@ import numpy as np
 from ..arithmetic.cordic import Cordic
 from ..arithmetic.divide import Divide
 from ..arithmetic.sine import PHASE
-from ..fixed import Array, Floats, Ints, delayed, round_shift, signed_bits
+from ..fixed import Array, Floats, Ints, delayed, moving_sum, round_shift, signed_bits
 from ..parameters import ParameterError, parameter
 from ..spec import AMPLITUDE_LSB, Field, amplitude_field
 from .quadrature import QuadratureMethod
@@ -165,7 +165,7 @@ class AcceleratedRms(Boosted):
         return _ratio(2 * self._energy(sample) / self.samples_per_cycle, c**2 + s**2)
 
     def _energy(self, sample: Array) -> Array:
-        return np.cumsum(sample**2 - delayed(sample, self.samples_per_cycle) ** 2, axis=0)
+        return moving_sum(sample**2, self.samples_per_cycle)
 
 
 def _ratio(dividend: Floats, divisor: Floats) -> Floats:

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..arithmetic.cordic import Cordic
 from ..arithmetic.sliding_dft import SlidingDft
-from ..fixed import Array, Floats, Ints, round_shift
+from ..arithmetic.timing import latch, since
+from ..fixed import Array, Floats, Ints, leaky_sum, round_shift
 from ..parameters import ParameterError, Parameters, parameter
 from ..spec import AMPLITUDE_LSB, CycleSpec, Field, amplitude_field
-from .timing import latch, since
 
 #: The loops in the order of a zone's bits, each with its phase and the one it returns by.
 LOOPS = {
@@ -159,13 +159,11 @@ class Distance(CycleSpec):
         return self._decide(torques, sizes, least, remembered)
 
     def ideal(self, *samples: Floats) -> dict[str, Floats]:
-        from scipy.signal import lfilter
-
         phasors = [x["real"] + 1j * x["imag"] for x in map(self.phasor.ideal, samples)]
         currents, voltages, residual = phasors[:3], phasors[3:], sum(phasors[:3])
         a, fade = cmath.rect(1, math.tau / 3), 2.0**-self.memory_shift
         positive = (voltages[0] + a * voltages[1] + a * a * voltages[2]) / 3
-        memory = lfilter([fade], [1, fade - 1], positive, axis=0)
+        memory = fade * leaky_sum(positive, self.memory_shift)
         polarising = [memory, memory * a * a, memory * a]
         remembered = np.maximum(abs(memory.real), abs(memory.imag)) >= self.least_voltage
 
@@ -186,10 +184,7 @@ class Distance(CycleSpec):
         """Three quarters of the remembered positive sequence, as it stands for each phase."""
         va, vb, vc = voltages
         thrice = va - ((vb + vc) >> 1) + _times_j_sine_60(vb - vc)
-        memory, level = np.empty_like(thrice), np.zeros_like(thrice[:, :1])
-        for n in range(thrice.shape[1]):
-            level += thrice[:, n : n + 1] - (level >> self.memory_shift)
-            memory[:, n : n + 1] = level
+        memory = np.array([leaky_sum(part, self.memory_shift) for part in thrice])
         a = memory >> self.memory_shift + 2
         turned = _times_j_sine_60(a)
         return [a, -(a >> 1) - turned, -(a >> 1) + turned]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..arithmetic.timing import latch, travel
 from ..fixed import Array, Floats, Ints
 from ..parameters import ParameterError, choice, parameter
 from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
 from . import curves
 from .curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
-from .timing import latch, travel
 
 LEAST_PICKUP = 8
 LIMIT_BITS = 29

@@ -7,13 +7,13 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..arithmetic.timing import since
 from ..estimators.dft import Dft
 from ..estimators.rate_of_rise import RateOfRise
 from ..fixed import Array, Floats, Ints
 from ..parameters import ParameterError, parameter
 from ..spec import FLAG, CycleSpec, Field, Spec
 from .overcurrent import Overcurrent
-from .timing import since
 
 #: A set of channels is IA, IB, IC, IN, VA, VB, VC, VN. Further channels repeat the pattern.
 SET = 8

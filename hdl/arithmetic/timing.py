@@ -1,4 +1,4 @@
-"""The latch and the timer that every element has."""
+"""Latches and timers."""
 
 from collections.abc import Callable
 
@@ -42,3 +42,13 @@ def travel(flow: Flow, running: Wire, increment: Wire, bits: int) -> Wire:
     registered = total.register("travel")
     history.store(running, registered if span else total)
     return registered
+
+
+def prolonged(flow: Flow, event: Wire, samples: int, cancel: Wire | None = None) -> Wire:
+    """High for `samples` samples from each on which `event` is, or until an earlier `cancel`."""
+
+    def count_down(left: Wire) -> Wire:
+        left -= left.any()
+        return choose(event, samples, left if cancel is None else choose(cancel, 0, left))
+
+    return recur(flow, samples.bit_length(), event.time, count_down).any().register("prolonged")

@@ -1,4 +1,4 @@
-"""The latch and the timer that every element has. Time is axis 0."""
+"""Latches and timers. Time is axis 0."""
 
 from typing import Any
 
