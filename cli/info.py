@@ -38,8 +38,15 @@ def run(args: argparse.Namespace) -> int:
         print(f"  and {len(more)} more stretches")
     print()
     rows = [
-        (n, c["name"], c["unit"], "-" if c["peak"] is None else f"{c['peak']:.6g}", c["missing"])
+        (
+            n,
+            c["name"],
+            c["unit"],
+            c["side"] or "-",
+            "-" if c["peak"] is None else f"{c['peak']:.6g}",
+            c["missing"],
+        )
         for n, c in enumerate(facts["channels"], 1)
     ]
-    print_table(("#", "channel", "unit", "peak", "missing"), rows, right=(0, 3, 4))
+    print_table(("#", "channel", "unit", "side", "peak", "missing"), rows, right=(0, 4, 5))
     return 0

@@ -12,7 +12,7 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
     """A recording's timing, channels and oddities, as plain data for JSON."""
     times, frequency = recording.times, recording.line_frequency
     if frequency is None:
-        warnings = ["no line frequency is stated"]
+        warnings = ["no line frequency is stated, and neither 50 nor 60 Hz shows; give --frequency"]
     else:
         _, warnings = waveform_stretches(times, frequency)
     channels = []
@@ -20,7 +20,13 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
         missing = int(np.isnan(channel.values).sum())
         peak = float(np.nanmax(abs(channel.values))) if missing < len(times) else None
         channels.append(
-            {"name": channel.name, "unit": channel.unit, "peak": peak, "missing": missing}
+            {
+                "name": channel.name,
+                "unit": channel.unit,
+                "side": channel.side,
+                "peak": peak,
+                "missing": missing,
+            }
         )
     return {
         "file": recording.name,

@@ -1,5 +1,6 @@
 """A recording in memory, whatever file it came from."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -15,6 +16,7 @@ _UNITS: dict[Kind, tuple[str, ...]] = {
     "voltage": ("v", "volt", "volts", "в", "伏"),
 }
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "kilo": 1e3, "к": 1e3, "м": 1e-3, "千": 1e3}
+_SYMBOL = re.compile(r"[IUV][ _]?(L?[0-3]|[ABCN]{0,2})", re.IGNORECASE)
 
 
 class RecordingError(ValueError):
@@ -30,6 +32,8 @@ class Channel:
     values: Floats = field(repr=False)
     #: One step of the recorder's own converter, in `unit`; 0 where it is not known.
     resolution: float = 0.0
+    #: "primary" or "secondary", where the file says which its values are.
+    side: str | None = None
 
     @property
     def kind(self) -> Kind:
@@ -102,9 +106,17 @@ class Recording:
         )
 
     def select(self, keys: Iterable[str | int] = ()) -> list[Channel]:
-        """The channels named, once each; with none named, all currents and voltages."""
+        """The channels named, once each; with none named, all currents and voltages.
+
+        A channel with no unit counts if it is named as one, such as `IA`, or if no other does.
+        """
         chosen = list(dict.fromkeys(map(self.channel, keys)))
-        chosen = chosen or [channel for channel in self.channels if channel.kind != "other"]
+        chosen = chosen or [
+            channel
+            for channel in self.channels
+            if channel.kind != "other" or (not channel.unit and _SYMBOL.fullmatch(channel.name))
+        ]
+        chosen = chosen or [channel for channel in self.channels if not channel.unit]
         if not chosen:
             raise RecordingError(
                 f"{self.name}: no channel's unit is that of a current or a voltage; "
@@ -123,6 +135,12 @@ def distinct_names(names: Sequence[str]) -> list[str]:
             name += f"#{position}"
         taken[name] = None
     return list(taken)
+
+
+def missing_warning(channels: Iterable[Channel]) -> list[str]:
+    """A warning that names the channels with missing samples, if there are any."""
+    holed = [channel.name for channel in channels if np.isnan(channel.values).any()]
+    return [f"samples are missing from {list_names(holed)}"] if holed else []
 
 
 def list_names(names: Iterable[str], most: int = 12) -> str:

@@ -94,12 +94,12 @@ class _LowPass:
 
 
 class _Interpolator:
-    """The line plus fundamental through the last four samples, read between the last two.
+    """A line, fundamental and third harmonic through six samples, read between the last two.
 
     It has half the delay of a low-pass at the old rate, where a sample is already a long time.
     """
 
-    taps = 4
+    taps = 6
 
     def __init__(self, rate: float, frequency: float) -> None:
         self.rate = rate
@@ -111,7 +111,8 @@ class _Interpolator:
         return self._basis(ages[:, -1] * self.rate - 1) @ self.fit
 
     def _basis(self, n: Floats) -> Floats:
-        return np.column_stack([np.ones_like(n), n, np.cos(self.theta * n), np.sin(self.theta * n)])
+        waves = [wave(h * self.theta * n) for h in (1, 3) for wave in (np.cos, np.sin)]
+        return np.column_stack([np.ones_like(n), n, *waves])
 
 
 def _kernel(rate: float, new_rate: float, frequency: float) -> _LowPass | _Interpolator:

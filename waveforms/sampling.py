@@ -39,6 +39,8 @@ class Sampling:
         self.stretches, self.warnings = waveform_stretches(recording.times, frequency)
         if not self.stretches:
             cause = "; ".join(self.warnings) or "there is only one sample"
+            if "too slow" in cause:
+                cause += "; if the times are wrong, give --time-unit or --rate"
             raise RecordingError(f"{recording.name}: nothing can be measured: {cause}")
         grids = [self._grid(stretch) for stretch in self.stretches]
         self.times: Floats = np.concatenate(grids)

@@ -45,11 +45,10 @@ def test_low_harmonics_pass_the_anti_alias_filter(harmonic):
 
 
 @pytest.mark.parametrize("harmonic", [2, 3])
-def test_raising_the_rate_is_as_good_for_harmonics_as_a_cubic(harmonic):
+def test_raising_the_rate_keeps_low_harmonics_within_one_percent(harmonic):
     w = 100 * np.pi * harmonic
     times, got = through(lambda t: np.sin(w * t), 800, 80)
-    # Lagrange's remainder for four points, between the last two.
-    np.testing.assert_allclose(got, np.sin(w * (times - 1 / 800)), atol=(w / 800) ** 4 / 24)
+    np.testing.assert_allclose(got, np.sin(w * (times - 1 / 800)), atol=0.01)
 
 
 def test_a_long_recording_has_no_seams():

@@ -33,7 +33,7 @@ def test_a_missing_marker_is_not_a_value(write_record, kind, year, marker):
 
 
 def test_a_short_file_is_not_padded(write_record):
-    recording = read(write_record(RAW, rates=[(1200, 10**12)]))
+    recording = read(write_record(RAW, rates=[(1200, 10**6)]))
     assert len(recording.times) == 50
     assert "but there are 50" in recording.warnings[0]
 

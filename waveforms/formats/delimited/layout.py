@@ -1,0 +1,242 @@
+"""Finding the table in the first lines of a text: its separator, columns and headings."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from ...recording import RecordingError
+from ..columns import check_counts
+from .cells import decimal_marks, is_clock, is_number, is_time, is_unit, name_and_unit, number
+
+Rows = list[list[str]]
+_SEPARATORS = "\t;,| "
+_NOTES = re.compile(r"comments?|notes?|remarks?|start|increment|.*=.*", re.IGNORECASE)
+# How oscilloscopes and LabVIEW state the step, or the rate, above a table with no times.
+_STEP = re.compile(
+    r"\b(sampl(?:e|ing)[ _]?(?:interval|period|rate|frequency)|x?increment|tinc|delta_x)"
+    r" *(?:[(\[](\w+(?:/s)?)[)\]])?[ :=\t]+([\d.,]+(?:e[+-]?\d+)?) *([\w/]*)",
+    re.IGNORECASE,
+)
+_RATES = {"": 1, "hz": 1, "khz": 1e3, "sa/s": 1, "s/s": 1, "ksa/s": 1e3, "ks/s": 1e3, "msa/s": 1e6}
+_STEPS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    name: str
+    unit: str
+    #: Whether its heading, or its cells, say that it holds time.
+    timed: bool
+    #: Whether it is mostly empty at the start, and so may prove to hold only notes.
+    sparse: bool
+
+
+@dataclass(frozen=True)
+class Layout:
+    #: A space stands for any run of white space.
+    separator: str
+    #: None if both marks are used.
+    decimal: str | None
+    #: The lines above the first row of samples.
+    preamble: list[str]
+    #: The cells in a usual row.
+    width: int
+    columns: list[Column]
+    #: The samples a second that the preamble states.
+    rate: float | None
+    #: The headings of columns that hold text.
+    ignored: list[str]
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == " " and '"' not in line:
+        return line.split()
+    if '"' in line:
+        try:
+            text = line.strip() if separator == " " else line
+            return [
+                x.strip()
+                for x in next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            ]
+        except csv.Error:
+            pass
+    return [cell.strip() for cell in line.split(separator)]
+
+
+def find_layout(path: Path, lines: list[str], decimal: str | None) -> Layout:
+    """The layout that the first `lines` show. `decimal` is the decimal mark, if it is known."""
+    separator = _separator(path, lines, decimal)
+    rows = [split(line, separator) for line in lines]
+    check_counts(path, 0, max(map(len, rows), default=0) - 1)
+    numeric = [row for row in rows if any(map(is_number, row))]
+    if not numeric:
+        raise RecordingError(f"{path}: there are no samples: no row of numbers was found")
+    # Titles and notes thin out, so the later rows show which columns hold samples.
+    later = numeric[len(numeric) // 2 :][-100:] if len(numeric) > 8 else numeric
+    counts = Counter(i for row in later for i, cell in enumerate(row) if is_number(cell))
+    solid = sorted(i for i, count in counts.items() if 2 * count >= max(counts.values()))
+    start = _first_row(rows, solid)
+    body = [row for row in rows[start:] if is_number(_cell(row, solid[0]))]
+    names, units = _headings(rows[:start], solid, separator)
+
+    named = [i for i, name in enumerate(names) if name]
+    if named and (beyond := [i for i in solid if i > named[-1]]):
+        if beyond[0] == named[-1] + 1 and 2 * counts[beyond[0]] > len(later):
+            raise RecordingError(
+                f"{path}, line {start + 1}: {solid[-1] + 1} values, but the header has "
+                f"{named[-1] + 1}; if commas are both separators and decimal marks, save the "
+                "table with semicolons"
+            )
+        solid = [i for i in solid if i <= named[-1]]
+    columns, ignored = [], []
+    for index in sorted({*solid, *named}):
+        heading, cells = _cell(names, index), [_cell(row, index) for row in body]
+        if index not in solid and _NOTES.fullmatch(heading):
+            continue
+        if index not in solid and any(number(cell) is None for cell in cells):
+            ignored.append(heading)
+            continue
+        name, unit = name_and_unit(heading)
+        unit = _cell(units, index).strip("()[] ") or unit
+        clock = index in solid and any(map(is_clock, cells[:3]))
+        timed = clock or is_time(heading) or is_time(f"x ({unit})")
+        unit = "clock" if clock else unit if timed else unit or _stated_unit(rows, index)
+        columns.append(Column(index, name, unit, timed, index not in solid))
+    if all(column.sparse for column in columns):
+        raise RecordingError(f"{path}, line {start + 1}: the numbers are not under the headings")
+    cells = [_cell(row, column.index) for row in body for column in columns]
+    return Layout(
+        separator=separator,
+        decimal=decimal or _decimal(path, cells),
+        preamble=lines[:start],
+        width=Counter(map(len, body)).most_common(1)[0][0],
+        columns=columns,
+        rate=_stated_rate(rows[:start]),
+        ignored=ignored,
+    )
+
+
+def _cell(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
+def _separator(path: Path, lines: list[str], decimal: str | None) -> str:
+    """The separator that parts the later lines into the most numbers and the least text."""
+    filled = [line for line in lines if re.search(r"\d", line)]
+    later = filled[len(filled) // 2 :][-40:]
+
+    def score(separator: str) -> float:
+        cells = [cell for line in later for cell in split(line, separator)[:200] if cell]
+        return sum(1 if number(cell) is not None else -0.25 for cell in cells)
+
+    barred = "," if decimal == "," and not any('"' in line for line in later) else ""
+    present = [x for x in _SEPARATORS if x != barred and any(x in line for line in later)]
+    best = max([*present, "\t"], key=score)
+    if best == "," and all(re.fullmatch(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*", x) for x in later):
+        # One column with decimal commas, or two of whole numbers.
+        above = [line for line in lines if line.strip() and not is_number(line.strip())]
+        if decimal or (above and "," in above[-1] and not re.search(r",\s*-?\d+\s*$", above[-1])):
+            return ","
+        if any(re.search(r",-\d", line) for line in filled):
+            return ","
+        if above or any(re.search(r",0\d|^\s*-0,", line) for line in filled):
+            return "\t"
+        raise RecordingError(
+            f"{path}: {later[0].strip()!r} may be one number or two; give --decimal comma or "
+            "--decimal point"
+        )
+    return best
+
+
+def _first_row(rows: Rows, solid: list[int]) -> int:
+    """Where the samples start: at the first number, unless it is a stray one above the headings."""
+    found = [n for n, row in enumerate(rows) if is_number(_cell(row, solid[0]))]
+    start = found[0]
+    for n in range(start, found[min(4, len(found) - 1)]):
+        cells = [_cell(rows[n], index) for index in solid]
+        if all(number(x) is None for x in cells) and (len(cells) > 1 or is_time(cells[0])):
+            start = next(later for later in found if later > n)
+    # The first samples may be missing.
+    while start and any(rows[start - 1]):
+        if any(number(_cell(rows[start - 1], index)) is None for index in solid):
+            break
+        if not any(_cell(rows[start - 1], index) for index in solid):
+            break
+        start -= 1
+    return start
+
+
+def _headings(above: Rows, solid: list[int], separator: str) -> tuple[list[str], list[str]]:
+    """The row of names and the row of units, either of which may be empty."""
+    above = [row for row in above if any(re.search(r"\w", _cell(row, i)) for i in solid)]
+    if separator == " ":
+        above = [_join_units(row) for row in above]
+    units: list[str] = []
+    if above and all(is_unit(_cell(above[-1], i) or "-") for i in solid):
+        # A lone row such as `A,V` is as likely to be names.
+        lone = len(above) == 1 and not is_time(_cell(above[-1], solid[0]))
+        units = [] if lone else above.pop()
+    for row in above[:-4:-1]:
+        if any(map(is_time, row)) and sum(map(bool, row)) > (len(solid) > 1):
+            between = above[-1]
+            if row is not between and not units and not any(map(is_number, between)):
+                units = between if len(between) >= len(row) else []
+            return row, units
+    # A title fills fewer cells than there are columns, and a setting ends in its value.
+    row = above[-1] if above else []
+    cells = [_cell(row, index) for index in solid]
+    setting = len(solid) > 1 and is_number(cells[-1]) and not units
+    sentence = separator == " " and len(row) != len(solid)
+    title = sum(map(bool, cells)) < max(len(solid) - 1, min(len(solid), 2)) and bool(cells[0])
+    return ([] if setting or sentence or title or _STEP.search("\t".join(row[:2])) else row), units
+
+
+def _join_units(row: list[str]) -> list[str]:
+    """Headings parted by spaces, with `IA (A)` made one again and a comment's mark dropped."""
+    joined: list[str] = []
+    for cell in row[row[0] in ("#", "%") :]:
+        if joined and cell.startswith(("(", "[")) and not joined[-1].endswith((")", "]")):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _decimal(path: Path, cells: list[str]) -> str | None:
+    marks = decimal_marks(cells)
+    if not marks and (doubt := next((x for x in cells if "," in x and not is_clock(x)), None)):
+        raise RecordingError(
+            f"{path}: the comma in {doubt[:40]!r} may mark decimals or thousands; give "
+            "--decimal comma or --decimal point"
+        )
+    return None if len(marks) == 2 else marks.pop() if marks else "."
+
+
+def _stated_unit(rows: Rows, index: int) -> str:
+    """The unit in an instrument's settings: above the column, or else beside it."""
+    for row in rows[:60]:
+        labels = [
+            i for i, x in enumerate(row[:index]) if re.fullmatch(r"Vertical Units?|Y_Unit_Label", x)
+        ]
+        for place in (index, labels[-1] + 1) if labels else ():
+            if is_unit(_cell(row, place)):
+                return row[place]
+    return ""
+
+
+def _stated_rate(above: Rows) -> float | None:
+    texts = ["\t".join(row) for row in above]
+    for names, values in pairwise(above):
+        if "Increment" in names:
+            texts.insert(0, f"Increment\t{_cell(values, names.index('Increment'))}")
+    for match in filter(None, map(_STEP.search, texts)):
+        value, unit = number(match[3]), (match[2] or match[4]).lower()
+        if value and value > 0 and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[3]):
+            is_rate = match[1].lower().endswith(("rate", "frequency"))
+            if size := (_RATES if is_rate else _STEPS).get(unit):
+                return value * size if is_rate else 1 / (value * size)
+    return None
