@@ -125,10 +125,38 @@ _METHOD_COLUMNS = {
     "rams": ("RAMs", "{}"),
 }
 
+
+def _size_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", nargs="+", type=int, default=[60, 600], help="lengths (default: 60 600)"
+    )
+    parser.add_argument(
+        "-n", nargs="+", type=int, default=[24, 96], help="samples a cycle (default: 24 96)"
+    )
+    parser.add_argument(
+        "--engine", choices=("rtl", "model", "float"), default="rtl", help="default: rtl"
+    )
+
+
+def _size(args: argparse.Namespace) -> int:
+    from ..studies.bench.size import RATE, run_size
+
+    sizes = [run_size(seconds, n, args.engine) for n in args.n for seconds in args.seconds]
+    if args.json:
+        print(json.dumps([dataclasses.asdict(size) for size in sizes], indent=2))
+        return 0
+    header = ["length (s)", "N", "CPU (s)", "memory (MB)", "CSV (MB)", "report (MB)"]
+    rows = [[f"{round(x, 1):g}" for x in dataclasses.astuple(size)] for size in sizes]
+    print_table(header, rows, right=range(len(header)))
+    print(f"\nEight channels at {RATE} samples a second, on the {args.engine} engine and this CPU.")
+    return 0
+
+
 #: Name -> (help, add its arguments, run it). Each also takes `--json`.
 BENCHMARKS = {
     "replay": ("compiled replay against Amaranth's own simulator", _replay_arguments, _replay),
     "methods": ("speed and error of each amplitude method", _methods_arguments, _methods),
+    "size": ("time and memory of replaying a long recording", _size_arguments, _size),
 }
 
 

@@ -4,7 +4,7 @@
 import argparse
 from pathlib import Path
 
-from .run import add_replay_arguments, replay_all
+from .run import add_replay_arguments, replay_one
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,4 +16,4 @@ def run(args: argparse.Namespace) -> int:
     from ..waveforms.synthetic import generate, scenario
 
     fault = generate(scenario("saturation"), "A fault that saturates the current transformers")
-    return replay_all([fault.recording], args)
+    return replay_one(fault.recording, args)

@@ -94,11 +94,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         choices=("primary", "secondary"),
         help="convert a COMTRADE record's values by its transformer ratios (default: as recorded)",
     )
+    add("--stream", metavar="ID", help="of Sampled Values: an svID, APPID or position from 1")
 
 
 def reading(args: argparse.Namespace) -> dict[str, Any]:
     """What the flags of `add_reading` set, as keywords of `waveforms.formats.read`."""
-    names = ("frequency", "rate", "encoding", "time_unit", "decimal", "side")
+    names = ("frequency", "rate", "encoding", "time_unit", "decimal", "side", "stream")
     return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 

@@ -1,5 +1,6 @@
 """Replay recordings through the cores, and print each channel's load and fault levels and when
-the disturbance was detected. With --settings, also print which elements tripped, and when."""
+the disturbance was detected. With --settings, also print which elements tripped, and when.
+Several files, or a folder, are replayed on all cores and get a row each."""
 
 import argparse
 import json
@@ -18,17 +19,17 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="*", type=Path, metavar="FILE", help="a COMTRADE or CSV recording"
-    )
-    parser.add_argument(
-        "--frequency",
-        dest="parameters",
-        action="append",
-        type=lambda text: ("frequency", text),
-        metavar="HZ",
-        help="nominal line frequency (default: the record's)",
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="a COMTRADE, CSV or Sampled Values recording, or a folder of them",
     )
     add_replay_arguments(parser)
+    parser.add_argument(
+        "-j", "--jobs", type=int, metavar="N", help="recordings at a time (default: one a core)"
+    )
+    options.add_reading(parser)
 
 
 def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,79 +73,146 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="[UNIT=]PEAK",
         help="the converter's range; repeatable by unit (default: twice each unit's peak)",
     )
-    parser.add_argument("--csv", type=Path, metavar="FILE", help="write every result")
-    parser.add_argument("--report", type=Path, metavar="FILE", help="write an HTML page of plots")
+    for flag, meaning in (
+        ("--csv", "write every result; for many recordings, a summary .csv or a folder"),
+        ("--comtrade", "write inputs, results and trips as a .cfg and .dat; for many, a folder"),
+        ("--report", "write an HTML page of plots; for many, a summary .html or a folder"),
+    ):
+        parser.add_argument(flag, type=Path, metavar="FILE", help=meaning)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from ..waveforms.formats import READERS
 
-    if args.json and args.json.suffix.lower() in READERS:  # As in `run --json fault.cfg`.
-        args.files.append(args.json)
+    if args.json not in (None, STDOUT) and (
+        args.json.suffix.lower() in READERS or args.json.is_dir() or not args.files
+    ):
+        args.files.insert(0, args.json)  # As in `run --json fault.cfg`.
         args.json = STDOUT
     if not args.files:
         raise UsageError("name a recording, as in `tripcore run fault.cfg`, or try `tripcore demo`")
-    if len(args.files) > 1 and (args.csv or args.report):
-        raise UsageError(f"--csv and --report take one recording, not {len(args.files)}")
-    return replay_all(args.files, args)
+    if args.jobs is not None and args.jobs < 1:
+        raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
+    if args.frequency is not None:
+        args.parameters = [*(args.parameters or ()), ("frequency", args.frequency)]
+    if args.files[1:] or args.files[0].is_dir():
+        return _replay_many(args)
+    return replay_one(args.files[0], args, options.reading(args))
 
 
-def replay_all(sources: "list[Path] | list[Recording]", args: argparse.Namespace) -> int:
-    """Replay each source, and print and write what the options ask for."""
-    from ..studies.replay import MismatchError
+def replay_one(
+    source: "Path | Recording", args: argparse.Namespace, reading: dict[str, Any] | None = None
+) -> int:
+    """Replay one source, and print and write what the options ask for."""
+    from ..studies.replay import MismatchError, replay_recording, summarise
+    from ..studies.replay.outputs import Outputs
 
-    _check_outputs(args)
+    _check_names(args)
+    outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report)
+    _check_overwriting(args, outputs.paths, [source] if isinstance(source, Path) else [])
+    keywords: dict[str, Any] = _keywords(args) | {"reading": reading, "progress": True}
     try:
-        summaries = [_replay(source, args) for source in sources]
+        if args.settings:
+            from ..studies.relay import replay_relay
+
+            replay = replay_relay(source, args.settings, **keywords)
+        else:
+            replay = replay_recording(source, **keywords)
     except MismatchError as error:
         print(f"tripcore: check failed: {options.printable(str(error))}", file=sys.stderr)
         return 1
-    text = json.dumps(summaries if summaries[1:] else summaries[0], indent=2)
-    if args.json == STDOUT:
-        print(text)
-        return 0
-    if args.json:
-        write_text(args.json, text + "\n")
-    for number, summary in enumerate(summaries):
-        print(end="\n" * bool(number))
+    summary = summarise(replay)
+    _warn(summary)
+    outputs.write(replay, progress=True)
+    for path in outputs.paths:
+        print(f"wrote {path}", file=sys.stderr)
+    if not _give_json(summary, args):
         _print(summary)
     return 0
 
 
-def _replay(source: "Path | Recording", args: argparse.Namespace) -> dict[str, Any]:
-    from ..studies.relay import replay_relay
-    from ..studies.replay import replay_recording, summarise, write_csv, write_report
+def _replay_many(args: argparse.Namespace) -> int:
+    from ..studies.archive import find_recordings, plan_outputs, replay_archive
+    from ..studies.replay.overview import tabulate_archive, write_archive_csv, write_archive_report
 
+    _check_names(args)
+    folders = {"csv": args.csv, "comtrade": args.comtrade, "report": args.report}
+    overviews = {
+        write: folders.pop(name)
+        for name, suffixes, write in (
+            ("csv", (".csv",), write_archive_csv),
+            ("report", (".html", ".htm"), write_archive_report),
+        )
+        if folders[name] and folders[name].suffix.lower() in suffixes
+    }
+    for name, at in folders.items():
+        if at and not at.is_dir() and (at.exists() or at.suffix.lower() in (".cfg", ".dat")):
+            raise UsageError(f"{at}: with several recordings, --{name} takes a folder")
+    paths = find_recordings(args.files)
+    planned = [path for each in plan_outputs(paths, **folders) for path in each.paths]
+    _check_overwriting(args, [*overviews.values(), *planned], paths)
+    summaries = replay_archive(
+        paths,
+        jobs=args.jobs,
+        settings=args.settings,
+        progress=True,
+        reading=options.reading(args),
+        **folders,
+        **_keywords(args),
+    )
+    for summary in summaries:
+        _warn(summary)
+    if not _give_json(summaries, args):
+        header, rows, text_columns = tabulate_archive(summaries)
+        options.print_table(header, rows, right=range(text_columns, len(header)))
+    for write, path in overviews.items():
+        write(summaries, path)
+    statuses = [summary["status"] for summary in summaries]
+    for path in [*overviews.values(), *filter(None, folders.values() if "ok" in statuses else ())]:
+        print(f"wrote {path}", file=sys.stderr)
+    print(f"replayed {statuses.count('ok')} of {len(statuses)} recordings", file=sys.stderr)
+    return 1 if "mismatch" in statuses else 2 if "failed" in statuses else 0
+
+
+def _keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """Those of `replay_recording`, or with --settings, of `replay_relay`."""
     scales = dict(args.full_scale)
     if None in scales and len(scales) > 1:
         raise UsageError("give --full-scale either once for all channels, or as UNIT=PEAK")
-    common: dict[str, Any] = {
+    common = {
         "channels": args.channel,
         "engine": args.engine,
         "port": args.port,
         "full_scale": scales.get(None, scales),
         "parameters": options.parameters(args),
-        "progress": True,
     }
-    if args.settings:
-        method, *more = args.method or [None]
-        if more or args.loop:
-            raise UsageError(
-                "a relay has one method: with --settings, give one -m at most, and no --loop"
-            )
-        replay = replay_relay(source, args.settings, method=method, **common)
-    else:
-        replay = replay_recording(source, methods=args.method, loops=args.loop, **common)
-    for warning in replay.warnings:
-        warnings.warn(options.printable(f"{replay.recording.name}: {warning}"), stacklevel=1)
-    if args.csv:
-        write_csv(replay, args.csv, progress=True)
-        print(f"wrote {args.csv}", file=sys.stderr)
-    if args.report:
-        write_report(replay, args.report)
-        print(f"wrote {args.report}", file=sys.stderr)
-    return summarise(replay)
+    if not args.settings:
+        return common | {"methods": args.method, "loops": args.loop}
+    method, *more = args.method or [None]
+    if more or args.loop:
+        raise UsageError(
+            "a relay has one method: with --settings, give one -m at most, and no --loop"
+        )
+    return common | {"method": method}
+
+
+def _warn(summary: dict[str, Any]) -> None:
+    if "error" in summary:
+        kind = "check failed" if summary["status"] == "mismatch" else "error"
+        print(f"tripcore: {kind}: {options.printable(summary['error'])}", file=sys.stderr)
+    for warning in summary.get("warnings", ()):
+        warnings.warn(options.printable(f"{summary['file']}: {warning}"), stacklevel=1)
+
+
+def _give_json(data: object, args: argparse.Namespace) -> bool:
+    """Whether the JSON went to stdout, in place of a table."""
+    if args.json == STDOUT:
+        print(json.dumps(data, indent=2))
+        return True
+    if args.json:
+        write_text(args.json, json.dumps(data, indent=2) + "\n")
+    return False
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -156,23 +224,27 @@ def _print(summary: dict[str, Any]) -> None:
         options.print_table(header, rows, right=range(text_columns, len(header)))
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    """Refuse, before any work, outputs that would overwrite a recording or one another."""
+def _check_names(args: argparse.Namespace) -> None:
+    """A forgotten name, as in `--report a.cfg b.cfg`, must not cost a recording."""
     from ..waveforms.formats import READERS
 
-    if STDOUT in (args.csv, args.report):
-        raise UsageError("--csv and --report take the name of a file, not -")
-    paths = [path for path in (args.csv, args.report, args.json) if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise UsageError("--csv, --report and --json must name different files")
-    inputs = {path.resolve() for path in getattr(args, "files", ())}
-    for path in paths:
-        if args.settings and path.resolve() == args.settings.resolve():
-            raise UsageError(f"{path}: an output cannot overwrite the settings")
-        if path.resolve() in inputs:
-            raise UsageError(f"{path}: an output cannot overwrite a recording that is being read")
-        if path.suffix.lower() in READERS.keys() - ({".csv"} if path is args.csv else set()):
-            raise UsageError(f"{path}: an output cannot have the suffix of a recording")
+    if STDOUT in (args.csv, args.comtrade, args.report):
+        raise UsageError("--csv, --comtrade and --report take the name of a file, not -")
+    for path, own in (
+        (args.csv, {".csv"}),
+        (args.comtrade, {".cfg", ".dat", ".cff"}),
+        (args.report, set()),
+        (args.json, set()),
+    ):
+        if path and path.suffix.lower() in READERS.keys() - own:
+            raise UsageError(f"{path}: this output cannot have the suffix of a recording")
+
+
+def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: list[Path]) -> None:
+    from ..studies.replay.outputs import check_outputs
+
+    json_file = [args.json] * (args.json not in (None, STDOUT))
+    check_outputs([*outputs, *json_file], [*inputs, *filter(None, [args.settings])])
 
 
 def _full_scale(text: str) -> tuple[str | None, float]:

@@ -21,9 +21,10 @@ from ..progress import progress_bar
 from ..replay.board import DISTANCE_INPUTS, connect
 from ..replay.engines import MismatchError
 from ..replay.loops import together
-from ..replay.result import ChannelResult, Replay, Series
-from ..replay.run import blank_outputs, channel_warnings
+from ..replay.result import ChannelResult, Replay
+from ..replay.run import blank_results, channel_warnings
 from ..replay.settings import find_methods, front_end
+from ..replay.storage import Series
 from .engines import Engine
 from .settings import METHOD, Settings, method_parameters, read_settings
 from .specs import Specs
@@ -42,6 +43,7 @@ def replay_relay(
     port: str | None = None,
     full_scale: float | Mapping[str, float] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
     progress: bool = False,
 ) -> Replay:
     """Run a recording through the relay that `settings` describe, and give its `trips`.
@@ -56,7 +58,7 @@ def replay_relay(
     find_methods([entry.name], given)
     if "channels" in given:
         raise ParameterError(f"a relay has {SET} channels; channels cannot be set")
-    recording = source if isinstance(source, Recording) else read(source)
+    recording = source if isinstance(source, Recording) else read(source, **(reading or {}))
     wiring = wire(settings, recording)
     shown = _shown(recording, wiring, [channels] if isinstance(channels, str | int) else channels)
     given |= front_end(recording, [entry], given)
@@ -82,9 +84,7 @@ def replay_relay(
         if not board or board.gives_rate(specs.relay):
             methods["rate-of-rise"] = specs.relay.differentiator
         fields = {name: method.results for name, method in methods.items()}
-        results = {
-            c.name: ChannelResult(c, adcs[c.unit], blank_outputs(fields, sampling)) for c in shown
-        }
+        results = blank_results(shown, adcs, fields, sampling)
         cores = Engine(engine, specs, given, board, advance)
         job = _Job(sampling, adcs, cores, methods, results, flags, Counter())
         for each in passes:

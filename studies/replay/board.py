@@ -85,20 +85,24 @@ class Board:
         return relay
 
 
-@contextmanager
-def connect(engine: str, port: str | None) -> Iterator[Board | None]:
-    """Check the choice of engine, and open the board if it is that."""
+def check_engine(engine: str, port: str | None) -> None:
     if engine not in (names := (*ENGINES, "board")):
         raise ParameterError(f"engine must be one of {', '.join(names)}, not {engine!r}")
-    if engine != "board":
-        if port:
-            raise ParameterError(f"--port is for --engine board, not {engine}")
-        yield None
-        return
-    if not port:
+    if engine != "board" and port:
+        raise ParameterError(f"--port is for --engine board, not {engine}")
+    if engine == "board" and not port:
         raise ParameterError(
             "--engine board needs --port: a board's serial port, or what `tripcore emulate` prints"
         )
+
+
+@contextmanager
+def connect(engine: str, port: str | None) -> Iterator[Board | None]:
+    """Check the choice of engine, and open the board if it is that."""
+    check_engine(engine, port)
+    if not port:
+        yield None
+        return
     from ...boards.host import Link
 
     with Link(port) as link:

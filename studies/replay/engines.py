@@ -17,6 +17,8 @@ from ...sim.replay import replay
 BATCH = 8
 # A model holds a dozen or so temporary arrays the size of its input.
 _VALUES_AT_ONCE = 1 << 20
+# Beyond this many samples, the memory that a core of one channel saves is worth its compilation.
+_LONG = 1 << 19
 
 Progress = Callable[[int], object]
 #: Unrounded counts, of shape (samples, channels); structured, for a core with several inputs.
@@ -49,6 +51,10 @@ class Method:
     def core(self) -> Core[Any]:
         return self.entry.simulated(**{"channels": BATCH, **self.parameters})
 
+    @cached_property
+    def narrow_core(self) -> Core[Any]:
+        return self.entry.simulated(**{"channels": 1, **self.parameters})
+
 
 def run_float(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The mathematics in float64, on counts that are not rounded."""
@@ -59,22 +65,31 @@ def run_float(method: Method, counts: Counts, progress: Progress) -> Iterator[Pa
 
 def run_model(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The integer model."""
-    for exact in _exact(method.spec, counts):
-        progress(len(exact))
-        yield method.spec.decode(exact)
+    for block in _blocks(counts, _VALUES_AT_ONCE // len(counts)):
+        yield from method.spec.decode(method.spec.exact(rounded(block))).T
+        progress(block.size)
 
 
 def run_rtl(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The simulated hardware, with every bit checked against the model."""
-    for block in _blocks(counts, method.core.channels):
-        width = block.shape[1]
-        whole = rounded(block)
-        padded = np.zeros((len(block), method.core.channels), whole.dtype)
-        padded[:, :width] = whole
-        results = replay(method.core, padded, progress=partial(_advance, progress, width))
-        for got, expected in zip(results.T[:width], _exact(method.spec, block), strict=True):
-            compare(f"the RTL of {method.entry.name}", got, expected)
-            yield method.spec.decode(got)
+    core = method.narrow_core if len(counts) > _LONG else method.core
+    for block in _blocks(counts, core.channels):
+        yield from _simulate(method, core, block, progress)
+
+
+def _simulate(
+    method: Method, core: Core[Any], block: Counts, progress: Progress
+) -> Iterator[Payloads]:
+    width = block.shape[1]
+    # The model goes first, so that its temporary arrays are gone when the RTL's results come.
+    expected = list(_exact(method.spec, block))
+    whole = rounded(block)
+    padded = np.zeros((len(block), core.channels), whole.dtype)
+    padded[:, :width] = whole
+    results = replay(core, padded, progress=partial(_advance, progress, width))
+    for got in results.T[:width]:
+        compare(f"the RTL of {method.entry.name}", got, expected.pop(0))
+        yield method.spec.decode(got)
 
 
 ENGINES: dict[str, Engine] = {"float": run_float, "model": run_model, "rtl": run_rtl}

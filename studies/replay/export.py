@@ -1,11 +1,21 @@
-"""A replay as CSV."""
+"""A replay as CSV or COMTRADE."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import cast
 
+from ...hdl.catalogue import METHODS
+from ...waveforms.formats import comtrade_writer
 from ...waveforms.formats.table import write_columns
+from ...waveforms.recording import Channel, Floats, RecordingError, distinct_names
 from ..files import atomic_write
 from ..progress import progress_bar
 from .result import Replay
+from .storage import Series, blank_series
+
+_SYMBOLS = {"degrees": "deg", "hertz": "Hz"}
 
 
 def write_csv(replay: Replay, path: str | os.PathLike[str], *, progress: bool = False) -> None:
@@ -16,3 +26,73 @@ def write_csv(replay: Replay, path: str | os.PathLike[str], *, progress: bool = 
         progress_bar("writing CSV", len(replay.times), show=progress) as advance,
     ):
         write_columns(file, replay.times, names, columns, digits=7, progress=advance)
+
+
+def write_comtrade(replay: Replay, path: str | os.PathLike[str]) -> None:
+    """Write the inputs as the cores took them, and every result, as a .cfg and its .dat.
+
+    Pickups and trips are status channels, and the first of them is the trigger.
+    """
+    analog, status = list(_inputs(replay)), {}
+    for (name, series), unit in zip(replay.columns(), _units(replay), strict=True):
+        if unit == "flag":
+            status[name] = series
+        else:
+            analog.append((name, unit, series))
+    names = distinct_names([name for name, _, _ in analog])
+    record = replace(
+        replay.recording,
+        times=replay.times,
+        channels=tuple(
+            Channel(name, unit, cast(Floats, series))
+            for name, (_, unit, series) in zip(names, analog, strict=True)
+        ),
+        line_frequency=replay.sampling.frequency,
+    )
+    events = [trip.time for trip in replay.trips] or [
+        replay.times[(series == 1).argmax()].item()
+        for name, series in status.items()
+        if name.endswith(".pickup") and (series == 1).any()
+    ]
+    trigger = min(events, default=replay.times[0]) - replay.times[0]
+    cfg, dat = comtrade_pair(path)
+    with atomic_write(cfg) as header, atomic_write(dat) as data:
+        comtrade_writer.write_comtrade(record, header, data, status=status, trigger=trigger)
+
+
+def comtrade_pair(path: str | os.PathLike[str]) -> tuple[Path, Path]:
+    """The .cfg and .dat of a record named by either, or with no suffix."""
+    path = Path(path)
+    if path.is_dir() or path.suffix.lower() == ".cff":
+        raise RecordingError(f"{path}: COMTRADE is written as a .cfg and a .dat; name the .cfg")
+    if path.suffix.lower() not in (".cfg", ".dat"):
+        path = path.with_name(f"{path.name}.cfg")
+    case = str.upper if path.suffix.isupper() else str.lower
+    return path.with_suffix(case(".cfg")), path.with_suffix(case(".dat"))
+
+
+def _inputs(replay: Replay) -> Iterator[tuple[str, str, Series]]:
+    """Each channel that was replayed, after resampling and before the converter."""
+    used = [result.channel for result in replay.channels.values()]
+    used += [channel for result in replay.loops.values() for channel in result.loop.channels]
+    channels = list(dict.fromkeys(used))
+    blanks = blank_series(len(channels), len(replay.times))
+    for channel, series in zip(channels, blanks, strict=True):
+        for segment in replay.sampling.segments([channel]):
+            series[segment.rows] = segment.values[:, 0]
+        yield channel.name, channel.unit, series
+
+
+def _units(replay: Replay) -> Iterator[str]:
+    """The unit of each of `Replay.columns`."""
+    for result in replay.channels.values():
+        for fields in replay.fields.values():
+            for field in fields.values():
+                base, per, time = field.unit.partition("/")
+                symbols = _SYMBOLS | {"counts": result.channel.unit, "ratio": "pu"}
+                yield symbols.get(base, base) + per + time
+    for loop in replay.loops.values():
+        for field in METHODS["impedance"].spec(loop=loop.loop.kind).results.values():
+            yield (_SYMBOLS | {"ratio": "ohm"}).get(field.unit, field.unit)
+    for phases in replay.elements.values():
+        yield from ["flag"] * len(phases)

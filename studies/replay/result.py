@@ -5,17 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...model.spec import Field, Payloads, Spec
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
 from ...waveforms.sampling import Sampling
 from .loops import Loop
-
-#: A value for each of `Replay.times`; NaN where it is not ready. Single precision holds a 24-bit
-#: sample, and halves the memory of a long recording.
-Series = NDArray[np.float32]
+from .storage import Series, set_aside
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +25,12 @@ class ChannelResult:
     def fill(self, method: str, spec: Spec, rows: slice, payloads: Payloads) -> None:
         """Store what a core put out from reset, given in its fields' units."""
         for quantity, series in self.outputs[method].items():
-            scale = self.adc.lsb if spec.results[quantity].unit.startswith("counts") else 1
-            series[rows][spec.warmup :] = payloads[quantity][spec.warmup :] * scale
+            form, settled = spec.results[quantity], payloads[spec.warmup :]
+            values = settled[quantity] * (self.adc.lsb if form.unit.startswith("counts") else 1.0)
+            if form.valid_if:
+                values[settled[form.valid_if] == 0] = np.nan
+            series[rows][spec.warmup :] = values
+            set_aside(series)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...hdl.catalogue import METHODS
+from ...hdl.catalogue import METHODS, Entry
 from ...model.spec import Field
 from ...waveforms.adc import Adc, default_full_scale
 from ...waveforms.formats import read
@@ -19,9 +19,12 @@ from .board import connect
 from .engines import BATCH, ENGINES, Engine, Method, MismatchError, Progress
 from .impedance import measure_loop
 from .loops import find_loops
-from .result import ChannelResult, LoopResult, Replay, Series
+from .result import ChannelResult, LoopResult, Replay
+from .storage import blank_series
 
 DEFAULT_METHODS = ("dft", "rate-of-rise")
+# Channels are resampled together, unless they would hold more values than this.
+_VALUES_IN_A_BATCH = 6_000_000
 
 
 def replay_recording(
@@ -34,6 +37,7 @@ def replay_recording(
     port: str | None = None,
     full_scale: float | Mapping[str, float] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    reading: Mapping[str, Any] | None = None,
     progress: bool = False,
 ) -> Replay:
     """Run a recording, or the file that holds it, through some methods.
@@ -43,18 +47,16 @@ def replay_recording(
     `loops`, such as `"VA,IA"` or `"VA-VB,IA-IB"`, are where `impedance` is measured.
     `full_scale` is the converter's peak range, for every channel or by unit. Each of `parameters`,
     such as `samples_per_cycle` or `frequency`, goes to the methods that have it; `threshold` is in
-    the record's units a second. `progress` shows a bar on stderr if the work is long.
+    the record's units a second. `reading` holds keywords of `waveforms.formats.read`, such as
+    `encoding` or `stream`. `progress` shows a bar on stderr if the work is long.
 
     The cores start from reset after a gap or a missing sample. The `rtl` engine, and the `board`
     engine on its serial `port`, raise `MismatchError` if any bit differs from the model's.
     """
     parameters = dict(parameters or {})
     loops = [loops] if isinstance(loops, str) else list(loops)
-    if methods is None:
-        methods = () if loops else DEFAULT_METHODS
-    names = [methods] if isinstance(methods, str) else list(methods)
-    entries = settings.find_methods(names + ["impedance"] * bool(loops), parameters)
-    recording = source if isinstance(source, Recording) else read(source)
+    entries = choose_methods(methods, loops, parameters)
+    recording = source if isinstance(source, Recording) else read(source, **(reading or {}))
     chosen = recording.select([channels] if isinstance(channels, str | int) else channels)
     parameters |= settings.front_end(recording, entries, parameters)
     sampling = Sampling(recording, parameters["samples_per_cycle"], parameters["frequency"])
@@ -77,10 +79,8 @@ def replay_recording(
         adcs[unit] = Adc(scale, parameters["sample_bits"])
         configured[unit] = [settings.configure(e, parameters, adcs[unit], unit) for e in entries]
     fields = {method.entry.name: method.spec.results for method in configured[units[0]]}
-    results = {
-        channel.name: ChannelResult(channel, adcs[channel.unit], blank_outputs(fields, sampling))
-        for channel in chosen
-    }
+    results = blank_results(chosen, adcs, fields, sampling)
+    width = min(max(_VALUES_IN_A_BATCH // len(sampling.times), 1), BATCH)
 
     clipped: Counter[str] = Counter()
     measured = {}
@@ -90,8 +90,8 @@ def replay_recording(
         run: Engine = board.run_method if board else ENGINES[engine]
         for unit in units:
             group = [channel for channel in chosen if channel.unit == unit]
-            for first in range(0, len(group), BATCH):
-                batch = group[first : first + BATCH]
+            for first in range(0, len(group), width):
+                batch = group[first : first + width]
                 clipped += _run(sampling, batch, configured[unit], run, results, advance)
         for loop in found:
             own = {name: x for name, x in parameters.items() if name in impedance.parameters}
@@ -110,12 +110,29 @@ def replay_recording(
     )
 
 
-def blank_outputs(
-    fields: Mapping[str, Mapping[str, Field]], sampling: Sampling
-) -> dict[str, dict[str, Series]]:
+def choose_methods(
+    methods: Iterable[str] | None, loops: object, parameters: Mapping[str, Any] | None
+) -> list[Entry]:
+    if methods is None:
+        methods = () if loops else DEFAULT_METHODS
+    names = [methods] if isinstance(methods, str) else list(methods)
+    return settings.find_methods(names + ["impedance"] * bool(loops), parameters or {})
+
+
+def blank_results(
+    channels: Sequence[Channel],
+    adcs: Mapping[str, Adc],
+    fields: Mapping[str, Mapping[str, Field]],
+    sampling: Sampling,
+) -> dict[str, ChannelResult]:
+    blanks = blank_series(len(channels) * sum(map(len, fields.values())), len(sampling.times))
     return {
-        method: {name: np.full(len(sampling.times), np.nan, np.float32) for name in quantities}
-        for method, quantities in fields.items()
+        channel.name: ChannelResult(
+            channel,
+            adcs[channel.unit],
+            {method: {name: next(blanks) for name in names} for method, names in fields.items()},
+        )
+        for channel in channels
     }
 
 
@@ -133,16 +150,16 @@ def _run(
     for segment in sampling.segments(channels):
         names = [channel.name for channel in segment.channels]
         clipped.update(dict(zip(names, map(adc.clips, segment.values.T), strict=True)))
-        counts = adc.counts(segment.values)
+        rows, counts = segment.rows, adc.counts(segment.values)
+        del segment  # In a long recording, each copy is tens of megabytes.
         for method in methods:
             outputs = engine(method, counts, progress)
             for name in names:
                 try:
-                    payloads = next(outputs)
+                    results[name].fill(method.entry.name, method.spec, rows, next(outputs))
                 except MismatchError as error:
-                    start = sampling.times[segment.rows.start]
+                    start = sampling.times[rows.start]
                     raise error.at(sampling.recording.name, name, start) from None
-                results[name].fill(method.entry.name, method.spec, segment.rows, payloads)
     return clipped
 
 

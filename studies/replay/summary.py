@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...waveforms.stretches import runs
-from .result import ChannelResult, LoopResult, Replay, Series
+from .result import ChannelResult, LoopResult, Replay
+from .storage import Series
 
 # An amplitude has left its load level once it has moved by all of these.
 _OF_LOAD = 0.1

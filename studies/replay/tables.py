@@ -44,19 +44,19 @@ def tabulate(summary: dict[str, Any]) -> Iterator[Table]:
     methods = channels[0]["methods"] if channels else {}
     if columns := [(m, figure) for m in methods for figure in methods[m] if figure in _HEADINGS]:
         rows = [
-            [c["name"], c["unit"], *(_cell(f, c["methods"][m][f]) for m, f in columns)]
+            [c["name"], c["unit"], *(cell(f, c["methods"][m][f]) for m, f in columns)]
             for c in channels
         ]
         yield Table(["channel", "unit", *(f"{m} {_HEADINGS[f]}" for m, f in columns)], rows, 2)
     if rows := [
-        [c["name"], c["unit"], f"{method} {name}", *(_cell(*pair) for pair in levels.items())]
+        [c["name"], c["unit"], f"{method} {name}", *(cell(*pair) for pair in levels.items())]
         for c in channels
         for method, figures in c["methods"].items()
         for name, levels in figures.get("components", {}).items()
     ]:
         yield Table(["channel", "unit", "component", "load (rms)", "fault (rms)"], rows, 3)
     if rows := [
-        [loop["name"], state, *(_cell(name, (loop[state] or {}).get(name)) for name in _LOOP)]
+        [loop["name"], state, *(cell(name, (loop[state] or {}).get(name)) for name in _LOOP)]
         for loop in summary["loops"]
         for state in ("load", "fault")
     ]:
@@ -66,7 +66,7 @@ def tabulate(summary: dict[str, Any]) -> Iterator[Table]:
         yield Table(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
 
 
-def _cell(figure: str, value: float | None) -> str:
+def cell(figure: str, value: float | None) -> str:
     if value is None:
         return "-"
     places = min(max(3 - math.floor(math.log10(abs(value) or 1)), 0), 6)

@@ -9,8 +9,6 @@ from html import escape
 from importlib import resources
 from typing import Any
 
-from plotly.offline import get_plotlyjs
-
 from ..files import write_text
 from .figure import Numbers, Panel, Trace, describe, describe_plane
 
@@ -66,6 +64,8 @@ class Page:
         self._traces += traces
 
     def write(self, path: str | os.PathLike[str]) -> None:
+        from plotly.offline import get_plotlyjs
+
         fewest, most = _POINTS_IN_A_TRACE
         points = min(max(_POINTS_IN_A_PAGE // max(len(self._traces), 1), fewest), most)
         if any(len(trace.y) > points for trace in self._traces):
@@ -81,11 +81,14 @@ class Page:
             f"<style>{(assets / 'page.css').read_text('utf-8')}</style>",
             *self._blocks,
             f"<footer>Made by tripcore. {footer}</footer>",
-            f'<script type="application/json" id="figures">{self._json(points)}</script>',
-            f"<script>{get_plotlyjs()}</script>",
-            f"<script>{(assets / 'page.js').read_text('utf-8')}</script>\n</html>\n",
         ]
-        write_text(path, "\n".join(lines))
+        if self._figures:
+            lines += [
+                f'<script type="application/json" id="figures">{self._json(points)}</script>',
+                f"<script>{get_plotlyjs()}</script>",
+                f"<script>{(assets / 'page.js').read_text('utf-8')}</script>",
+            ]
+        write_text(path, "\n".join([*lines, "</html>\n"]))
 
     def _json(self, points: int) -> str:
         arrays: dict[tuple[int, bytes], int] = {}  # Most curves share their x values.

@@ -50,7 +50,7 @@ def test_json_goes_to_stdout_or_a_file(record, tmp_path, capsys):
     assert summary["samples_per_cycle"] == 80
     assert summary["channels"][0]["methods"]["cosine"]["fault_rms"] == pytest.approx(707, rel=0.01)
     assert main(["run", record, record, *options, "--json", "out.json"]) == 0
-    assert json.loads((tmp_path / "out.json").read_text()) == [summary, summary]
+    assert json.loads((tmp_path / "out.json").read_text()) == [summary | {"status": "ok"}] * 2
 
 
 def test_a_mismatch_fails_the_check_and_writes_nothing(record, tmp_path, capsys, monkeypatch):
@@ -70,7 +70,7 @@ def test_a_mismatch_fails_the_check_and_writes_nothing(record, tmp_path, capsys,
     ("words", "message"),
     [
         ("absent.cfg", "absent.cfg: No such file"),
-        (".", "not a recording"),
+        ("empty", "the folder has no file"),
         ("", "name a recording"),
         ("fault.cfg -c IZ", "no channel 'IZ'"),
         ("fault.cfg -n 2.5", "from 12 to 256"),
@@ -80,10 +80,11 @@ def test_a_mismatch_fails_the_check_and_writes_nothing(record, tmp_path, capsys,
         ("fault.cfg --csv fault.dat", "suffix of a recording"),
         ("fault.cfg --csv out --report out", "different files"),
         ("fault.cfg --csv .", "Is a directory"),
-        ("fault.cfg fault.cfg --csv out.csv", "one recording"),
+        ("fault.cfg --comtrade FAULT.dat", "cannot overwrite"),
     ],
 )
-def test_bad_input_gets_one_message(record, capsys, words, message):
+def test_bad_input_gets_one_message(record, tmp_path, capsys, words, message):
+    (tmp_path / "empty").mkdir()
     assert main(["run", "--engine", "model", *words.split()]) == 2
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
@@ -93,7 +94,13 @@ def test_info(record, capsys):
     assert main(["info", record, "--json"]) == 0
     facts = json.loads(capsys.readouterr().out)
     assert (facts["samples"], facts["line_frequency"], facts["warnings"]) == (240, 50, [])
-    assert facts["channels"][0] == {"name": "IA", "unit": "A", "peak": 1000, "missing": 0}
+    assert facts["channels"][0] == {
+        "name": "IA",
+        "unit": "A",
+        "peak": 1000,
+        "missing": 0,
+        "side": "primary",
+    }
     assert main(["info", record]) == 0
     assert "1200 samples/s, 24 a cycle" in capsys.readouterr().out
 

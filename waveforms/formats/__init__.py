@@ -12,6 +12,7 @@ from .columns import check_file
 from .comtrade import read_comtrade
 from .delimited import read_table
 from .options import Options
+from .sampled_values import read_sampled_values
 
 #: The reader for each file suffix, in lower case.
 READERS: dict[str, Callable[[Path, Options], Recording]] = {
@@ -21,6 +22,8 @@ READERS: dict[str, Callable[[Path, Options], Recording]] = {
     ".csv": read_table,
     ".tsv": read_table,
     ".lvm": read_table,
+    ".pcap": read_sampled_values,
+    ".pcapng": read_sampled_values,
 }
 #: Suffixes that say too little to mark a recording, but are read as tables when named.
 _TEXT = (".txt", ".asc", ".prn", ".out")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import IO, Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from ..recording import Channel, Floats, Recording
 
 _MISSING = 99999
 _LARGEST = 99998
-_ROWS_AT_ONCE = 1 << 14
+_ROWS_AT_ONCE = 1 << 12
 # A recording has no date, and a fixed one keeps the files reproducible.
-_NO_DATE = "01/01/2000"
+_NO_DATE = datetime(2000, 1, 1)
 
 
 def write_comtrade(
@@ -34,7 +35,7 @@ def write_comtrade(
     scales = [_scale(channel) for channel in channels]
     tick = max(math.ceil(times[-1] * 1e6 / 2**31), 1)  # Microseconds.
     rate = _rate(times)
-    minutes, microseconds = divmod(round(trigger * 1e6), 60_000_000)
+    start = max(float(recording.times[0]), 0)
     lines = [
         f"{_field(recording.station)},tripcore,1999",
         f"{len(channels) + len(status)},{len(channels)}A,{len(status)}D",
@@ -46,8 +47,8 @@ def write_comtrade(
         f"{recording.line_frequency or 0:g}",
         "1" if rate else "0",
         f"{rate:.12g},{len(times)}",
-        f"{_NO_DATE},00:00:00.000000",
-        f"{_NO_DATE},{minutes // 60:02}:{minutes % 60:02}:{microseconds / 1e6:09.6f}",
+        _stamp(start),
+        _stamp(start + trigger),
         "ASCII",
         str(tick),
     ]
@@ -61,7 +62,12 @@ def write_comtrade(
             *(flags[rows] == 1 for flags in status.values()),
         ]
         block = np.nan_to_num(np.rint(np.column_stack(columns)), nan=_MISSING)
-        np.savetxt(data, block, "%d", ",", "\r\n")
+        row_format = ",".join(["%d"] * len(columns)) + "\r\n"
+        data.write(row_format * len(block) % tuple(block.astype(np.int64).ravel().tolist()))
+
+
+def _stamp(seconds: float) -> str:
+    return f"{_NO_DATE + timedelta(seconds=float(seconds)):%d/%m/%Y,%H:%M:%S.%f}"
 
 
 def _scale(channel: Channel) -> float:

@@ -30,6 +30,8 @@ class Options:
     decimal: str | None = None
     #: The side of the transformers to refer a COMTRADE record's values to: primary or secondary.
     side: str | None = None
+    #: Which Sampled Values stream of a capture: its svID, APPID (0x4000) or position from 1.
+    stream: str | int | None = None
 
     def __post_init__(self) -> None:
         for name in ("frequency", "rate"):

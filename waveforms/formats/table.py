@@ -1,6 +1,7 @@
-"""Writing CSV: a header, then `time` in seconds and a column for each `NAME (UNIT)`."""
+"""Writing CSV that a spreadsheet opens as numbers and text, never as formulas."""
 
 import csv
+import re
 from collections.abc import Callable, Sequence
 from typing import IO, Any
 
@@ -10,12 +11,12 @@ from numpy.typing import NDArray
 from ..recording import Floats, Recording
 
 _VALUES_AT_ONCE = 1 << 18
-# What a spreadsheet takes for the start of a formula, unless an apostrophe comes first.
-_FORMULA = ("=", "+", "-", "@")
+# Where a formula would start. In many countries a spreadsheet ends a cell at a semicolon.
+_FORMULA = re.compile(r'(?:^|(?<=[;\t]))(?=[\s"]*[=+\-@])')
 
 
 def write_csv(recording: Recording, file: IO[str]) -> None:
-    """Write a recording as a table."""
+    """Write `time` in seconds, and a column for each `NAME (UNIT)`."""
     names = [f"{c.name} ({c.unit})" for c in recording.channels]
     write_columns(file, recording.times, names, [c.values for c in recording.channels], digits=10)
 
@@ -30,11 +31,15 @@ def write_columns(
     progress: Callable[[int], object] = int,
 ) -> None:
     """Write `time` and the named columns, with NaN as an empty cell."""
-    safe = (f"'{name}" if name.lstrip().startswith(_FORMULA) else name for name in names)
-    csv.writer(file, lineterminator="\n").writerow(["time", *safe])
+    csv.writer(file, lineterminator="\n").writerow(["time", *map(as_text, names)])
     row_format = "%.9f" + f",%.{digits}g" * len(columns) + "\n"
     step = max(_VALUES_AT_ONCE // len(columns), 1)
     for first in range(0, len(times), step):
         block = np.column_stack([c[first : first + step] for c in (times, *columns)])
         file.write((row_format * len(block) % tuple(block.ravel().tolist())).replace("nan", ""))
         progress(len(block))
+
+
+def as_text(cell: str) -> str:
+    """`cell` on one line, with an apostrophe before whatever would start a formula."""
+    return _FORMULA.sub("'", " ".join(cell.splitlines()))
