@@ -30,7 +30,7 @@ def even_out(times: Floats, warnings: list[str]) -> Floats:
             coarse |= abs(even - result[part]).max() > (even[1] - even[0]) / 4
             result[part] = even
     if coarse:
-        warnings.append("the times are coarsely rounded, and are taken to be evenly spaced")
+        warnings.append("the times are coarsely rounded, so no row is taken to be lost")
     return result - float(result[0])
 
 

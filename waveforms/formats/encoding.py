@@ -91,12 +91,13 @@ def _russian(before: str, letter: str, after: str) -> float:
     if rank < 0:
         return 5.0 if letter in "№°«»" else 12.0
     miscased = before.islower() and letter.isupper() and before + letter not in ("кА", "кВ", "мА")
-    return 2.3 + rank / 10 + 3 * (_latin(before) + _latin(after)) + 4 * miscased
+    mixed = (_latin(before) and before not in "IU") + _latin(after)  # A symbol takes a subscript.
+    return 2.3 + rank / 10 + 3 * mixed + 4 * miscased
 
 
 def _chinese(before: str, letter: str, after: str) -> float:
     if letter in _CHINESE:
         return math.log(2 * len(_CHINESE))
-    # GB 2312 has its symbols, then its 3755 common characters, before row 0xD8.
+    # GB 2312 has its 3755 common characters in these rows.
     code = letter.encode("gb2312", "ignore")
-    return 18.0 if not code else 9.0 if code[0] < 0xD8 else 13.0
+    return 18.0 if not code else 9.0 if 0xB0 <= code[0] < 0xD8 else 12.0

@@ -1,30 +1,232 @@
 import numpy as np
 import pytest
-from tripcore.waveforms.formats import read
+from hypothesis import given
+from hypothesis import strategies as st
+from tripcore.waveforms.formats import columns, encoding, read
 from tripcore.waveforms.recording import RecordingError
 
+T = np.arange(144) / 1200
+I = np.round(100 * np.sin(100 * np.pi * T + 0.2), 3)  # noqa: E741
 
-def test_names_units_and_holes(tmp_path):
-    (tmp_path / "a.csv").write_text("time,IA (kA),'=V [V],x\n1,1,2,3\n\n1.5,,5,6\n")
-    found = read(tmp_path / "a.csv")
+
+def rows(form, **more):
+    return "".join(
+        form.format(n=n, t=t, ms=t * 1e3, early=t - 0.06, i=i, **more) + "\n"
+        for n, (t, i) in enumerate(zip(T, I, strict=True))
+    )
+
+
+PLAIN = rows("{t:.7f},{i}")
+CLEAN = "time,IA (A)\n" + PLAIN
+TEKTRONIX = ["Record Length,144,", "Sample Interval,8.3e-4,", "Vertical Units,A,", "Source,CH1,"]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(text, name="a.csv", saved_as="utf-8", **options):
+        (tmp_path / name).write_bytes(text.encode(saved_as))
+        return read(tmp_path / name, **options)
+
+    return load
+
+
+SAVED = {
+    "semicolons": (CLEAN.replace(",", ";").replace(".", ","), "IA", "A"),
+    "quoted commas": ('"t","IA [A]"\n' + rows('"{t:.7f}","{i}"').replace(".", ","), "IA", "A"),
+    "title": ("Feeder 7, 12 May\n2020\n\n" + CLEAN, "IA", "A"),
+    "excel": ("sep=;\n;;;\n;t, s;IA, A;\n" + rows(";{t:.7f};{i};") + ";;;\n", "IA", "A"),
+    "notes": ("time,IA,note\n" + PLAIN.replace("\n", ',"fault, B"\n', 3), "IA", ""),
+    "sums beside": ("time,IA\n" + PLAIN.replace("\n", ",,peak,100\n", 1), "IA", ""),
+    "no units": ("time,IA\n-,-\n" + PLAIN, "IA", ""),
+    "pandas": (",time_ms,IA\n" + rows("{n},{ms:.4f},{i}"), "IA", ""),
+    "rounded": ("Time (ms),IA\n" + rows("{ms:.1f},{i}"), "IA", ""),
+    "few digits": ("time,IA\n" + rows("{early:.2e},{i}"), "IA", ""),
+    "clock": ("Date,Time,IA\n" + rows("1/2/2020,12:30:{t:09.6f},{i}"), "IA", ""),
+    "newest first": ("time,IA\n" + "".join(PLAIN.splitlines(True)[::-1]), "IA", ""),
+    "comments": ("# time IA\n" + rows("{t:.7f} {i}").replace("\n", "\n# ok\n", 9), "IA", ""),
+    "keysight": ("x-axis,1\nsecond,Ampere\n" + rows("{early:+E},{i:+E}"), "1", "Ampere"),
+    "picoscope": ("Time\tChannel A\n(ms)\t(A)\n\n" + rows("{ms:.5f}\t{i}"), "Channel A", "A"),
+    "rigol": (
+        "X,CH1,Start,Increment,\nSequence,Volt,-6e-2,8.333333e-4\n" + rows("{n},{i:e},"),
+        "CH1",
+        "Volt",
+    ),
+    "tektronix": (
+        "".join(
+            f"{label},{line},\n"
+            for label, line in zip(TEKTRONIX + [",,"] * 140, PLAIN.split(), strict=True)
+        ),
+        "#1",
+        "A",
+    ),
+    "labview": (
+        "LabVIEW Measurement\t\nY_Unit_Label\tAmps\t\nDelta_X\t0.0008333333\t\n"
+        "***End_of_Header***\t\t\nX_Value\tCurrent\tComment\n" + rows("\t{i}"),
+        "Current",
+        "Amps",
+    ),
+    "pscad": ("Output of case 1\n" + rows("   {t:.8E}    {i:.8E}"), "#1", ""),
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_each_way_of_saving_reads_the_same(load, kind):
+    text, name, unit = SAVED[kind]
+    found = load(text)
+    assert [(c.name, c.unit) for c in found.select()] == [(name, unit)]
+    np.testing.assert_allclose(found.times, T, atol=1e-7)
+    np.testing.assert_allclose(found.channels[0].values, I)
+    assert (found.line_frequency, found.warnings, len(found.channels)) == (50, (), 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("time,IA\n" + rows("{ms:.4f},{i}"), "--time-unit"),
+        ("time,IA\n" + rows("{t:.3f},{i}"), "coarsely rounded"),
+        (CLEAN + "Mean,0.2\n", "ends before line 146"),
+        (CLEAN + "0.12", "ends before line 146"),
+        ("time,IA,state\n" + rows("{t:.7f},{i},on"), "left out: state"),
+    ],
+    ids=lambda text: text[-20:],
+)
+def test_what_is_assumed_or_left_out_is_said(load, text, warning):
+    found = load(text)
+    np.testing.assert_allclose([found.times, found.channels[0].values], [T, I], atol=1e-7)
+    assert warning in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "options"),
+    [
+        (rows("{i}"), "--rate", {"rate": 1200}),
+        ("n,IA\n" + rows("{n},{i}"), "--rate", {"rate": 1200}),
+        (rows("{i:.3f}").replace(".", ","), "--(rate|decimal)", {"rate": 1200, "decimal": "comma"}),
+        ("t (ticks),IA\n" + rows("{ms:.4f},{i}"), "--time-unit", {"time_unit": "ms"}),
+        ("time,IA\n" + rows("0,{i}"), "--rate", {"rate": 1200}),
+    ],
+    ids=range(5),
+)
+def test_a_flag_settles_what_the_file_does_not(load, text, flag, options):
+    with pytest.raises(RecordingError, match=flag):
+        load(text)
+    found = load(text, "a.txt", **options)
+    np.testing.assert_allclose([found.times, found.channels[0].values], [T, I], atol=1e-7)
+
+
+def test_a_comma_may_part_thousands(load):
+    text = "t (us);V\n0;1,234\n500;2,500\n1000;-1,100\n"
+    with pytest.raises(RecordingError, match="--decimal"):
+        load(text)
+    assert load(text, decimal="point").channels[0].values[0] == 1234
+    assert load(text, decimal="comma").channels[0].values[0] == 1.234
+    assert load('t,V\n0.0,"1,234.5"\n0.1,12\n').channels[0].values[0] == 1234.5
+
+
+def test_names_units_and_holes(load):
+    found = load("time,IA (kA),'=V [V],x\n1,1,2,3\n\n1.5,,5,6\n2,#N/A,9.9E+37,7\n")
     assert [(c.name, c.unit) for c in found.channels] == [("IA", "kA"), ("=V", "V"), ("x", "")]
-    np.testing.assert_equal([found.times, found.channel("IA").values], [[0, 0.5], [1, np.nan]])
-    assert (found.line_frequency, found.warnings) == (None, ("samples are missing from IA",))
+    np.testing.assert_equal(found.channel("IA").values, [1, np.nan, np.nan])
+    assert (found.line_frequency, found.warnings) == (None, ("samples are missing from IA, =V",))
+
+
+def test_phase_t_is_not_time(load):
+    found = load("t,R,S,T\n" + rows("{t},{i},{i},{i}"))
+    assert [channel.name for channel in found.select()] == ["R", "S", "T"]
+    assert len(load("R,S,T\n" + rows("{i},{i},{i}"), rate=1200).channels) == 3
+
+
+def test_an_empty_line_in_a_single_column_is_a_missing_sample(load):
+    found = load("IA\n1.5\n2.5\n\n3.5\n4.5\n5.5\n\n", rate=1000)
+    np.testing.assert_equal(found.channels[0].values, [1.5, 2.5, np.nan, 3.5, 4.5, 5.5])
+
+
+@pytest.mark.parametrize(("rate", "digits"), [(1000, 3), (1200, 4), (1200, 7)])
+@pytest.mark.parametrize("lost", [[70], [20, 21, 22, 90], [30, 50, 110]])
+def test_lost_rows_stay_gaps(load, rate, digits, lost):
+    times = np.delete(np.arange(144) / rate, lost)
+    found = load("time,IA\n" + "".join(f"{t:.{digits}f},1\n" for t in times))
+    np.testing.assert_allclose(found.times, times, atol=0.6 * 10**-digits if rate > 1000 else 1e-9)
+
+
+@pytest.mark.parametrize(("hertz", "line"), [(49, 50), (61, 60), (400, None), (0, None)])
+def test_the_line_frequency_is_detected_after_a_dead_start(load, hertz, line):
+    times = np.arange(6000) / 2000
+    noise = np.random.default_rng(0).normal(0, 0.01, 6000)
+    values = np.sin(2 * np.pi * hertz * times) * (times > 1.5) + noise
+    text = "t,I\n" + "".join(f"{t},{x}\n" for t, x in zip(times, values, strict=True))
+    assert load(text).line_frequency == line
+
+
+def test_a_frequency_that_the_waveform_belies_is_warned_of(load):
+    assert "nearer 50 Hz" in load(CLEAN, frequency=60).warnings[0]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "must be 'time'"),
-        ("time (ms),IA\n0,1\n", "in seconds"),
+        ("", "no samples"),
         ("time,IA\n", "no samples"),
         ("time\n0\n", "no analog channels"),
-        ("time,IA\n0,1\n1\n", "line 3: 1 values"),
-        ("time,IA\n0,x\n", "line 2: .*'x'"),
+        ("PK\3\4", "save it as CSV"),
+        (CLEAN.replace(f",{I[1]}", "", 1), "line 3: 1 values"),
+        (CLEAN.replace(f",{I[0]}", ",x", 1), "line 2: 'x'"),
+        (CLEAN.replace("0.0000000", "about 0"), "line 2: 'about 0'"),
+        (CLEAN.replace("0.0500000", "x"), "line 62: 'x'"),
+        (CLEAN.replace("0.0500000", ""), "line 62: the time is missing"),
+        (CLEAN.replace("0.0500000", "0.05,7"), "line 62: 3 values"),
+        (CLEAN.replace(".", ","), "semicolons"),
         ("time,IA\n0,1\n0,1\n", "does not advance at sample 2"),
+        ("1," * 20000, "limit of 10000"),
+        ("1" * 3_000_000, "a line is over"),
     ],
+    ids=lambda text: text[:20],
 )
-def test_a_bad_table_is_refused(tmp_path, text, message):
-    (tmp_path / "a.csv").write_text(text)
+def test_a_bad_table_is_refused(load, text, message):
     with pytest.raises(RecordingError, match=message):
-        read(tmp_path / "a.csv")
+        load(text)
+
+
+def test_a_long_table_is_read_in_blocks_up_to_the_limit(load, monkeypatch):
+    monkeypatch.setattr(encoding, "CHUNK", 300)
+    np.testing.assert_array_equal(load(CLEAN).channels[0].values, I)
+    with pytest.raises(RecordingError, match="line 122"):
+        load(CLEAN.replace("0.1000000", "x"))
+    monkeypatch.setattr(columns, "MOST_VALUES", 100)
+    with pytest.raises(RecordingError, match="limit of 100 values"):
+        load(CLEAN)
+
+
+def test_any_encoding_separator_and_line_end_round_trips(load):
+    @given(
+        st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=30),
+        st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|.", " .", " ,"]),
+        st.sampled_from(["\n", "\r\n", "\r", "\r\r\n"]),
+        st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1251", "cp866"]),
+    )
+    def check(values, marks, end, saved_as):
+        lines = ["Время,Ток", *(f"{n / 2000},{x!r}" for n, x in enumerate(values))]
+        found = load(end.join(lines).translate(str.maketrans(",.", marks)), saved_as=saved_as)
+        assert found.channel("Ток").values.tolist() == values
+        np.testing.assert_allclose(found.times, np.arange(len(values)) / 2000, atol=1e-12)
+
+    check()
+
+
+def test_damage_is_refused_or_stays_in_its_row(load):
+    @given(
+        st.integers(0, len(CLEAN)),
+        st.integers(0, 2),
+        st.sampled_from(["", ",", ";", "\n", '"', "-", "x", " ", "e999", "\0", ":"]),
+    )
+    def check(place, length, insert):
+        try:
+            found = load(CLEAN[:place] + insert + CLEAN[place + length :])
+        except RecordingError as error:
+            assert "a.csv" in str(error)
+            return
+        values = found.channels[-1].values
+        assert len(values) == 144 or found.warnings or place < 24
+        assert np.isin(values, I).sum() >= 142
+
+    check()

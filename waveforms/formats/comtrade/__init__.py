@@ -27,7 +27,7 @@ from .header import parse_header
 from .rows import read_rows
 from .times import count_rows, sample_times
 
-_CFF_SECTION = r"(?i)--+ *file +type *:? *([a-z]{3})([^\r\n]*)(?:\r\n|\r|\n)"
+_CFF_SECTION = r"(?i)-- *file +type *:? *([a-z]{3})([^\r\n]*)(?:\r\n|\r|\n)"
 _SIDES = {"P": "primary", "S": "secondary"}
 # A tenth of a degree at 60 Hz.
 _LEAST_SKEW = 4.6e-6
@@ -114,7 +114,7 @@ def _split_cff(path: Path) -> tuple[bytes, int, int]:
     first = sections["CFG"].end()
     last = min(match.start() for match in sections.values() if match.start() >= first)
     start = len(text[: sections["DAT"].end()].encode(form))
-    return text[first:last].encode(form), start, path.stat().st_size - start
+    return text[first:last].rstrip("-").encode(form), start, path.stat().st_size - start
 
 
 def _channel(

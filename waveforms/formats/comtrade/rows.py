@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +16,7 @@ from .header import Header
 #: For each binary type, the format of a value and the one that marks it as missing.
 _BINARY = {"BINARY": ("<i2", -(2**15)), "BINARY32": ("<i4", -(2**31)), "FLOAT32": ("<f4", np.nan)}
 _NO_TIMESTAMP = 0xFFFFFFFF
+_DECIMAL_POINT = r"\.(?!\d{3}(?!\d))|(?<!\d)0\.|\d{4}\."
 _PADDING = b"\0\x1a\xff \r\n"
 
 
@@ -119,6 +121,8 @@ def _ascii(path: Path, file: IO[bytes], header: Header, warnings: list[str]) -> 
                 separator = next((mark for mark in ";\t," if mark in opening), " ")
                 width = _width(path, _cells(opening, separator), header, warnings) if opening else 0
             plain = text.replace('"', "")
+            if separator == ";" and "." in plain and not re.search(_DECIMAL_POINT, plain):
+                raise RecordingError(f"{path}: points seem to part thousands; save it without them")
             *lines, last = (plain if separator == "," else plain.replace(",", ".")).split("\n")
             block = parse_block(lines, separator, width, list(range(wanted)))
             if block is None:

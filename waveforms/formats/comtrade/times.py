@@ -17,10 +17,10 @@ def count_rows(numbers: Floats, header: Header, warnings: list[str]) -> int:
     """How many of the rows are samples. Those past the declared end are, if they count on."""
     ends = [end for _, end in header.rates]
     declared, rows = ends[-1], len(numbers)
-    if rows in (declared, sum(ends)):
+    if not declared or rows in (declared, sum(ends)):
         return rows
     warnings.append(f"the header declares {declared} samples, but there are {rows}")
-    if 0 < declared < rows:
+    if declared < rows:
         counting = rows > declared + 1 and (np.diff(numbers[declared - 1 :]) == 1).all()
         return rows if counting else declared
     return rows

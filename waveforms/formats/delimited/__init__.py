@@ -55,11 +55,14 @@ def read_table(path: Path, options: Options) -> Recording:
             ignored.append(column.name)
     if ignored:
         warnings.append(f"columns without numbers are left out: {list_names(ignored)}")
+    filled = ~np.all([np.isnan(cells) for cells in table.values()], axis=0)
+    if not filled.all() and len(table) > 1 and _rises(next(iter(table.values()))[filled]):
+        table = {column: cells[filled] for column, cells in table.items()}  # Times, unnamed.
     clock = _take_time(path, table)
     if not table:
         raise RecordingError(f"{path}: there are no analog channels")
     if rate := options.rate or (clock is None and layout.rate):
-        times = np.arange(len(values[0])) / rate
+        times = np.arange(len(next(iter(table.values())))) / rate
     elif clock is None:
         raise RecordingError(
             f"{path}: there is no column of times; give the sample rate with --rate"

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -20,6 +21,8 @@ SECONDS = {
     }.items()
     for spelling in spellings.split()
 }
+_LONGEST_NUMBER = 100
+_LONGEST_HEADING = 200
 _TIME = re.compile(
     r"(?:(?:elapsed|relative|rel\.?|date|sample)[ _/]?)?"
     r"(?:t|time|times|time[ _]?stamp|zeit|temps|tiempo|tempo|tid|czas|время|时间)"
@@ -47,7 +50,9 @@ def number(cell: str, decimal: str | None = None) -> float | None:
 
     `decimal` is the decimal mark, and the other may part thousands. With None, either may be.
     """
-    cell = cell.replace("−", "-").removeprefix("'")
+    if len(cell) > _LONGEST_NUMBER:
+        return None
+    cell = unicodedata.normalize("NFKC", cell).replace("−", "-").removeprefix("'")
     if decimal != "," and _PLAIN.fullmatch(cell):
         return float(cell)
     if _MISSING.fullmatch(cell):
@@ -100,11 +105,12 @@ def _is_electrical(unit: str) -> bool:
 
 def name_and_unit(cell: str) -> tuple[str, str]:
     """The parts of a heading such as `IA (kA)`, `IA [kA]`, `IA, kA`, `time_ms` or `CH1V`."""
-    cell = re.sub(r"^'(?=[=+@-])", "", cell.lstrip("#% ") if cell[:2] in ("# ", "% ") else cell)
+    cell = re.sub(r"^'(?=[=+@-])", "", cell[:_LONGEST_HEADING])
+    cell = re.sub(r"^(#+ *(?=[^\d#])|% )", "", cell)
     if match := _BRACKETED.fullmatch(cell):
         return match[1], match[2].strip()
-    if match := _TIME.fullmatch(cell.lstrip("#%")):
-        return "time", match[1] or ""
+    if match := _TIME.fullmatch(cell):
+        return ("time", match[1]) if match[1] else (cell, "")
     match = re.fullmatch(r"(.+?) *(?:[,/]| in ) *(\w+)", cell) or re.fullmatch(r"(CH\d)(\w)", cell)
     return (match[1], match[2]) if match and _is_electrical(match[2]) else (cell, "")
 

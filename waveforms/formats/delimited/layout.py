@@ -13,7 +13,7 @@ from .cells import decimal_marks, is_clock, is_number, is_time, is_unit, name_an
 
 Rows = list[list[str]]
 _SEPARATORS = "\t;,| "
-_NOTES = re.compile(r"comments?|notes?|remarks?|start|increment|.*=.*", re.IGNORECASE)
+_NOTES = re.compile(r"date|comments?|notes?|remarks?|start|increment|.*=.*", re.IGNORECASE)
 # How oscilloscopes and LabVIEW state the step, or the rate, above a table with no times.
 _STEP = re.compile(
     r"\b(sampl(?:e|ing)[ _]?(?:interval|period|rate|frequency)|x?increment|tinc|delta_x)"
@@ -92,7 +92,8 @@ def find_layout(path: Path, lines: list[str], decimal: str | None) -> Layout:
                 "table with semicolons"
             )
         solid = [i for i in solid if i <= named[-1]]
-    columns, ignored = [], []
+    columns: list[Column] = []
+    ignored = []
     for index in sorted({*solid, *named}):
         heading, cells = _cell(names, index), [_cell(row, index) for row in body]
         if index not in solid and _NOTES.fullmatch(heading):
@@ -101,10 +102,12 @@ def find_layout(path: Path, lines: list[str], decimal: str | None) -> Layout:
             ignored.append(heading)
             continue
         name, unit = name_and_unit(heading)
-        unit = _cell(units, index).strip("()[] ") or unit
+        unit = _cell(units, index).strip("()[] -") or unit
         clock = index in solid and any(map(is_clock, cells[:3]))
         timed = clock or is_time(heading) or is_time(f"x ({unit})")
-        unit = "clock" if clock else unit if timed else unit or _stated_unit(rows, index)
+        if name == "T" and (index not in solid[:2] or any(column.timed for column in columns)):
+            timed = False  # The third of the phases R, S and T, or a temperature.
+        unit = "clock" if clock else unit if timed else unit or _stated_unit(rows, index, solid[-1])
         columns.append(Column(index, name, unit, timed, index not in solid))
     if all(column.sparse for column in columns):
         raise RecordingError(f"{path}, line {start + 1}: the numbers are not under the headings")
@@ -156,11 +159,17 @@ def _first_row(rows: Rows, solid: list[int]) -> int:
     """Where the samples start: at the first number, unless it is a stray one above the headings."""
     found = [n for n, row in enumerate(rows) if is_number(_cell(row, solid[0]))]
     start = found[0]
-    for n in range(start, found[min(4, len(found) - 1)]):
+    full = 0
+    for n in range(start, found[:60][-1]):
         cells = [_cell(rows[n], index) for index in solid]
-        if all(number(x) is None for x in cells) and (len(cells) > 1 or is_time(cells[0])):
-            start = next(later for later in found if later > n)
-    # The first samples may be missing.
+        if all(number(cell) is None for cell in cells):
+            if not full or (full < 5 and is_time(cells[0])):
+                start, full = next(later for later in found if later > n), 0
+        elif all(map(is_number, cells)):
+            full += all(number(label) is not None for label in rows[n][: solid[0]])
+    # The first row may be damaged, and the first samples may be missing.
+    if start > 1 and solid[1:] and all(is_number(_cell(rows[start - 1], i)) for i in solid[1:]):
+        start -= is_time(_cell(rows[start - 2], solid[0]))
     while start and any(rows[start - 1]):
         if any(number(_cell(rows[start - 1], index)) is None for index in solid):
             break
@@ -216,13 +225,13 @@ def _decimal(path: Path, cells: list[str]) -> str | None:
     return None if len(marks) == 2 else marks.pop() if marks else "."
 
 
-def _stated_unit(rows: Rows, index: int) -> str:
-    """The unit in an instrument's settings: above the column, or else beside it."""
+def _stated_unit(rows: Rows, index: int, last: int) -> str:
+    """The unit in an instrument's settings: above the column, or beside the `last`."""
     for row in rows[:60]:
         labels = [
             i for i, x in enumerate(row[:index]) if re.fullmatch(r"Vertical Units?|Y_Unit_Label", x)
         ]
-        for place in (index, labels[-1] + 1) if labels else ():
+        for place in (index, labels[-1] + 1)[: 1 + (index == last)] if labels else ():
             if is_unit(_cell(row, place)):
                 return row[place]
     return ""

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from ...recording import Floats, RecordingError
 from ..columns import Columns, parse_block
 from .cells import is_number, number
@@ -23,7 +25,7 @@ def read_rows(
         block = None
         if slow.may_skip(lines) and (plain := _plain(lines, layout)):
             block = parse_block(plain, layout.separator, layout.width, wanted)
-        if block is None:
+        if block is None or np.isnan(block[:, slow.key]).any():
             columns.extend(slow.parse(lines, first))
         else:
             columns.extend(block)
@@ -48,6 +50,7 @@ class _Rows:
         self.path, self.layout = path, layout
         self.solid = [column.index for column in layout.columns if not column.sparse]
         self.times = [n for n, c in enumerate(layout.columns) if c.timed and not c.sparse][:1]
+        self.key = self.times or [[c.sparse for c in layout.columns].index(False)]
         self.headings = {line.strip() for line in layout.preamble}
         #: The first line that is not a row, and why: an error if another row follows.
         self.stop: tuple[int, str] | None = None
@@ -66,11 +69,11 @@ class _Rows:
         for place, line in enumerate(lines, first):
             cells = split(line, self.layout.separator)
             if not any(cells):
-                self.blanks += self.single and not spaced
+                self.blanks += not spaced if self.single else not self.times and bool(line.strip())
             elif (row := self._row(place, line, cells)) is not None:
                 if self.stop:
                     raise RecordingError(f"{self.path}, line {self.stop[0]}: {self.stop[1]}")
-                rows += [[math.nan]] * self.blanks + [row]
+                rows += [[math.nan] * len(row)] * self.blanks + [row]
                 self.blanks = 0
         return rows
 
