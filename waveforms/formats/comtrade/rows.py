@@ -114,7 +114,7 @@ def _ascii(path: Path, file: IO[bytes], header: Header, warnings: list[str]) -> 
     wanted = 2 + len(header.analog)
     columns = Columns(path, wanted, besides=2)
     separator, width, first = "", 0, 1
-    with io.TextIOWrapper(file, encoding, "replace") as stream:  # type: ignore[type-var]
+    with io.TextIOWrapper(file, encoding, "replace") as stream:
         for text in blocks(stream, path):
             if not separator:
                 opening = text.lstrip().partition("\n")[0]

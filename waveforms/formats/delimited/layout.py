@@ -173,7 +173,7 @@ def _first_row(rows: Rows, solid: list[int]) -> int:
     while start and any(rows[start - 1]):
         if any(number(_cell(rows[start - 1], index)) is None for index in solid):
             break
-        if not any(_cell(rows[start - 1], index) for index in solid):
+        if not any(_cell(rows[start - 1], index).strip("-") for index in solid):
             break
         start -= 1
     return start
