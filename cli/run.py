@@ -106,7 +106,7 @@ def replay_one(
 ) -> int:
     """Replay one source, and print and write what the options ask for."""
     from ..studies.replay import MismatchError, replay_recording, summarise
-    from ..studies.replay.outputs import Outputs
+    from ..studies.replay.output.paths import Outputs
 
     _check_names(args)
     outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report)
@@ -134,7 +134,11 @@ def replay_one(
 
 def _replay_many(args: argparse.Namespace) -> int:
     from ..studies.archive import find_recordings, plan_outputs, replay_archive
-    from ..studies.replay.overview import tabulate_archive, write_archive_csv, write_archive_report
+    from ..studies.replay.output.overview import (
+        tabulate_archive,
+        write_archive_csv,
+        write_archive_report,
+    )
 
     _check_names(args)
     folders = {"csv": args.csv, "comtrade": args.comtrade, "report": args.report}
@@ -216,7 +220,7 @@ def _give_json(data: object, args: argparse.Namespace) -> bool:
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ..studies.replay.tables import describe, tabulate
+    from ..studies.replay.output.tables import describe, tabulate
 
     print(f"{options.printable(summary['file'])}\n{describe(summary)}")
     for header, rows, text_columns in tabulate(summary):
@@ -241,7 +245,7 @@ def _check_names(args: argparse.Namespace) -> None:
 
 
 def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: list[Path]) -> None:
-    from ..studies.replay.outputs import check_outputs
+    from ..studies.replay.output.paths import check_outputs
 
     json_file = [args.json] * (args.json not in (None, STDOUT))
     check_outputs([*outputs, *json_file], [*inputs, *filter(None, [args.settings])])

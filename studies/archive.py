@@ -22,7 +22,7 @@ from .progress import progress_bar
 from .relay import read_settings, replay_relay
 from .replay import MismatchError, Replay, replay_recording, summarise
 from .replay.board import check_engine
-from .replay.outputs import Outputs, check_outputs
+from .replay.output.paths import Outputs, check_outputs
 from .replay.run import choose_methods
 
 __all__ = ["find_recordings", "replay_archive"]
@@ -195,5 +195,5 @@ def _failure(path: Path, error: BaseException) -> Summary:
     return {
         "status": "mismatch" if isinstance(error, MismatchError) else "failed",
         "file": str(path),
-        "error": cause if cause.startswith(str(path)) else f"{path}: {cause}",
+        "error": cause if cause.startswith(str(path.parent / path.stem)) else f"{path}: {cause}",
     }

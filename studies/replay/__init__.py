@@ -1,8 +1,8 @@
 """Replaying a recording through the cores, and what can be made of the result."""
 
 from .engines import MismatchError
-from .export import write_comtrade, write_csv
-from .plots import write_report
+from .output.export import write_comtrade, write_csv
+from .output.plots import write_report
 from .result import Replay
 from .run import replay_recording
 from .summary import summarise

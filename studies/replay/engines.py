@@ -1,14 +1,15 @@
 """The interchangeable ways to compute a method's outputs from ADC counts."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...hdl.catalogue import Entry
+from ...hdl.catalogue import Entry, lookup
 from ...hdl.core import Core
 from ...model.spec import Payloads, Spec
 from ...sim.replay import replay
@@ -47,13 +48,19 @@ class Method:
     def spec(self) -> Spec:
         return self.entry.spec(**self.parameters)
 
-    @cached_property
-    def core(self) -> Core[Any]:
-        return self.entry.simulated(**{"channels": BATCH, **self.parameters})
+    def core(self, channels: int) -> Core[Any]:
+        """The hardware, for so many channels unless a parameter says otherwise."""
+        parameters = tuple(sorted({"channels": channels, **self.parameters}.items()))
+        return _core(self.entry.name, parameters, threading.get_ident())
 
-    @cached_property
-    def narrow_core(self) -> Core[Any]:
-        return self.entry.simulated(**{"channels": 1, **self.parameters})
+
+@lru_cache(maxsize=32)
+def _core(name: str, parameters: tuple[tuple[str, Any], ...], thread: int) -> Core[Any]:
+    """Elaborating takes longer than replaying most records, so units and records share a core.
+
+    Threads do not, as Amaranth makes no promise of that.
+    """
+    return lookup(name).simulated(**dict(parameters))
 
 
 def run_float(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
@@ -72,7 +79,7 @@ def run_model(method: Method, counts: Counts, progress: Progress) -> Iterator[Pa
 
 def run_rtl(method: Method, counts: Counts, progress: Progress) -> Iterator[Payloads]:
     """The simulated hardware, with every bit checked against the model."""
-    core = method.narrow_core if len(counts) > _LONG else method.core
+    core = method.core(1 if len(counts) > _LONG else BATCH)
     for block in _blocks(counts, core.channels):
         yield from _simulate(method, core, block, progress)
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..report import Page, Panel, Trace
-from .result import ChannelResult, LoopResult, Replay
-from .summary import summarise
+from ...report import Page, Panel, Trace
+from ..result import ChannelResult, LoopResult, Replay
+from ..summary import summarise
 from .tables import describe, tabulate
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ...waveforms.formats.table import as_text
-from ...waveforms.recording import Channel, list_names
-from ..files import write_text
-from ..report import Page
+from ....waveforms.formats.table import as_text
+from ....waveforms.recording import Channel, list_names
+from ...files import write_text
+from ...report import Page
 from .tables import Table, cell
 
 Summary = dict[str, Any]
@@ -76,7 +76,8 @@ def _highest_current(summary: Summary) -> tuple[str, str, Summary]:
     for each in summary.get("channels", []):
         channel = Channel(each["name"], each["unit"], np.empty(0))
         levels = next((figures for figures in _figures(each) if "load_rms" in figures), None)
-        if levels and channel.kind == "current":
+        current = channel.kind == "current" if channel.unit else channel.name[:1] in "Ii"
+        if levels and current:
             amperes = max(levels["load_rms"] or 0, levels["fault_rms"] or 0) * channel.multiplier
             if amperes > best[0]:
                 best = amperes, (channel.name, channel.unit, levels)

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..result import Replay
 from .export import comtrade_pair, write_comtrade, write_csv
 from .plots import write_report
-from .result import Replay
 
 
 class OutputError(ValueError):

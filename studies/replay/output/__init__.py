@@ -1,0 +1,1 @@
+"""What is made of a replay: tables, CSV, COMTRADE and reports."""
