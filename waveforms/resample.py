@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy import interpolate, signal, sparse
+from scipy import sparse
 
 from .recording import Floats
 
@@ -85,10 +85,15 @@ class _LowPass:
         """The transfer function and the impulse response, with time counted in new samples."""
         # Chebyshev II is flat at the fundamental and quick for its attenuation. Its stop band
         # is level, so two more poles make it fall, as the endless images of a sampled input need.
-        top, bottom = signal.cheby2(8, 62, np.pi, analog=True)
-        far_top, far_bottom = signal.butter(2, 3 * np.pi, analog=True)
-        top, bottom = np.polymul(top, far_top), np.polymul(bottom, far_bottom)
-        residues, poles, _ = signal.residue(top, bottom)
+        # Written out, because importing scipy.signal takes longer than replaying most records.
+        angles = np.pi * (2 * np.arange(8) + 1) / 16
+        spread = math.asinh(math.sqrt(10 ** (62 / 10) - 1)) / 8
+        zeros = 1j * np.pi / np.cos(angles)
+        near = np.pi / (1j * np.cosh(spread) * np.cos(angles) - np.sinh(spread) * np.sin(angles))
+        poles = np.append(near, 3 * np.pi * np.exp([0.75j * np.pi, -0.75j * np.pi]))
+        top, bottom = np.poly(zeros).real, np.poly(poles).real
+        top = top * bottom[-1] / top[-1]
+        residues = np.polyval(top, poles) / np.polyval(np.polyder(bottom), poles)
         ages = np.arange(cls.LENGTH * cls.TABLE_STEPS) / cls.TABLE_STEPS
         return top, bottom, np.append((np.exp(np.outer(ages, poles)) @ residues).real, 0.0)
 
@@ -125,6 +130,15 @@ def _history(times: Floats, channels: Sequence[Floats], before: Floats, period: 
     """The first cycle, repeated at the negative times `before` and joined on without a step."""
     cycle = slice(np.searchsorted(times, times[0] + period * (1 - 1e-6)) + 1)
     values = np.column_stack([channel[cycle] for channel in channels])
-    first_cycle = interpolate.make_interp_spline(times[cycle] - times[0], values, k=5)
-    history: Floats = first_cycle(before % period) + (values[0] - first_cycle(period))
+    known = times[cycle] - times[0]
+
+    def first_cycle(at: Floats) -> Floats:
+        """Lagrange's polynomial through the six nearest samples."""
+        near = np.clip(np.searchsorted(known, at) - 3, 0, len(known) - 6)[:, None] + np.arange(6)
+        x, same = known[near], np.eye(6, dtype=bool)
+        apart = np.where(same, 1, x[:, :, None] - x[:, None, :])
+        weights = np.where(same, 1, (at[:, None] - x)[:, None, :] / apart).prod(axis=2)
+        return np.asarray(np.einsum("ij,ijk->ik", weights, values[near]))
+
+    history: Floats = first_cycle(before % period) + (values[0] - first_cycle(np.array([period])))
     return history

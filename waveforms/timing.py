@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from .recording import Floats
 from .stretches import runs, steady_stretches
@@ -110,7 +110,7 @@ def line_frequency(times: Floats, channels: Sequence[Floats]) -> float | None:
         return None
     group = max(int(stretch.rate / 2000), 1)
     rate = stretch.rate / group
-    size = fft.next_fast_len(round(4 * rate))
+    size = 1 << round(4 * rate).bit_length()
     length = min(round(rate), (stretch.stop - stretch.start) // group) * group
     # A second at a time, from all over: the line may be dead at the start.
     count = min((stretch.stop - stretch.start) // length, 8)
