@@ -80,8 +80,8 @@ def _samples_left(flow: Flow, spec: Adaptive, sample: Wire) -> Wire:
     change = abs((sample - delay(flow, sample, n)).register("change"))
     change = choose(flow.after(n, change.time), change, 0).register("size", unsigned(len(sample)))
     usual, _ = leaky_sum(flow, change, spec.leak_shift)
-    over = (change - spec.least_change).register("over")
-    alarm = (over << spec.leak_shift - ALARM_SHIFT > usual.register("usual")).register("alarm")
+    unusual = change << spec.leak_shift - ALARM_SHIFT > usual
+    alarm = (unusual & (change > spec.least_change)).register("alarm")
 
     history = History(flow, [Shape.cast(range(spec.duration + 1))], alarm.time)
     (left,) = history.values

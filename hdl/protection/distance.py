@@ -125,7 +125,7 @@ class DistanceCore(Core[Distance]):
     """Its input is a set of six samples, on which the channels, loops and zones take turns."""
 
     datapath = distance
-    default_clocks = 144
+    default_clocks = 288
 
     @classmethod
     def folded_clocks(cls, spec: Distance) -> int:

@@ -25,7 +25,9 @@ _WIDEST_MARGIN = 120
 class _Tuning(NamedTuple):
     """Constants found by search on seeded synthetic faults; no recording had a part in it."""
 
-    #: What the fit expects besides the fundamental, as shares of it: noise, harmonics, ringing.
+    #: The decaying offset that the fit expects, as a share of the fundamental.
+    offset: float
+    #: What else it expects: noise, harmonics, ringing.
     fit: tuple[float, float, float]
     #: What the misfit forgives: noise, harmonics, ringing.
     check: tuple[float, float, float]
@@ -39,35 +41,37 @@ class _Tuning(NamedTuple):
 
 # <tuning>
 _COARSE = _Tuning(
-    fit=(0.00134, 0.00243, 0.0474),
-    check=(0.0557, 0.0211, 0),
-    headroom=1,
+    offset=0.439,
+    fit=(0.00298, 0.0185, 0.00629),
+    check=(0.00485, 0.0414, 0.0204),
+    headroom=0.541,
     schedule=(
-        (4, 1.01, 0.721, 1.44, 90.2, 0.0161),
-        (5, 1.01, 1.07, 0.688, 3.35, 0.0104),
-        (6, 0.992, 0.964, 1.42, 3.06, 0.0133),
-        (7, 0.979, 0.907, 2.38, 10, 0.0123),
-        (10, 0.952, 0.937, 0.715, 4.04, 0.0488),
-        (14, 0.995, 0.995, 0.5, 1, 0.1),
-        (22, 1, 1, 0.5, 0.5, 0.1),
+        (4, 0.997, 1.06, 1.09, 1.76, 0.0124),
+        (5, 0.989, 0.939, 0.627, 1.96, 0.00887),
+        (6, 1, 1.02, 2.84, 2.25, 0.0109),
+        (7, 0.957, 0.855, 2.56, 14.7, 0.00426),
+        (10, 1.02, 1.01, 14.1, 7.61, 3.05),
+        (14, 0.933, 1.03, 7.84, 22, 0.785),
+        (22, 1, 1, 3.24, 3.52, 0.131),
     ),
 )
 _FINE = _Tuning(
+    offset=1,
     fit=(0.00186, 0.00271, 0.0645),
     check=(0.0371, 0.0136, 0),
-    headroom=1,
+    headroom=0.664,
     schedule=(
         (3, 1.03, 0.3, 3.09, 171, 0.00379),
         (4, 1.01, 0.833, 2.09, 91.2, 0.0092),
         (5, 1.02, 1.07, 1.92, 7.79, 0.00481),
         (6, 1.02, 0.84, 1.82, 5.28, 0.00691),
         (7, 1, 0.848, 1.71, 2.4, 0.0158),
-        (10, 0.969, 0.877, 0.506, 3.48, 0.00797),
-        (14, 0.995, 0.995, 0.5, 1, 0.1),
-        (22, 1, 1, 0.5, 0.5, 0.1),
+        (10, 0.949, 0.921, 3.07, 4.61, 0.0405),
+        (14, 0.873, 0.917, 2.97, 5.51, 0.0372),
+        (22, 1, 1, 16.1, 1.69, 0.29),
     ),
 )
-_FINE_FROM = 48
+_FINE_FROM = 25
 # </tuning>
 
 
@@ -97,7 +101,7 @@ def fits(samples_per_cycle: int) -> Fits:
     apart = cycles[:, None] - cycles
     # Times are in cycles: offsets of 10 to 150 ms, and ringing at 200 to 1500 Hz, at 50 Hz.
     decays = np.exp(-cycles[:, None] / np.linspace(0.5, 7.5, 15))
-    wanted = np.cos(math.tau * apart) + decays @ decays.T / 15
+    fundamental, offsets = np.cos(math.tau * apart), decays @ decays.T / 15
     harmonics = sum(np.cos(math.tau * k * apart) for k in (3, 5, 7))
     tones = np.cos(math.tau * np.geomspace(4, 30, 60)[:, None] * cycles).mean(axis=0)
     ringing = (tones * np.exp(-cycles))[np.rint(np.abs(apart) * n).astype(int)]
@@ -108,8 +112,8 @@ def fits(samples_per_cycle: int) -> Fits:
         return np.linalg.inv(np.linalg.cholesky(signal + rest))
 
     tuned = _COARSE if n < _FINE_FROM else _FINE
-    fitting = whitener(wanted, *tuned.fit)
-    checking = whitener(16 * wanted, *tuned.check) * tuned.check[0]
+    fitting = whitener(fundamental + tuned.offset**2 * offsets, *tuned.fit)
+    checking = whitener(16 * (fundamental + offsets), *tuned.check) * tuned.check[0]
 
     stride = math.ceil(n / _MOST_FITS)
     lengths = np.array([0, *range(window, FEWEST - 2, -stride)[::-1]])

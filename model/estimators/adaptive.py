@@ -149,7 +149,7 @@ class Adaptive(CycleSpec):
         usual = delayed(leaky_sum(change, self.leak_shift), 1) / 2 ** (
             self.leak_shift - ALARM_SHIFT
         )
-        alarms = np.flatnonzero(change > usual + self.least_change)
+        alarms = np.flatnonzero(change > np.maximum(usual, self.least_change))
         starts: list[int] = []
         # For a cycle after a disturbance, every sample is unlike the one a cycle before.
         while (k := np.searchsorted(alarms, starts[-1] + n if starts else 0)) < len(alarms):
