@@ -9,6 +9,7 @@ from ..model.arithmetic.differentiator import Differentiator
 from ..model.arithmetic.divide import Divide
 from ..model.arithmetic.fir import Fir
 from ..model.arithmetic.sliding_dft import SlidingDft
+from ..model.arithmetic.sqrt import Sqrt
 from ..model.arithmetic.two_sample import TwoSample
 from ..model.parameters import Parameter, ParameterError
 from ..model.protection.distance import Distance
@@ -21,6 +22,7 @@ from .arithmetic.differentiator import DifferentiatorCore
 from .arithmetic.divide import DivideCore
 from .arithmetic.fir import FirCore
 from .arithmetic.sliding_dft import SlidingDftCore
+from .arithmetic.sqrt import SqrtCore
 from .arithmetic.two_sample import TwoSampleCore
 from .entry import Entry, by_name
 from .estimators.methods import METHODS
@@ -56,6 +58,7 @@ CATALOGUE = METHODS | by_name(
     Entry("two-sample", TwoSample, TwoSampleCore),
     Entry("cordic", Cordic, CordicCore),
     Entry("cordic-sqrt", CordicSqrt, CordicSqrtCore),
+    Entry("sqrt", Sqrt, SqrtCore),
     Entry("divide", Divide, DivideCore),
     Entry("differentiator", Differentiator, DifferentiatorCore),
     Entry("overcurrent", Overcurrent, OvercurrentCore),

@@ -1,6 +1,6 @@
 """CORDIC magnitude and phase."""
 
-from amaranth.hdl import Cat, Value, signed, unsigned
+from amaranth.hdl import Cat, Value, unsigned
 
 from ...model.arithmetic.cordic import ANGLE_GUARD, Cordic
 from ..core import Core
@@ -18,23 +18,23 @@ def cordic(flow: Flow, spec: Cordic, x: Wire, y: Wire) -> dict[str, Wire]:
     width = spec.input_bits + spec.guard_bits
     state = {
         "x": combine(size_of, x << spec.guard_bits).named("x", unsigned(width + 1)),
-        "rest": (y << spec.guard_bits).named("rest", signed(width + 3)),
+        "size": combine(size_of, y << spec.guard_bits).named("size", unsigned(width + 2)),
     }
     if spec.phase_bits:
         half_turn = x[-1] << spec.phase_bits + ANGLE_GUARD - 1
-        state |= {"mirrored": x[-1], "angle": half_turn | 1 << ANGLE_GUARD - 1}
+        state |= {"mirrored": x[-1] ^ y[-1], "angle": half_turn | 1 << ANGLE_GUARD - 1}
 
-    def turn(step: Step, x: Value, rest: Value, **phase: Value) -> dict[str, Value]:
-        size = size_of(rest)
-        changes = {"rest": (size - x).shift_left(1)}
+    def turn(step: Step, x: Value, size: Value, **phase: Value) -> dict[str, Value]:
+        rest = (size - x).shift_left(1)
+        changes = {"size": size_of(rest)}
         if step.numbers[0] < spec.magnitude_steps:
             doubled = size.shift_left(1)
             growth = step.pick(lambda k: doubled[2 * k :] if k < spec.magnitude_steps else 0)
             changes["x"] = (Cat(1, x) + growth)[1:]
         if phase:
-            changes["mirrored"] = mirrored = phase["mirrored"] ^ rest[-1]
+            changes["mirrored"] = phase["mirrored"] ^ rest[-1]
             angle = step.pick(spec.angles.__getitem__)
-            changes["angle"] = add_or_subtract(phase["angle"], angle, mirrored)
+            changes["angle"] = add_or_subtract(phase["angle"], angle, phase["mirrored"])
         return changes
 
     state = iterate(flow, spec.steps, turn, **state)
@@ -60,4 +60,4 @@ class CordicCore(Core[Cordic]):
 
     @classmethod
     def folded_clocks(cls, spec: Cordic) -> int:
-        return spec.steps + 1
+        return max(spec.steps + 1, spec.input_bits if spec.phase_bits else 0)

@@ -129,9 +129,10 @@ def _summed(sweep: Sweep, sample: Wire, tap: Wire, rows: Sequence[Taps]) -> Wire
     product = multiply(inner, sample, tap)
     running = Signal(_sum_shape(sample, rows), reset_less=True)
     first = inner.count(length, product.time).first
-    carried = choose(first, 0, Wire(inner, running, product.time))
+    # Choosing after the adder fits into its LUTs on an iCE40.
+    latest = choose(first, product, Wire(inner, running, product.time) + product)
     with inner.m.If(inner.valid(product.time)):
-        inner.m.d.sync += running.eq((carried + product).value)
+        inner.m.d.sync += running.eq(latest.value)
     return sweep.leave(Wire(inner, running, product.time + 1), length - 1)
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..flow import Flow, Wire, choose, join, part
+from amaranth.hdl import Cat, Const, Mux, Value
+
+from ..flow import Flow, Step, Wire, iterate, part
 
 
 @part
@@ -13,14 +15,21 @@ def normalise(flow: Flow, values: Sequence[Wire], stride: int = 1) -> tuple[list
     """
     signed = values[0].shape.signed
     most = (len(values[0]) - 1) // stride
-    taken: list[Wire] = []
-    for stage in reversed(range(most.bit_length())):
-        bits = stride << stage
-        tops = [x[-bits - 1 : -1] ^ x[-bits:] if signed else x[-bits:] for x in values]
-        spare = ~join(*tops).any()
-        values = [choose(spare, x << bits, x).register("normalised", x.shape) for x in values]
-        taken = [join(spare, *taken).register("strides")]
-    return list(values), taken[0]
+    stages = most.bit_length()
+    # Folded, a stride a clock is smallest. Otherwise each step tries half as many as the last.
+    serial = flow.interval > most
+    named = {f"value{k}": x for k, x in enumerate(values)}
+
+    def shift(step: Step, strides: Value, **values: Value) -> dict[str, Value]:
+        bits = stride if serial else stride << stages - 1 - step.numbers[0]
+        tops = (x[-bits - 1 : -1] ^ x[-bits:] if signed else x[-bits:] for x in values.values())
+        spare = ~Cat(tops).any()
+        shifted = {name: Mux(spare, x.shift_left(bits), x) for name, x in values.items()}
+        return shifted | {"strides": strides + spare if serial else Cat(spare, strides)}
+
+    none = flow.constant(Const(0, stages))
+    state = iterate(flow, most if serial else stages, shift, not serial, strides=none, **named)
+    return [state[name] for name in named], state["strides"]
 
 
 @part

@@ -90,13 +90,18 @@ class Step:
 
 
 def iterate(
-    flow: Flow, steps: int, body: Callable[..., Mapping[str, Value]], **state: Wire
+    flow: Flow,
+    steps: int,
+    body: Callable[..., Mapping[str, Value]],
+    unrolled: bool = False,
+    /,
+    **state: Wire,
 ) -> dict[str, Wire]:
     """Take `state` through `steps` steps of a clock each, unrolled no more than the flow needs.
 
     `body(step, **values)` returns the values that change. Each keeps its shape.
     """
-    per_unit = max(flow.interval - 1, 1)  # loading a unit takes a clock too
+    per_unit = 1 if unrolled else max(flow.interval - 1, 1)  # loading a unit takes a clock too
     for first in range(0, steps, per_unit):
         numbers = range(first, min(first + per_unit, steps))
         time = max(wire.time for wire in state.values())
