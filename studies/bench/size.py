@@ -12,7 +12,7 @@ import numpy as np
 from ...sim.tools import ToolError
 
 RATE = 4800
-_CHANNELS = {f"{kind}{phase}": unit for kind, unit in ("IA", "VV") for phase in "ABCN"}
+CHANNELS = {f"{kind}{phase}": unit for kind, unit in ("IA", "VV") for phase in "ABCN"}
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,13 @@ def write_long_record(path: Path, seconds: int) -> None:
 
     It is written a second at a time, because a child's peak memory starts from its parent's.
     """
-    count = len(_CHANNELS)
+    count = len(CHANNELS)
     header = [
         "Benchmark,tripcore,1999",
         f"{count},{count}A,0D",
         *(
             f"{n},{name},,,{unit},0.1,0,0,-32767,32767,1,1,P"
-            for n, (name, unit) in enumerate(_CHANNELS.items(), 1)
+            for n, (name, unit) in enumerate(CHANNELS.items(), 1)
         ),
         f"50\n1\n{RATE},{RATE * seconds}",
         *["01/01/2000,00:00:00.000000"] * 2,

@@ -1,0 +1,37 @@
+"""What the benchmarks share: tables in either form, progress, and a length of time."""
+
+import argparse
+import sys
+from collections.abc import Collection, Iterable, Sequence
+
+from ..options import print_table, printable
+
+_SECONDS = (0.1, 600)
+
+
+def show(
+    args: argparse.Namespace,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    right: Collection[int] = (),
+) -> None:
+    """Print a table, as Markdown if that was asked for."""
+    if not args.markdown:
+        print_table(header, rows, right=right)
+        return
+    rule = ["---:" if index in right else "---" for index in range(len(header))]
+    for line in (header, rule, *rows):
+        print("| " + " | ".join(printable(str(x)).replace("|", r"\|") for x in line) + " |")
+
+
+def status(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def seconds(text: str) -> float:
+    """The type of a `--seconds` option."""
+    least, most = _SECONDS
+    if not least <= (value := float(text)) <= most:
+        raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
+    return value

@@ -1,0 +1,125 @@
+"""Area, Fmax, latency and error of the cores, in each form on each device."""
+
+import argparse
+import dataclasses
+import json
+import os
+from typing import TYPE_CHECKING, Any
+
+from ...constraints.devices import DEVICES
+from ..options import UsageError
+from .common import show, status
+
+if TYPE_CHECKING:
+    from ...studies.bench.cores.rows import Case, Row
+
+_FORMS = ("pipelined", "folded")
+_USUAL_DEVICES = ("up5k", "ecp5-25k")
+_HEADER = ["core", "form", "device", "LUTs", "DSPs", "RAMs", "MHz", "clocks", "latency", "error"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("cores", nargs="*", metavar="CORE", help="default: all")
+    usual = " and ".join(_USUAL_DEVICES)
+    add("--device", action="append", choices=DEVICES, help=f"repeatable (default: {usual})")
+    add("--form", choices=_FORMS, help="default: both")
+    add("--rivals", action="store_true", help="do the jobs of other open cores, and compare")
+    add("--no-route", action="store_true", help="synthesise only, which gives no Fmax")
+    add("-j", "--jobs", type=int, metavar="N", help="builds at a time (default: one a CPU)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ...studies.bench.cores.rows import measure_all
+
+    if args.jobs is not None and args.jobs < 1:
+        raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
+    cases, done = _cases(args), {}
+    status(f"{len(cases)} to measure. Results are cached, so an interrupted run resumes.")
+    for row in measure_all(cases, route=not args.no_route, jobs=args.jobs or os.cpu_count() or 1):
+        done[row.case] = row
+        cells = _cells(row)
+        facts = [f"{k} {x}" for k, x in zip(_HEADER[3:], cells[3:], strict=True) if x != ""]
+        note = f" ({row.note})" if row.note else ""
+        status(f"[{len(done)}/{len(cases)}] {' '.join(cells[:3])}: {', '.join(facts)}{note}")
+    rows = [done[case] for case in cases]
+    if args.json:
+        print(json.dumps([_figures(row, args.rivals) for row in rows], indent=2))
+    elif args.rivals:
+        _print_rivals(args, rows)
+    else:
+        show(args, _HEADER, map(_cells, rows), right=range(3, 10))
+        print("\nArea is from synthesis, and MHz from routing. Clocks are those a sample.")
+    return 1 if any(row.failed for row in rows) else 0
+
+
+def _cases(args: argparse.Namespace) -> list["Case"]:
+    from ...hdl.catalogue import CATALOGUE, lookup
+    from ...studies.bench.cores.rivals import JOBS, rivals_of
+    from ...studies.bench.cores.rows import Case
+
+    names = dict.fromkeys(args.cores or (JOBS if args.rivals else CATALOGUE))
+    cases = [
+        Case(lookup(name).name, form, device, JOBS.get(name, {}) if args.rivals else {})
+        for name in names
+        for form in ([args.form] if args.form else _FORMS)
+        for device in dict.fromkeys(args.device or _USUAL_DEVICES)
+    ]
+    if not args.rivals:
+        return cases
+    if alone := [name for name in names if name not in JOBS]:
+        raise UsageError(f"{alone[0]} has no rival; choose from {', '.join(JOBS)}")
+    if not (contested := [case for case in cases if rivals_of(case)]):
+        raise UsageError(f"no rival of {' or '.join(names)} is {args.form}")
+    return contested
+
+
+def _cells(row: "Row") -> list[str]:
+    area = [row.area.luts, row.area.dsps, row.area.rams] if row.area else [""] * 3
+    speed = f"{row.fmax_mhz:.1f}" if row.fmax_mhz else ""
+    if row.note:
+        speed = "FAILED" if row.failed else "does not fit"
+    timing = [speed, row.clocks_per_sample, row.latency_clocks]
+    return [
+        str(x) for x in (row.case.core, row.case.form, row.device, *area, *timing, row.accuracy)
+    ]
+
+
+def _figures(row: "Row", rivals: bool) -> dict[str, Any]:
+    from ...studies.bench.cores.rivals import rivals_of, verdicts
+
+    figures = dataclasses.asdict(row)
+    del figures["case"]
+    figures = {"core": row.case.core, "form": row.case.form} | figures
+    if rivals:
+        figures["rivals"] = [
+            {
+                "name": rival.name,
+                **dict(zip(("luts", "dsps", "fmax_mhz"), rival.on(row.device) or (), strict=False)),
+                "clocks": rival.clocks,
+                "error": rival.error,
+                "verdicts": verdicts(row, rival),
+            }
+            for rival in rivals_of(row.case)
+        ]
+    return figures
+
+
+def _print_rivals(args: argparse.Namespace, rows: list["Row"]) -> None:
+    from ...studies.bench.cores.rivals import rivals_of, verdicts
+
+    lines: list[list[object]] = []
+    for row in rows:
+        core, form, device, luts, dsps, rams, speed, clocks, latency, error = _cells(row)
+        ours = [luts, dsps, rams, speed, f"{clocks} / {latency}", error]
+        lines.append([f"{core}, {form}", device, "tripcore", *ours, "", ""])
+        for rival in rivals_of(row.case):
+            theirs = rival.on(device) or ("", "", "does not fit")
+            speed = f"{theirs[2]}{' †' * (rival.untimed and device == 'up5k')}"
+            quoted = [*theirs[:2], "", speed, rival.clocks, rival.error]
+            words = [word or "" for word in verdicts(row, rival).values()]
+            lines.append(["", "", rival.name, *quoted, *words])
+    header = ["job", "device", "core", *_HEADER[3:8], "error", "ours on LUTs", "ours on MHz"]
+    show(args, header, lines, right=range(3, 8))
+    print("\nOur clocks are those a sample / of latency. The others' figures are quoted.")
+    print("† Overstated: nextpnr did not time one of its DSP blocks.")

@@ -1,0 +1,33 @@
+"""Time and memory of replaying a long recording."""
+
+import argparse
+import dataclasses
+import json
+
+from .common import show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seconds", nargs="+", type=int, default=[60, 600], help="lengths (default: 60 600)"
+    )
+    parser.add_argument(
+        "-n", nargs="+", type=int, default=[24, 96], help="samples a cycle (default: 24 96)"
+    )
+    parser.add_argument(
+        "--engine", choices=("rtl", "model", "float"), default="rtl", help="default: rtl"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from ...studies.bench.size import RATE, run_size
+
+    sizes = [run_size(seconds, n, args.engine) for n in args.n for seconds in args.seconds]
+    if args.json:
+        print(json.dumps([dataclasses.asdict(size) for size in sizes], indent=2))
+        return 0
+    header = ["length (s)", "N", "CPU (s)", "memory (MB)", "CSV (MB)", "report (MB)"]
+    rows = [[f"{round(x, 1):g}" for x in dataclasses.astuple(size)] for size in sizes]
+    show(args, header, rows, right=range(len(header)))
+    print(f"\nEight channels at {RATE} samples a second, on the {args.engine} engine and this CPU.")
+    return 0

@@ -1,0 +1,1 @@
+"""One relay job on the FPGA and in software: how long each takes to decide."""
