@@ -20,6 +20,7 @@ COMMANDS = {
     "cores": ("cores", "list the cores and their parameters"),
     "verify": ("verify", "check the Verilog against the model with cocotb"),
     "synth": ("synth", "place and route a core; print its area and speed"),
+    "export": ("export", "write a core as Verilog, with a test bench and a data sheet"),
     "build": ("build", "build the relay's bitstream for a board"),
     "flash": ("flash", "program a board with that bitstream"),
     "emulate": ("emulate", "serve a simulated board on a pseudo-terminal"),

@@ -1,0 +1,33 @@
+"""Write a core for use in another project: Verilog-2005, test vectors from the model, a
+self-checking test bench, a data sheet and a FuseSoC core file. A core has 1 channel, and the
+relay 8, unless -p channels says otherwise."""
+
+import argparse
+from pathlib import Path
+
+from .options import add_parameters, parameters, printable
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("core", metavar="CORE", help="one that `tripcore cores` lists")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write in"
+    )
+    add_parameters(parser)
+    parser.add_argument(
+        "--folded", action="store_true", help="the small form, which takes more clocks a sample"
+    )
+    parser.add_argument("--axi", action="store_true", help="give it AXI4-Stream ports")
+    parser.add_argument("--name", help="of the module and its files (default: tripcore_CORE)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ..studies.export.product import Product
+    from ..studies.export.write import write
+
+    product = Product.of(
+        args.core, parameters(args), name=args.name, folded=args.folded, axi=args.axi
+    )
+    for path in write(product, args.output):
+        print(printable(str(path)))
+    return 0

@@ -1,0 +1,161 @@
+"""The data sheet: one page of Markdown, with every figure taken from the core that it describes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ...model.spec import Field, Spec
+from ...sim.verification.stimulus import Inputs, stimuli
+from .product import Product
+
+_MEANINGS = {
+    "clk": "Clock, on its rising edge",
+    "rst": "Synchronous reset, active high; one clock is enough",
+    "aclk": "Clock, on its rising edge",
+    "aresetn": "Synchronous reset, active low; one clock is enough",
+    "s_axis_tdata": "The input's fields, below; padding is ignored",
+    "m_axis_tdata": "The result's fields, below; padded with the sign, or zeros if unsigned",
+    "m_axis_tlast": "High on the last channel's result",
+    "fast": "Bit k: channel k is tripped by an element with no timer",
+}
+#: The channels of test data on which errors are measured. Each has other values.
+_TRIALS = 24
+
+
+def datasheet(product: Product) -> str:
+    name = product.name
+    parts = [
+        f"# {name}",
+        f"{product.entry.summary}. Verilog-2005, with no vendor primitives. "
+        "It is not a certified protection device.",
+        f"{product.origin}:\n\n```sh\n{product.command}\n```",
+        "## Timing",
+        _timing(product),
+        "## Ports",
+        *_ports(product),
+        "## Error",
+        *_errors(product.core.spec),
+        "## Test",
+        f"```sh\niverilog -g2005 -o sim {name}_tb.v {name}.v && vvp -n sim\n"
+        f"verilator --binary {name}_tb.v {name}.v && obj_dir/V{name}_tb\n"
+        f"verilator --lint-only -Wall {name}.v\n```",
+        f"The bench prints `PASS`, or `FAIL` with a status other than 0. `{name}.v` gives the "
+        "reason for each lint waiver.",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def _timing(product: Product) -> str:
+    core, spec = product.core, product.core.spec
+    each_set = core.channels * core.clocks_per_sample
+    rows = [
+        ["Channels", f"{core.channels}, taken in turn from channel 0 after reset"],
+        ["Throughput", f"One input every {_clocks(core.clocks_per_sample)}, and a result for each"],
+        ["Latency", f"{_clocks(core.latency)} from taking an input to offering its result"],
+    ]
+    for kind, clocks in getattr(core, "fast_latency", {}).items():
+        rows.append([f"Latency of `fast`, {kind}", _clocks(clocks)])
+    if rate := getattr(getattr(spec, "method", spec), "sample_rate", None):
+        needs = f"{rate:,g} Hz a channel, which needs {rate * each_set:,.0f} clocks a second"
+        rows.append(["Sample rate", needs])
+    if spec.warmup:
+        rows.append(["Warm-up", f"`settled` is low on a channel's first {spec.warmup} results"])
+    return _table(["", ""], rows)
+
+
+def _ports(product: Product) -> list[str]:
+    spec = product.core.spec
+    rows = [
+        [f"`{p.name}`", p.direction, _format(p.field), _MEANINGS.get(p.name) or _scale(p.field)]
+        for p in (*product.stream_ports, *product.side_outputs)
+    ]
+    parts = [_table(["Port", "Direction", "Format", "One LSB, or meaning"], rows)]
+    if product.axi:
+        rows = [
+            [f"`{lane.name}`", f"`{bus}{lane.select}`", _format(lane.field), _scale(lane.field)]
+            for bus, word in (("s_axis_tdata", product.inputs), ("m_axis_tdata", product.outputs))
+            for lane in word
+        ]
+        parts.append(_table(["Field", "Bits", "Format", "One LSB"], rows))
+    parts.append(
+        "A count is one step of the input, and signed values are two's complement. A transfer "
+        "happens on a clock with valid and ready both high; without valid, a result's fields mean "
+        "nothing. A result that waits stalls the whole core, so the input's ready depends on the "
+        "output's within the clock."
+    )
+    if spec.settings:
+        rows = [
+            [f"`s_{name}`", _format(field), str(spec.setting_values[name])]
+            for name, field in spec.settings.items()
+        ]
+        parts.append(
+            "**Drive every setting**, and reset the core after changing one. These are the values "
+            "that the vectors were made with; the test bench has them ready to copy."
+        )
+        parts.append(_side_by_side(["Setting", "Format", "Value"], rows))
+    return parts
+
+
+def _errors(spec: Spec) -> list[str]:
+    scenarios = stimuli(spec, _TRIALS)
+    hard = {
+        name: np.concatenate([scenarios[title][name] for title in ("extremes", "noise")])
+        for name in spec.inputs
+    }
+    columns = [_measured(spec, data) for data in (scenarios["faults"], hard)]
+    rows = [[f"`{name}`", *(column[name] for column in columns)] for name in spec.results]
+    return [
+        "The core equals its integer model bit for bit, which the test bench checks. Below is the "
+        "model's largest difference from the same mathematics in float64, once settled. "
+        "**It is measured on seeded inputs, and is not a proved bound.** It leaves out the "
+        "method's own error on a real signal. An angle or a ratio of values near zero, and a "
+        "decision at its threshold, can differ widely, so the median is in brackets.",
+        _table(["Output", "Synthetic faults", "Full scale, corners and noise"], rows),
+    ]
+
+
+def _measured(spec: Spec, data: Inputs) -> dict[str, str]:
+    got, true = spec.exact(data)[spec.warmup :], spec.reference(data)[spec.warmup :]
+    cells = {}
+    for name, field in spec.results.items():
+        if field.unit == "flag":
+            cells[name] = f"{np.count_nonzero(got[name] != true[name])} of {got.size:,} differ"
+            continue
+        error = got[name] - true[name] / field.lsb
+        if field.unit == "degrees":
+            turn = 360 / field.lsb
+            error = (error + turn / 2) % turn - turn / 2
+        size = np.abs(error[got[field.valid_if] > 0] if field.valid_if else error)
+        cells[name] = "never valid"
+        if size.size:
+            worst = np.ceil(size.max() * 100) / 100
+            cells[name] = f"{worst:,.2f} LSB ({np.median(size):,.2f})"
+    return cells
+
+
+def _clocks(count: int) -> str:
+    return f"{count} clock{'s' * (count != 1)}"
+
+
+def _format(field: Field) -> str:
+    if field.unit == "flag":
+        return f"{field.bits} bit{'s' * (field.bits > 1)}"
+    return f"{'signed' if field.signed else 'unsigned'} {field.bits}"
+
+
+def _scale(field: Field) -> str:
+    if field.unit == "flag":
+        return ""
+    unit = "" if field.unit == "ratio" else f" {field.unit}"
+    return f"{field.lsb:.10g}{unit}" + (f", while `{field.valid_if}`" if field.valid_if else "")
+
+
+def _side_by_side(header: list[str], rows: list[list[str]]) -> str:
+    """A table in two halves, to keep to one page."""
+    half = -(-len(rows) // 2)
+    right = [*rows[half:], [""] * len(header)]
+    return _table(header * 2, (a + b for a, b in zip(rows[:half], right, strict=False)))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
