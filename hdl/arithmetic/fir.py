@@ -45,12 +45,11 @@ def filter_bank(flow: Flow, filters: Mapping[str, Fir], sample: Wire) -> dict[st
 
 def convolve(flow: Flow, x: Wire, *rows: Taps) -> list[Wire]:
     """The exact sum of a window of `x` times each row; tap 0 multiplies the oldest sample."""
-    length = len(rows[0])
     if _is_serial(flow, x, rows):
-        sweep, sample = _swept_window(flow, x, length)
+        sweep, sample = _swept_window(flow, x, rows, len(rows))
         taps = [look_up(sweep.flow, row, sweep.index, "tap") for row in rows]
         return [_summed(sweep, sample, tap, [row]) for tap, row in zip(taps, rows, strict=True)]
-    window = _window(flow, x, length)
+    window = _window(flow, x, len(rows[0]))
     return [dot(flow, _grouped(window, row)).named("exact", _sum_shape(x, [row])) for row in rows]
 
 
@@ -58,9 +57,10 @@ def convolve(flow: Flow, x: Wire, *rows: Taps) -> list[Wire]:
 def convolve_chosen(flow: Flow, x: Wire, choice: Wire, *tables: Sequence[Taps]) -> list[Wire]:
     """As `convolve`, with row `choice` of each table."""
     length, count = len(tables[0][0]), len(tables[0])
-    if _is_serial(flow, x, [row for table in tables for row in table]):
+    rows = [row for table in tables for row in table]
+    if _is_serial(flow, x, rows):
         start = look_up(flow, range(0, count * length, length), choice, "start")
-        sweep, sample = _swept_window(flow, x.at(start.time), length)
+        sweep, sample = _swept_window(flow, x.at(start.time), rows, len(tables))
         place = (sweep.enter(start) + sweep.index).register(
             "place", Shape.cast(range(count * length))
         )
@@ -81,9 +81,12 @@ def serial_clocks(sample_bits: int, taps: Taps, multiplier_bits: int = 16) -> in
     return len(taps) * limbs(sample_bits, multiplier_bits) * limbs(tap_bits, multiplier_bits)
 
 
+def _serial_clocks(flow: Flow, x: Wire, rows: Sequence[Taps]) -> int:
+    return max(serial_clocks(len(x), row, flow.multiplier_bits) for row in rows)
+
+
 def _is_serial(flow: Flow, x: Wire, rows: Sequence[Taps]) -> bool:
-    clocks = max(serial_clocks(len(x), row, flow.multiplier_bits) for row in rows)
-    return len(rows[0]) > 4 and flow.interval >= clocks
+    return len(rows[0]) > 4 and flow.interval >= _serial_clocks(flow, x, rows)
 
 
 def _sum_shape(x: Wire, rows: Sequence[Taps]) -> Shape:
@@ -110,14 +113,15 @@ def _grouped(window: Sequence[Wire], taps: Taps) -> Iterator[tuple[Wire, int]]:
             yield total(added or taken), size if added else -size
 
 
-def _swept_window(flow: Flow, x: Wire, length: int) -> tuple[Sweep, Wire]:
-    """The last `length` samples in turn, oldest first, from a circular buffer."""
+def _swept_window(flow: Flow, x: Wire, rows: Sequence[Taps], filters: int) -> tuple[Sweep, Wire]:
+    """The window's samples in turn, oldest first, each for as long as `filters` can use it."""
+    length = len(rows[0])
     bits = (length - 1).bit_length()
     buffer = ram(flow, x.shape, flow.channels << bits)
     channel, newest = flow.channel(x.time), flow.position(1 << bits, x.time)
     write(flow, buffer, join(newest.value, channel), x)
 
-    sweep = Sweep(flow, length, x.time)
+    sweep = Sweep(flow, length, x.time, filters * _serial_clocks(flow, x, rows) // length)
     slot = sweep.enter(newest.value - (length - 1)) + sweep.index
     written = sweep.enter(newest.wrapped) | ~slot[-1]
     stored = read(sweep.flow, buffer, join(slot[:bits], sweep.enter(channel)))

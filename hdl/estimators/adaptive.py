@@ -3,25 +3,19 @@
 from amaranth.hdl import Shape, signed, unsigned
 
 from ...model.arithmetic.sine import PHASE
-from ...model.estimators.adaptive import (
-    ALARM_SHIFT,
-    FACTOR_SHIFT,
-    FRACTIONS,
-    STEEP_SHIFT,
-    TURN_SHIFT,
-    Adaptive,
-)
-from ...model.fixed import signed_bits
-from ..arithmetic.cordic import CordicCore, cordic
+from ...model.estimators.adaptive import ALARM_SHIFT, STEEP_SHIFT, SUM_SHIFT, Adaptive
+from ..arithmetic.cordic import CordicCore, cordic, size_of
 from ..arithmetic.fir import convolve_chosen
 from ..arithmetic.sliding_dft import sliding_dft
 from ..arithmetic.sums import leaky_sum
 from ..core import Core
 from ..flow import (
+    READ_CLOCKS,
     Flow,
     History,
     Wire,
     choose,
+    combine,
     delay,
     each,
     limbs,
@@ -34,40 +28,35 @@ from ..flow import (
 
 
 def adaptive(flow: Flow, spec: Adaptive, sample: Wire) -> dict[str, Wire]:
-    n = spec.samples_per_cycle
+    n, polar = spec.samples_per_cycle, spec.dft.cordic
     phasor = sliding_dft(flow, spec.dft.phasor, sample)
     left = _samples_left(flow, spec, sample)
-    m = minimum(
-        (spec.duration + 1 - left).register("age").named("age", unsigned(len(left) + 1)),
-        spec.window,
-    )
-    m = m.register("fitted", Shape.cast(range(n)))
-    even, odd, headroom = _fit(flow, spec, sample, m)
+    age = (spec.duration + 1 - left).register("age", unsigned(len(left) + 1))
+    m = minimum(age, spec.window).register("fitted", Shape.cast(range(n)))
+    even, odd, headroom, lost = _fit(flow, spec, sample, m)
+    clocks = CordicCore.folded_clocks(polar)
     plain, fit = each(
         flow,
-        lambda flow, x, y: cordic(flow, spec.cordic, x, y),
+        lambda flow, x, y: cordic(flow, polar, x, y),
         [(phasor["real"], phasor["imag"]), (even, odd)],
-        clocks=CordicCore.folded_clocks(spec.cordic),
+        clocks=clocks,
+        spacing=clocks,
     )
 
-    floor, disturbed = fit["magnitude"], left.any()
-    late = (disturbed & (m > n // 2)).register("late")
-    history = History(flow, [floor.shape], floor.time)
-    (highest,) = history.values
-    held = choose(late | m.equals(1) | (floor > highest), floor, highest)
-    history.store(held)
-    held = choose(disturbed, held, 0).register("held")
+    disturbed, floor = left.any(), fit["magnitude"]
     ceiling = (floor + headroom).register("ceiling")
-    low = (disturbed & (floor > plain["magnitude"])).register("low")
+    late = (disturbed & ~lost & (m > n // 2)).register("late")
     high = (late & (plain["magnitude"] > ceiling)).register("high")
-    amplitude = choose(high, ceiling, maximum(held, plain["magnitude"]).register("raised"))
+    low = (disturbed & (floor > plain["magnitude"])).register("low")
+    lowered = choose(high, ceiling, plain["magnitude"]).register("lowered", floor.shape)
+    held = _highest(flow, floor, m.equals(1) | m.equals(spec.window))
+    amplitude = choose(disturbed & (held > lowered), held, lowered)
 
-    length = look_up(flow, spec.fits.length.tolist(), m.at(even.time), "length")
-    centre = ((flow.position(n, length.time).value << 1) + 1 - length).register("centre")
-    turned = multiply(flow, centre, spec.half_step).rounded(TURN_SHIFT).register("turned", PHASE)
-    phase = choose(low | high, (fit["phase"] - turned).register("angle", PHASE), plain["phase"])
+    frame = look_up(flow, spec.frame, flow.position(n, floor.time - READ_CLOCKS).value, "frame")
+    turn = (look_up(flow, spec.leads, m.at(even.time), "lead") - frame).register("turn", PHASE)
+    phase = choose(low | high, fit["phase"] + turn, plain["phase"])
     return {
-        "amplitude": amplitude.register("amplitude", spec.results["amplitude"]),
+        "amplitude": amplitude.register("amplitude"),
         "phase": phase.register("phase", PHASE),
         "disturbed": disturbed,
     }
@@ -91,38 +80,45 @@ def _samples_left(flow: Flow, spec: Adaptive, sample: Wire) -> Wire:
 
 
 @part
-def _fit(flow: Flow, spec: Adaptive, sample: Wire, m: Wire) -> tuple[Wire, Wire, Wire]:
-    """The fitted phasor's parts about the window's centre, less their margins; and the headroom."""
+def _fit(flow: Flow, spec: Adaptive, sample: Wire, m: Wire) -> tuple[Wire, Wire, Wire, Wire]:
+    """The fitted phasor's parts less their margins, the headroom, and whether the fit is lost."""
+    bits = spec.sample_bits - 1
 
     def times(name: str, x: Wire) -> Wire:
-        factor = look_up(flow, spec.factors[name].tolist(), m, name)
-        return multiply(flow, x, factor) >> FACTOR_SHIFT
+        factors, shift = spec.factors[name]
+        with flow.own_multipliers():  # DSPs are plentiful, and sharing one takes logic
+            return multiply(flow, x[:bits], look_up(flow, factors.tolist(), m, name)) >> shift
 
-    def shrunk(name: str, size: Wire, negative: Wire) -> Wire:
-        rest = (size - times(name, misfit)).register("rest")
-        rest = choose(rest[-1], 0, rest).register("trusted", size.shape)
-        return choose(negative, -rest, rest).register(name, spec.cordic.inputs["x"])
+    def shrunk(name: str, negative: Wire) -> Wire:
+        rest = sizes[name][: bits + 3] - times(name, misfit)
+        rest = choose(rest[-1] | lost, 0, rest).register("trusted", unsigned(bits + 2))
+        return choose(negative, ~rest.named(name, signed(bits + 3)), rest)
 
     row = look_up(flow, spec.fits.row.tolist(), m, "row")
-    sums = convolve_chosen(
-        flow, sample, row, *(rows.tolist() for rows in spec.coefficients.values())
-    )
-    values, sizes = {}, {}
-    for (name, fraction), exact in zip(FRACTIONS.items(), sums, strict=True):
-        bits = signed_bits(spec.peak(name))
-        values[name] = exact.rounded(spec.tap_shifts[name] - fraction).register(name, signed(bits))
-        sizes[name] = abs(values[name]).register("size", unsigned(bits - 1))
+    sums = convolve_chosen(flow, sample, row, *(x.tolist() for x in spec.coefficients.values()))
+    signs, sizes = {}, {}
+    for (name, shift), exact in zip(spec.tap_shifts.items(), sums, strict=True):
+        signs[name] = exact[-1].register("negative")
+        sizes[name] = combine(size_of, exact >> shift - 1).register(name)
 
-    _, misfit = leaky_sum(flow, sizes["surprise"], spec.leak_shift, restart=m.equals(1))
-    ordinary = times("quiet", (sizes["odd"] + sizes["even"]).register("both"))
-    excess = (misfit - ordinary).register("excess")
-    excess = choose(excess[-1], 0, excess).named("beyond", misfit.shape)
-    misfit = (misfit + (excess << STEEP_SHIFT)).register("misfit")
-    return (
-        shrunk("even", sizes["even"], values["even"][-1]),
-        shrunk("odd", sizes["odd"], ~values["odd"][-1]),
-        times("headroom", misfit),
-    )
+    _, level = leaky_sum(flow, sizes["surprise"], spec.leak_shift, restart=m.equals(1))
+    level >>= spec.misfit_shift
+    both = (sizes["odd"] + sizes["even"]).register("both")
+    excess = level[:bits] - times("quiet", both >> SUM_SHIFT)
+    excess = choose(excess[-1], 0, excess).register("excess", unsigned(bits))
+    misfit = (level[:bits] + (excess << STEEP_SHIFT)).register("misfit")
+    lost = (level[bits:].any() | misfit[bits:].any() | both[bits + 2 :].any()).register("lost")
+    even, odd = shrunk("even", signs["even"]), shrunk("odd", ~signs["odd"])
+    return even, odd, times("headroom", misfit), lost
+
+
+@part
+def _highest(flow: Flow, x: Wire, restart: Wire) -> Wire:
+    """The highest `x` since `restart` was last high."""
+    history = History(flow, [x.shape], x.time)
+    highest = choose(restart, x, maximum(x, history.values[0]))
+    history.store(highest)
+    return highest.register("highest")
 
 
 class AdaptiveCore(Core[Adaptive]):
@@ -132,7 +128,8 @@ class AdaptiveCore(Core[Adaptive]):
 
     @classmethod
     def folded_clocks(cls, spec: Adaptive) -> int:
-        return len(FRACTIONS) * cls.simulated_clocks(spec)
+        """Longer than the whole datapath, so that no value needs a second register to wait in."""
+        return 3 * cls.simulated_clocks(spec) + 128
 
     @classmethod
     def simulated_clocks(cls, spec: Adaptive) -> int:

@@ -14,6 +14,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 
 from ...model.spec import Field
+from .strobes import delay_strobes
 
 ALWAYS = sys.maxsize
 Arguments = ParamSpec("Arguments")
@@ -279,9 +280,7 @@ class Flow:
     def finish(self) -> Module:
         for build in self.deferred:
             build()
-        strobes = Signal(max(self._valid))
-        self.root.d.sync += strobes.eq(Cat(self._valid[0], strobes))
-        self.root.d.comb += [v.eq(strobes[time - 1]) for time, v in self._valid.items() if time]
+        delay_strobes(self.root, self._valid, self.interval)
         return self.root
 
 

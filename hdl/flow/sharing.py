@@ -13,15 +13,18 @@ Wires = Mapping[str, Wire]
 
 
 class Sweep:
-    """An inner flow that makes `items` samples of each outer one, from the clock after `time`."""
+    """An inner flow that makes `items` samples of each outer one, from the clock after `time`.
 
-    def __init__(self, outer: Flow, items: int, time: int) -> None:
+    They spread over the outer interval, but are no more than `spacing` clocks apart.
+    """
+
+    def __init__(self, outer: Flow, items: int, time: int, spacing: int = ALWAYS) -> None:
         assert outer.interval >= items
         start = Signal(name="item")
         self.flow = Flow(
             start,
             channels=outer.channels * items,
-            interval=outer.interval // items,
+            interval=min(outer.interval // items, spacing),
             multiplier_bits=outer.multiplier_bits,
         )
         self._outer, self._time, self._items = outer, time + 1, items
@@ -51,15 +54,20 @@ class Sweep:
 
 
 def each(
-    flow: Flow, datapath: Callable[..., Wires], jobs: Sequence[Sequence[Wire]], *, clocks: int = 1
+    flow: Flow,
+    datapath: Callable[..., Wires],
+    jobs: Sequence[Sequence[Wire]],
+    *,
+    clocks: int = 1,
+    spacing: int = ALWAYS,
 ) -> list[dict[str, Wire]]:
     """`datapath(flow, *job)` for each job: on one copy if each can have `clocks`, else on many.
 
-    Each job has its own history, as if it were a channel.
+    Each job has its own history, as if it were a channel. It gets no more than `spacing` clocks.
     """
     if len(jobs) == 1 or flow.interval < len(jobs) * clocks:
         return [dict(datapath(flow, *job)) for job in jobs]
-    sweep = Sweep(flow, len(jobs), max(wire.time for job in jobs for wire in job))
+    sweep = Sweep(flow, len(jobs), max(wire.time for job in jobs for wire in job), spacing)
     operands = []
     for options in zip(*jobs, strict=True):
         if all(option is options[0] for option in options):

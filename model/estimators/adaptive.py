@@ -4,25 +4,31 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.cordic import Cordic
 from ..arithmetic.sine import PHASE, wrapped
 from ..design.fitting import Fits, fits, leak_shift
-from ..fixed import Array, Floats, Ints, best_shift, delayed, leaky_sum, round_shift, signed_bits
+from ..fixed import Array, Floats, Ints, best_shift, delayed, leaky_sum
 from ..parameters import parameter
-from ..spec import FLAG, CycleSpec, Field, amplitude_field
+from ..spec import FLAG, CycleSpec, Field
 from .dft import Dft
 
-#: Bits below one count of each filter's output; the misfit has those of `surprise`.
-FRACTIONS = {"odd": 1, "even": 1, "surprise": 3}
-FACTOR_SHIFT = 14
 #: Beyond the ordinary, the misfit counts 2**STEEP_SHIFT times more.
 STEEP_SHIFT = 3
 #: A change 2**ALARM_SHIFT times the usual one is a disturbance.
 ALARM_SHIFT = 3
-TURN_SHIFT = 8
+#: The components' sum loses these bits before it is scaled, so that it fits one multiplier.
+SUM_SHIFT = 3
+
+
+class _Fit(NamedTuple):
+    floor: Array
+    ceiling: Array
+    #: The samples fit so badly that they tell nothing.
+    lost: Array
+    phase: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +37,7 @@ class Adaptive(CycleSpec):
 
     In a steady state it is `dft`. A sample unlike the one a cycle before starts a fit to the
     samples since. The fit, less a margin for how badly they fit, is a floor under the amplitude.
-    For half a cycle the floor only rises; after that the fit gives a ceiling too. The result is that of `dft`, moved as little as
+    For a cycle the floor only rises, and from half a cycle on there is a ceiling too. The result is that of `dft`, moved as little as
     puts it between them; so where the samples fit badly it is still `dft`. `disturbed` is high
     for the three cycles that this lasts.
     """
@@ -74,66 +80,84 @@ class Adaptive(CycleSpec):
         taps = self.fits.taps.items()
         return {name: _whole(rows * 2.0 ** self.tap_shifts[name]) for name, rows in taps}
 
-    @cached_property
-    def factors(self) -> dict[str, Ints]:
-        """With FACTOR_SHIFT bits below the point, between the components' LSB and the misfit's."""
-        finer = 2.0 ** (FRACTIONS["surprise"] - FRACTIONS["odd"])
-        return {
-            name: _whole(values * 2**FACTOR_SHIFT * (finer if name == "quiet" else 1 / finer))
-            for name, values in self.fits.factors.items()
-        }
-
-    def peak(self, name: str) -> int:
-        """The largest size of a filter's output."""
-        total = int(np.abs(self.coefficients[name]).sum(axis=1).max()) * self.full_scale
-        return (total >> self.tap_shifts[name] - FRACTIONS[name]) + 1
+    @property
+    def misfit_shift(self) -> int:
+        """The bits that the misfit drops, so that its range suits any number of samples."""
+        return max(self.leak_shift - 5, 0)
 
     @cached_property
-    def cordic(self) -> Cordic:
-        bits = signed_bits(max(self.peak("odd"), self.peak("even")))
-        return Cordic(input_bits=max(bits, self.dft.cordic.input_bits))
+    def factors(self) -> dict[str, tuple[Ints, int]]:
+        """Each of `fits.factors` as whole numbers, rounded up, and the shift that goes with them."""
+        scaled = {name: x * 2**self.misfit_shift for name, x in self.fits.factors.items()}
+        scaled["quiet"] = self.fits.factors["quiet"] * 2.0 ** (SUM_SHIFT - self.misfit_shift)
+        shifts = {name: best_shift(x, self.precision) for name, x in scaled.items()}
+        return {k: (_whole(np.ceil(x * 2.0 ** shifts[k])), shifts[k]) for k, x in scaled.items()}
 
     @property
-    def half_step(self) -> int:
-        """Half a sample's angle, with TURN_SHIFT bits more than a phase has."""
-        return round(2.0 ** (PHASE.bits + TURN_SHIFT - 1) / self.samples_per_cycle)
+    def frame(self) -> list[int]:
+        """The nominal angle of each sample in a cycle."""
+        n = self.samples_per_cycle
+        return [round(k / n * 2**PHASE.bits) for k in range(n)]
+
+    @property
+    def leads(self) -> list[int]:
+        """For each number of samples fitted, the angle from their centre to the newest."""
+        lengths = self.fits.length.clip(1).tolist()
+        return [round((k - 1) / self.samples_per_cycle * 2 ** (PHASE.bits - 1)) for k in lengths]
 
     @property
     def results(self) -> dict[str, Field]:
-        amplitude = amplitude_field(self.cordic.input_bits)
-        return {"amplitude": amplitude, "phase": PHASE, "disturbed": FLAG}
+        return self.dft.results | {"disturbed": FLAG}
 
     @property
     def warmup(self) -> int:
         return self.dft.warmup
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
-        def fit(name: str, row: Ints, windows: Ints) -> Ints:
-            exact = (self.coefficients[name][row] * windows).sum(axis=1)
-            return round_shift(exact, self.tap_shifts[name] - FRACTIONS[name])
+        def fit(position: Ints, m: Ints, windows: Ints) -> _Fit:
+            def times(name: str, x: Ints) -> Ints:
+                factor, shift = self.factors[name]
+                return factor[m] * x >> shift
 
-        def times(name: str, m: Ints, x: Ints) -> Ints:
-            return self.factors[name][m] * x >> FACTOR_SHIFT
+            # Sizes are cut short, and signs restored, by inverting bits: no adder is needed.
+            signs, sizes = {}, {}
+            for name, taps in self.coefficients.items():
+                halves = (taps[self.fits.row[m]] * windows).sum(axis=1) >> self.tap_shifts[name] - 1
+                signs[name] = halves >> 63
+                sizes[name] = halves ^ signs[name]
+            misfit = leaky_sum(sizes["surprise"], self.leak_shift) >> self.misfit_shift
+            both = sizes["odd"] + sizes["even"]
+            misfit += np.maximum(misfit - times("quiet", both >> SUM_SHIFT), 0) << STEEP_SHIFT
+            lost = (misfit >= self.full_scale) | (both >= 4 * self.full_scale)
+            odd, even = (
+                np.maximum(sizes[name] - times(name, misfit), 0) * ~lost ^ signs[name]
+                for name in ("odd", "even")
+            )
+            floor, angle = self.dft.cordic.compute(even, ~odd).values()
+            angle = wrapped(angle + np.take(self.leads, m) - np.take(self.frame, position))
+            return _Fit(floor, floor + times("headroom", misfit), lost, angle)
 
-        def polar(x: Ints, y: Ints, half_steps: Ints) -> tuple[Ints, Ints]:
-            length, angle = self.cordic.compute(x, y).values()
-            return length, wrapped(angle - round_shift(half_steps * self.half_step, TURN_SHIFT))
-
-        plain = self.cordic.compute(*self.dft.phasor.compute(sample).values())
-        return self._adapt(sample, *plain.values(), fit, times, polar)
+        return self._adapt(sample, *self.dft.compute(sample).values(), fit)
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
-        def fit(name: str, row: Ints, windows: Floats) -> Array:
-            return np.asarray((self.fits.taps[name][row] * windows).sum(axis=1))
+        def fit(position: Ints, m: Ints, windows: Floats) -> _Fit:
+            factor = {name: values[m] for name, values in self.fits.factors.items()}
+            rows = self.fits.row[m]
+            odd, even, surprise = ((x[rows] * windows).sum(axis=1) for x in self.fits.taps.values())
+            misfit, both = leaky_sum(np.abs(surprise), self.leak_shift), np.abs(odd) + np.abs(even)
+            misfit += np.maximum(misfit - factor["quiet"] * both, 0) * 2**STEEP_SHIFT
+            lost = (2 * misfit >= self.full_scale << self.misfit_shift) | (
+                both >= 2 * self.full_scale
+            )
+            odd, even = (
+                np.sign(x) * np.maximum(np.abs(x) - factor[name] * misfit, 0) * ~lost
+                for name, x in (("odd", odd), ("even", even))
+            )
+            centre = (position - (self.fits.length[m] - 1) / 2) / self.samples_per_cycle
+            z = (even - 1j * odd) * np.exp(-1j * math.tau * centre)
+            return _Fit(abs(z), abs(z) + factor["headroom"] * misfit, lost, np.angle(z, deg=True))
 
-        def times(name: str, m: Ints, x: Floats) -> Floats:
-            return self.fits.factors[name][m] * x
-
-        def polar(x: Floats, y: Floats, half_steps: Ints) -> tuple[Floats, Floats]:
-            z = (x + 1j * y) * np.exp(-1j * math.pi * half_steps / self.samples_per_cycle)
-            return np.abs(z), np.angle(z, deg=True)
-
-        return self._adapt(sample, *self.dft.ideal(sample).values(), fit, times, polar)
+        return self._adapt(sample, *self.dft.ideal(sample).values(), fit)
 
     def worst_case(self) -> Ints:
         """Silence, and then the worst for the fit with the largest gain."""
@@ -162,11 +186,9 @@ class Adaptive(CycleSpec):
         sample: Array,
         amplitude: Array,
         phase: Array,
-        fit: Callable[[str, Ints, Array], Array],
-        times: Callable[[str, Ints, Array], Array],
-        polar: Callable[[Array, Array, Ints], tuple[Array, Array]],
+        fit: Callable[[Ints, Ints, Array], _Fit],
     ) -> dict[str, Array]:
-        """Correct `dft`'s results, in integers or floats as the three functions have it."""
+        """Correct `dft`'s results, in integers or in floats as `fit` has it."""
         n, disturbed = self.samples_per_cycle, np.zeros_like(sample)
         for channel in np.ndindex(sample.shape[1:]):
             x = sample[:, *channel]
@@ -174,23 +196,13 @@ class Adaptive(CycleSpec):
                 now = np.array(span)
                 m = np.minimum(now - span.start + 1, self.window)
                 windows = x[now[:, None] + np.arange(1 - self.window, 1)]
-                odd, even, surprise = (fit(name, self.fits.row[m], windows) for name in FRACTIONS)
+                floor, ceiling, lost, angle = fit(now % n, m, windows)
 
-                misfit = leaky_sum(np.abs(surprise), self.leak_shift)
-                excess = misfit - times("quiet", m, np.abs(odd) + np.abs(even))
-                misfit = misfit + np.maximum(excess, 0) * 2**STEEP_SHIFT
-                odd, even = (
-                    np.sign(v) * np.maximum(np.abs(v) - times(name, m, misfit), 0)
-                    for name, v in (("odd", odd), ("even", even))
-                )
-                centre = 2 * (now % n) + 1 - self.fits.length[m]
-                floor, angle = polar(even, -odd, centre)
-                ceiling = floor + times("headroom", m, misfit)
-
-                rows, late = (now, *channel), 2 * m > n
-                plain, held = amplitude[rows], np.where(late, floor, np.maximum.accumulate(floor))
-                high = late & (plain > ceiling)
-                amplitude[rows] = np.where(high, ceiling, np.maximum(plain, held))
+                rows = (now, *channel)
+                plain = amplitude[rows]
+                high = (2 * m > n) & ~lost & (plain > ceiling)
+                held = np.where(m < self.window, np.maximum.accumulate(floor), floor)
+                amplitude[rows] = np.maximum(np.where(high, ceiling, plain), held)
                 phase[rows] = np.where(high | (floor > plain), angle, phase[rows])
                 disturbed[rows] = 1
         return {"amplitude": amplitude, "phase": phase, "disturbed": disturbed}
