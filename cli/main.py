@@ -19,6 +19,7 @@ COMMANDS = {
     "design": ("design", "show a method's taps and response"),
     "cores": ("cores", "list the cores and their parameters"),
     "verify": ("verify", "check the Verilog against the model with cocotb"),
+    "prove": ("prove", "run the formal proofs, mutation, a soak or upsets"),
     "synth": ("synth", "place and route a core; print its area and speed"),
     "export": ("export", "write a core as Verilog, with a test bench and a data sheet"),
     "build": ("build", "build the relay's bitstream for a board"),

@@ -1,0 +1,1 @@
+"""Evidence beyond the bench: formal proofs, mutation, a soak and upsets."""

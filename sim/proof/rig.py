@@ -1,0 +1,157 @@
+"""A core's netlist, compiled once, that can be stalled, reset, mutated and upset from C++."""
+
+import ctypes
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from ctypes import c_int64, c_void_p
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any, NamedTuple
+
+import numpy as np
+from amaranth.hdl import Module
+
+from ...hdl.core import Core
+from ...model.fixed import Ints
+from ...model.spec import Payloads
+from .. import cxxrtl
+from ..inputs import Data, checked
+from ..replay import ReplayError, _macro
+from ..tools import ToolError, find_compiler
+from .yosys import convert, yosys
+
+#: The input that switches on one mutant, where a netlist has any.
+SELECT = "mutant"
+
+_BROKEN = (
+    "hung",
+    "gave a result for no sample",
+    "missed its latency",
+    "missed its rate",
+    "changed a result in a stall",
+)
+
+
+@dataclass(frozen=True)
+class State:
+    """A register, or a memory that is written, by its name in the flat netlist."""
+
+    name: str
+    bits: int
+    words: int | None = None
+
+    @property
+    def member(self) -> str:
+        """What CXXRTL calls it."""
+        name = re.sub(r"\W", lambda c: f"_{ord(c[0]):02x}_", self.name.replace("_", "__"))
+        return f"memory_p_{name}" if self.words else f"p_{name}"
+
+
+class Flip(NamedTuple):
+    """One bit of `states[state]`, inverted `delay` clocks after the input `row` has gone in."""
+
+    row: int = -1
+    delay: int = 0
+    state: int = 0
+    word: int = 0
+    bit: int = 0
+
+
+class _Run(ctypes.Structure):
+    _fields_ = (("arrays", c_void_p * 4), ("numbers", c_int64 * 11))
+
+
+def netlist(core: Core[Any]) -> str:
+    """Flat RTLIL of `core`, in word-wide cells, without the logic that reaches no output."""
+    m = Module()
+    m.submodules.core = core
+    ports = {}
+    for side, stream in (("i", core.i), ("o", core.o)):
+        ports |= {f"{side}_valid": stream.valid, f"{side}_ready": stream.ready}
+        ports[f"{side}_payload"] = stream.payload.as_value()
+    if core.spec.settings:
+        ports["settings"] = core.settings.as_value()
+    script = "opt -purge -nodffe -nosdff; rename -enumerate -pattern cell% c:*; write_rtlil out"
+    return yosys(convert(m, ports), script)
+
+
+def states(design: str) -> list[State]:
+    """The registers and the written memories of a `netlist`."""
+    wires = re.findall(r"^ *wire (?:width (\d+) )?(?:.* )?\\(\S+)$", design, re.MULTILINE)
+    widths = {name: int(width or 1) for width, name in wires}
+    outputs = " ".join(re.findall(r"connect \\Q (.*)", design))
+    registers = dict.fromkeys(re.findall(r"\\(\S+)", outputs))
+    written = re.findall(r'cell \$memwr_v2 (?s:.*?)\\MEMID "\\\\(.*)"', design)
+    memories = re.findall(r"memory (?:width (\d+) )?size (\d+) \\(\S+)", design)
+    return [State(name, widths[name]) for name in registers] + [
+        State(name, int(bits or 1), int(words)) for bits, words, name in memories if name in written
+    ]
+
+
+class Rig:
+    """`design`, a netlist of `core`, compiled. Bits of `flippable` can be upset."""
+
+    def __init__(self, core: Core[Any], design: str, flippable: Sequence[State] = ()) -> None:
+        if (compiler := find_compiler()) is None:
+            raise ToolError("this needs a C++ compiler: install g++ or clang++, or set CXX")
+        spec = core.spec
+        members = "".join(f" X({k}, {state.member})" for k, state in enumerate(flippable))
+        select = f"top->p_{SELECT}.set(k);" if f" \\{SELECT}\n" in design else ""
+        driver = _macro("INPUTS", spec.inputs) + _macro("OUTPUTS", spec.outputs)
+        driver += _macro("SETTINGS", spec.settings)
+        driver += f"#define STATE(X){members}\n#define SELECT(top, k) {select}\n"
+        driver += (resources.files(__package__) / "rig.cpp").read_text()
+        self.core = core
+        self.library = cxxrtl.load(design, driver, compiler)
+        self.library.create.argtypes = [c_void_p, c_int64]
+        self.library.create.restype = c_void_p
+        self.library.destroy.argtypes = [c_void_p]
+        self.library.stream.argtypes = [c_void_p, c_void_p]
+        self.library.stream.restype = c_int64
+
+    @contextmanager
+    def powered(self, mutant: int = 0) -> Iterator["Device"]:
+        """The core from power-on, with one mutant switched on, or with 0 none."""
+        settings = np.array([*self.core.spec.setting_values.values()], np.int64)
+        top = self.library.create(settings.ctypes.data, mutant)
+        try:
+            yield Device(self, top)
+        finally:
+            self.library.destroy(top)
+
+
+@dataclass(frozen=True)
+class Device:
+    """A running core, which keeps its state from one stream to the next."""
+
+    rig: Rig
+    top: int
+
+    def stream(
+        self,
+        data: Data,
+        *,
+        gaps: Ints | None = None,
+        stalls: Ints | None = None,
+        stop_after: int | None = None,
+        reset: bool = True,
+        flip: Flip | None = None,
+    ) -> Payloads:
+        """The results for `data`, with the channels interleaved, as `Bench.check` would get them.
+
+        `gaps` and `stalls` hold the clocks to wait at each input and each output, which are no
+        more than would drain the core. A broken stream rule raises `ReplayError`.
+        """
+        core = self.rig.core
+        rows = np.ascontiguousarray(np.stack([*checked(core, data).values()], axis=-1))
+        count = rows.size // rows.shape[-1]
+        fields = [(name, np.int64) for name in core.spec.outputs]
+        results = np.empty(min(stop_after or count, count), fields)
+        arrays = [None if x is None else x.ctypes.data for x in (rows, gaps, stalls, results)]
+        patience = 8 * (core.latency + 2 * core.clocks_per_sample) + 64
+        timing = (core.latency, core.clocks_per_sample, patience)
+        run = _Run(tuple(arrays), (count, len(results), reset, *timing, *(flip or Flip())))
+        if broken := self.rig.library.stream(self.top, ctypes.byref(run)):
+            raise ReplayError(f"{type(core).__name__} {_BROKEN[broken - 1]}")
+        return results

@@ -1,0 +1,104 @@
+"""Flipping bits of a running core's state, and timing how long its results stay wrong."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from ...hdl.core import Core
+from ...model.fixed import Ints
+from ..replay import ReplayError
+from .rig import Flip, Rig, State, netlist, states
+
+#: A method should be right again within this many cycles of an upset.
+LIMIT_CYCLES = 3
+#: Results are watched for this many cycles; one wrong in the last two has persisted.
+WATCHED_CYCLES = 24
+_LEAD_CYCLES = 8
+_CONTROL = re.compile(r"count_\d+|wrapped|strobes|valid_\d+|[io]_+valid|busy|idle")
+
+#: `history` is running sums, delay lines and whatever else a channel keeps between samples.
+Kind = Literal["history", "pipeline", "control"]
+
+
+@dataclass(frozen=True)
+class Upset:
+    """What came of flipping one bit of `state`.
+
+    `cycles` runs to the last result that differs from the model's in any bit: 0 if none does,
+    and infinite if it persists. `late` has the largest error after `LIMIT_CYCLES` of each field
+    that has one, in LSBs.
+    """
+
+    state: State
+    cycles: float
+    late: dict[str, int]
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.state)
+
+    @property
+    def place(self) -> str:
+        """The part of the datapath that holds the state."""
+        return ".".join(self.state.name.split(".")[2:-1]) or "top"
+
+
+def kind_of(state: State) -> Kind:
+    name = state.name.rpartition(".")[2].partition("$")[0]
+    if state.words or name == "stored":
+        return "history"
+    # A counter's flags for its first and last count have no name.
+    return "control" if _CONTROL.fullmatch(name) or (not name and state.bits == 1) else "pipeline"
+
+
+def upsets(core: Core[Any], flips: int, seed: int = 0) -> list[Upset]:
+    """Flip bits, one in each run: `flips` in each store of history, and 2 in any other register.
+
+    Half of the runs carry a steady load. The others meet a fault just after `LIMIT_CYCLES`, which
+    brings out wrong state that a steady input hides.
+    """
+    rng = np.random.default_rng(seed)
+    design = netlist(core)
+    found = states(design)
+    rig = Rig(core, design, found)
+    cycle = core.spec.samples_per_cycle
+    inputs = [_load(rng, core, step) for step in (1, 4)]
+    expected = [core.spec.exact(data) for data in inputs]
+    outcomes = []
+    for index, state in enumerate(found):
+        for trial in range(flips if kind_of(state) == "history" else 2):
+            sample = _LEAD_CYCLES * cycle + int(rng.integers(cycle))
+            limits = [core.channels, core.clocks_per_sample, state.words or 1, state.bits]
+            channel, delay, word, bit = rng.integers(limits).tolist()
+            flip = Flip(sample * core.channels + channel, delay, index, word, bit)
+            want = expected[trial % 2]
+            try:
+                with rig.powered() as device:
+                    got = device.stream(inputs[trial % 2], flip=flip).reshape(want.shape)
+            except ReplayError:
+                outcomes.append(Upset(state, math.inf, {}))
+                continue
+            wrong = np.flatnonzero((got != want).any(axis=1))
+            # Samples already in the pipeline can be spoilt too, and count as one.
+            cycles = max(int(wrong[-1]) - sample, 1) / cycle if wrong.size else 0.0
+            after = slice(sample + LIMIT_CYCLES * cycle + 1, None)
+            errors = {k: int(np.abs(got[k] - want[k])[after].max()) for k in core.spec.outputs}
+            late = {name: error for name, error in errors.items() if error}
+            outcomes.append(Upset(state, math.inf if cycles > WATCHED_CYCLES - 2 else cycles, late))
+    return outcomes
+
+
+def _load(rng: Generator, core: Core[Any], step: float) -> dict[str, Ints]:
+    """A noisy sine, 0.2% off the nominal frequency, that grows by `step` after the limit."""
+    cycle = core.spec.samples_per_cycle
+    cycles = np.arange((_LEAD_CYCLES + 1 + WATCHED_CYCLES) * cycle)[:, None] / cycle
+    size = 0.2 * np.where(cycles > _LEAD_CYCLES + 1 + LIMIT_CYCLES, step, 1)
+    data = {}
+    for name, field in core.spec.inputs.items():
+        wave = size * np.sin(2 * np.pi * (1.002 * cycles + rng.random(core.channels)))
+        data[name] = np.rint(field.high * rng.normal(wave, 2e-4)).astype(np.int64)
+    return data
