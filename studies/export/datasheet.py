@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ...model.spec import Field, Spec
-from ...sim.verification.stimulus import Inputs, stimuli
+from ...sim.verification.stimulus import Inputs
 from .product import Product
 
 _MEANINGS = {
@@ -34,7 +34,7 @@ def datasheet(product: Product) -> str:
         "## Ports",
         *_ports(product),
         "## Error",
-        *_errors(product.core.spec),
+        *_errors(product),
         "## Test",
         f"```sh\niverilog -g2005 -o sim {name}_tb.v {name}.v && vvp -n sim\n"
         f"verilator --binary {name}_tb.v {name}.v && obj_dir/V{name}_tb\n"
@@ -96,8 +96,8 @@ def _ports(product: Product) -> list[str]:
     return parts
 
 
-def _errors(spec: Spec) -> list[str]:
-    scenarios = stimuli(spec, _TRIALS)
+def _errors(product: Product) -> list[str]:
+    spec, scenarios = product.core.spec, product.stimuli(_TRIALS)
     hard = {
         name: np.concatenate([scenarios[title][name] for title in ("extremes", "noise")])
         for name in spec.inputs
@@ -147,6 +147,8 @@ def _scale(field: Field) -> str:
     if field.unit == "flag":
         return ""
     unit = "" if field.unit == "ratio" else f" {field.unit}"
+    if field.lsb == 1:
+        unit = unit.replace("counts", "count")
     return f"{field.lsb:.10g}{unit}" + (f", while `{field.valid_if}`" if field.valid_if else "")
 
 

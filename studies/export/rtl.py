@@ -9,6 +9,7 @@ from .product import Lane, Product
 
 #: The warnings of Verilator's -Wall that are off for the emitted logic. The top has none off.
 WAIVERS = {
+    "CASEINCOMPLETE": "a default is assigned before each case; the check for latches stays on",
     "DECLFILENAME": "the modules of a core share one file, so that it is one file to copy",
     "PROCASSINIT": "registers have a power-up value, which an FPGA loads with its bitstream",
     "UNUSEDSIGNAL": "rounding drops low bits, and Amaranth keeps named aliases for waveforms",
@@ -28,6 +29,8 @@ def rtl(product: Product) -> str:
     logic = logic.replace(f"module {name}(", f"module \\{name}.flat (")
     # Left in, this would make Yosys take the core for the top of the user's design.
     logic = logic.replace("(* top =  1  *)\n", "")
+    # The same logic. Verilator takes `!` on a vector for a truncation, and that check stays on.
+    logic = logic.replace(" = ! ", " = ~| ")
     waivers = "".join(
         f"/* verilator lint_off {code} */  // Waived: {reason}.\n"
         for code, reason in WAIVERS.items()
