@@ -5,6 +5,7 @@ import ctypes
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import resources
+from typing import Any
 
 import numpy as np
 from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
@@ -108,7 +109,10 @@ def _compiled(
     )
     top = Protection(core, None)
     driver = (resources.files(__package__) / "pins.cpp").read_text("utf-8")
-    library = cxxrtl.load(rtlil.convert(top, emit_src=False), driver, compiler)
+    signals = {"valid": top.i.valid, "sample": top.i.payload, "settings": top.settings}
+    signals |= {"trip": top.trip, "done": top.set_done}
+    ports: Any = {name: (signal, None) for name, signal in signals.items()}
+    library = cxxrtl.load(rtlil.convert(top, ports=ports, emit_src=False), driver, compiler)
     pointer, long = ctypes.c_void_p, ctypes.c_int64
     library.run.argtypes = [pointer, long, pointer, pointer, long, long, pointer, pointer]
     library.run.restype = ctypes.c_bool

@@ -94,13 +94,13 @@ class Job:
     def algorithm_delays(self) -> Floats:
         """Seconds from each fault's start to the sample that trips."""
         waits = [np.flatnonzero(self.trips[onset:, channel])[0] for onset, channel in self.faults]
-        return np.array(waits) * self.period
+        return np.asarray(np.array(waits) * self.period)
 
     @cached_property
     def weights(self) -> Floats:
         """The DFT's, as built, of shape `(N, 2)`. They give amplitudes in LSBs."""
         phasor = self.method.phasor
-        return np.array(list(phasor.coefficients.values())).T * 2.0**-phasor.shift
+        return np.asarray(np.array(list(phasor.coefficients.values())).T * 2.0**-phasor.shift)
 
     @cached_property
     def recursion(self) -> tuple[float, float, float]:

@@ -40,7 +40,7 @@ def time_native(job: Job, passes: int, compiler: Compiler) -> list[Timed]:
             arrays = (samples, values, trips, row)
             library.run(pace, len(samples), *(array.ctypes.data for array in arrays))
             equal &= job.agrees(values, trips)
-        return Timed(f"C, {name}", took.ravel() * 1e-9, equal)
+        return Timed(f"C, {name}", took.ravel().astype(np.float64) * 1e-9, equal)
 
     results = [timed("hot loop", _HOT)]
     for name, pace in (("sleeping", _SLEEPING), ("polling", _POLLING)):

@@ -4,6 +4,11 @@
 
 #include "design.h"
 
+// As in sim/replay.cpp: inlined, it copies and compares nothing.
+__attribute__((flatten)) static void commit(cxxrtl_design::p_top &top, cxxrtl::observer nobody = {}) {
+    top.commit(nobody);
+}
+
 // Set n follows `idle[n]` idle clocks. `pins[n]` gets the pins once it is done, and `rose[n][pin]`
 // the clocks from its first sample to that pin's rising. Returns false if a set is never done.
 extern "C" bool run(const void *settings, int64_t sets, const int64_t *samples, const int64_t *idle,
@@ -17,8 +22,8 @@ extern "C" bool run(const void *settings, int64_t sets, const int64_t *samples, 
         for (int64_t clock = -idle[n]; !done; clock++) {
             if (clock > patience) return false;
             const bool valid = clock >= 0 && clock < 8 * spacing && clock % spacing == 0;
-            top->p_i____valid.set(valid);
-            if (valid) top->p_i____payload.set(uint16_t(samples[8 * n + clock / spacing]));
+            top->p_valid.set(valid);
+            if (valid) top->p_sample.set(uint16_t(samples[8 * n + clock / spacing]));
             if (!one_pass) {
                 top->p_clk.set(false);
                 top->step();
@@ -27,8 +32,8 @@ extern "C" bool run(const void *settings, int64_t sets, const int64_t *samples, 
             top->p_clk.set(true);
             top->eval();
             pins[n] = top->p_trip.get<uint32_t>();
-            done = top->p_set__done.get<bool>();
-            top->commit();
+            done = top->p_done.get<bool>();
+            commit(*top);
             for (int pin = 0; pin < 4; pin++)
                 if ((pins[n] & ~before) >> pin & 1) rose[n][pin] = clock;
             before = pins[n];
