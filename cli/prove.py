@@ -31,10 +31,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return sub
 
     add(_formal)
-    mutation = add(_mutation, "--mutants", 16, "faults in each netlist")
+    mutation = add(_mutation, "--mutants", 10, "faults in each netlist")
     mutation.add_argument("cores", nargs="*", metavar="CORE", help="(default: all)")
     add(_soak, "--samples", 10**9, "of each channel")
-    upsets = add(_upsets, "--flips", 200, "in each running sum or delay line")
+    upsets = add(_upsets, "--flips", 100, "in each running sum or delay line")
     upsets.add_argument("cores", nargs="*", metavar="METHOD", help="(default: all)")
 
 

@@ -175,11 +175,13 @@ def _never_broken(design: str) -> bool:
     Plain induction needs invariants written by hand, since a stall or a gap may last for ever.
     PDR finds its own.
     """
-    script = """
+    # ABC comes only as Yosys's mapping pass, which expects its own network back, mapped.
+    steps = "write_blif own.blif;read_aiger design.aig;pdr;write_status out;read own.blif;map"
+    script = f"""
         memory_collect; memory_map -keepdc; setundef -undriven -anyseq
         techmap; opt -fast -keepdc; dffunmap; aigmap; opt_clean
         write_aiger -zinit design.aig
-        abc -script +read_aiger,design.aig;strash;pdr;write_status,out
+        abc -script +{steps.replace(" ", ",")}
     """
     verdict = yosys(design, script).split()[0]
     if verdict not in ("snl_UNSAT", "snl_SAT"):

@@ -12,7 +12,7 @@ from amaranth.hdl import Cat, EnableInserter, Module, Signal, Value
 
 from ...hdl.io.packets import Receiver
 from ...hdl.io.uart import UartReceiver
-from ...model.io.framing import ESCAPE, FCS_BYTES, FLAG, frame
+from ...model.io.framing import FCS_BYTES, FLAG, frame
 from .formal import Proof
 from .yosys import convert, satisfiable
 
@@ -26,19 +26,22 @@ def link_proofs() -> Iterator[Proof]:
 
 
 def _receiver_recovers(faulty: bool) -> bool:
-    """With its requests being taken, it offers the very next frame, whose bytes need escapes."""
+    """With its requests being taken, it offers the frame that follows one more plain byte.
+
+    That byte realigns the FCS's count of bits, which only an upset can put out of step.
+    """
     m = Module()
     receiver = Receiver()
     request = receiver.o.payload
     m.submodules.receiver = _stuck_at(receiver, request.length == 0x155, faulty)
     line = [
         (byte << 1 | 1) * (clock == _BYTE_CLOCKS - 1)
-        for byte in frame(bytes([FLAG, ESCAPE, 0x55]))
+        for byte in bytes(1) + frame(bytes([FLAG, 1]))
         for clock in range(_BYTE_CLOCKS)
     ]
     m.d.comb += receiver.o.ready.eq(1)
-    right = (request.sequence == FLAG) & (request.command == ESCAPE)
-    right &= request.length == 1 + FCS_BYTES
+    right = (request.sequence == FLAG) & (request.command == 1)
+    right &= request.length == FCS_BYTES
     drive = Cat(receiver.i.valid, receiver.i.payload)
     return _ends_with(m, drive, [*line, 0, 0], receiver.o.valid & right)
 

@@ -120,7 +120,7 @@ def _long(core: Core[Any], samples: int, seed: int) -> Iterator[_Trial]:
     """Streams that share no code with the bench's: of any length, paused and cut anywhere."""
     rng = np.random.default_rng([seed, 1])
     spec = core.spec
-    cycle = getattr(spec, "samples_per_cycle", 24)
+    cycle = round(getattr(spec, "samples_per_cycle", 24))
     span = core.latency + 2 * core.clocks_per_sample
     for number in itertools.count():
         if samples <= 0:

@@ -65,7 +65,7 @@ def upsets(core: Core[Any], flips: int, seed: int = 0) -> list[Upset]:
     design = netlist(core)
     found = states(design)
     rig = Rig(core, design, found)
-    cycle = core.spec.samples_per_cycle
+    cycle = round(core.spec.samples_per_cycle)
     inputs = [_load(rng, core, step) for step in (1, 4)]
     expected = [core.spec.exact(data) for data in inputs]
     outcomes = []
@@ -94,7 +94,7 @@ def upsets(core: Core[Any], flips: int, seed: int = 0) -> list[Upset]:
 
 def _load(rng: Generator, core: Core[Any], step: float) -> dict[str, Ints]:
     """A noisy sine, 0.2% off the nominal frequency, that grows by `step` after the limit."""
-    cycle = core.spec.samples_per_cycle
+    cycle = round(core.spec.samples_per_cycle)
     cycles = np.arange((_LEAD_CYCLES + 1 + WATCHED_CYCLES) * cycle)[:, None] / cycle
     size = 0.2 * np.where(cycles > _LEAD_CYCLES + 1 + LIMIT_CYCLES, step, 1)
     data = {}
