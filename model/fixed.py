@@ -1,7 +1,7 @@
 """Integer arithmetic as the hardware does it, on arrays whose axis 0 is time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import accumulate
 from typing import Any
 
@@ -12,6 +12,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 #: Either of them, for what the integer model and the float reference do alike.
 Array = NDArray[Any]
+# So many values, and the temporaries made from them, stay in a CPU's cache.
+_PIECE = 8192
 
 
 def signed_bits(peak: float) -> int:
@@ -35,6 +37,20 @@ def scaled(x: Ints, constant: int, shift: int) -> Ints:
     """`x * constant >> shift`, where the product itself may pass 64 bits."""
     low = shift // 2
     return (x * (constant >> low) + (x * (constant % (1 << low)) >> low)) >> shift - low
+
+
+def piecewise(compute: Callable[..., dict[str, Ints]], *inputs: Ints) -> dict[str, Ints]:
+    """`compute(*inputs)`, for one with no memory. Long inputs go faster a piece at a time."""
+    inputs = tuple(np.broadcast_arrays(*inputs))
+    if inputs[0].size <= _PIECE:
+        return compute(*inputs)
+    flat = [x.ravel() for x in inputs]
+    starts = range(0, inputs[0].size, _PIECE)
+    pieces = [compute(*(x[start : start + _PIECE] for x in flat)) for start in starts]
+    return {
+        name: np.concatenate([piece[name] for piece in pieces]).reshape(inputs[0].shape)
+        for name in pieces[0]
+    }
 
 
 def bit_length(x: Ints) -> Ints:
@@ -80,9 +96,13 @@ def periodic(table: ArrayLike, like: Array) -> Array:
 def convolve(x: Array, taps: Iterable[Any]) -> Array:
     """The sum of a window of `x` times `taps`; tap 0 multiplies the oldest sample."""
     total = np.zeros_like(x)
-    for age, tap in enumerate(list(taps)[::-1][: len(x)]):
-        if tap:
-            total[age:] += tap * x[: len(x) - age]
+    terms = [(age, tap) for age, tap in enumerate(list(taps)[::-1]) if tap]
+    rows = 2 * _PIECE // max(x[:1].size, 1) + 1
+    for start in range(0, len(x), rows):
+        end = min(start + rows, len(x))
+        for age, tap in terms:
+            if (first := max(start, age)) < end:
+                total[first:end] += tap * x[first - age : end - age]
     return total
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..fixed import Floats, Ints, bit_length, scaled, shift_to_nearest
+from ..fixed import Floats, Ints, bit_length, piecewise, scaled, shift_to_nearest
 from ..parameters import ParameterError, parameter
 from ..spec import Field, Spec
 
@@ -77,6 +77,9 @@ class Cordic(Spec):
         return round(2.0**self.gain_shift / gain)
 
     def compute(self, x: Ints, y: Ints) -> dict[str, Ints]:
+        return piecewise(self._turn, x, y)
+
+    def _turn(self, x: Ints, y: Ints) -> dict[str, Ints]:
         spare = np.zeros_like(x)
         if self.phase_bits:
             spare = self.input_bits - 1 - bit_length((x ^ x >> 63) | (y ^ y >> 63))
