@@ -17,9 +17,9 @@ from ..verification.stimulus import Inputs, stimuli
 from .rig import SELECT, Rig, netlist
 from .yosys import satisfiable, yosys
 
-#: How many times as many samples as the bench's decide whether a mutant changes behaviour.
-LONGER = 30
-_PROOF_SECONDS = 10
+#: So many samples, some twenty times the bench's, decide whether a mutant changes behaviour.
+LONG_SAMPLES = 100_000
+_PROOF_SECONDS = 5
 
 #: `missed` changes behaviour unseen by the bench. `equivalent` is proved not to; `quiet` is not
 #: proved, but changed nothing on the long stimulus.
@@ -49,7 +49,7 @@ def mutate(core: Core[Any], count: int, seed: int = 0) -> list[Mutant]:
     script = [f"{command} -ctrl {SELECT} 16 {k}" for k, command in enumerate(commands, 1)]
     rig = Rig(core, yosys(design, "\n".join([*script, "write_rtlil out"])))
     bench = _bench(core)
-    long = list(_long(core, LONGER * sum(trial.expected.size for trial in bench), seed))
+    long = list(_long(core, LONG_SAMPLES, seed))
     if _fails(rig, 0, bench + long):
         raise ReplayError(f"{type(core).__name__} differs from its model with no fault planted")
 

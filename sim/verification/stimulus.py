@@ -3,26 +3,33 @@
 import numpy as np
 from numpy.random import Generator
 
-from ...model.fixed import Ints
+from ...model.fixed import Array, Floats, Ints
 from ...model.spec import Field, Spec
 
 Inputs = dict[str, Ints]
+
+#: A fault in a guard bit shows only in a result that is nearly a tie, so finding it takes
+#: numbers: this many more input values in each of two scenarios. `prove mutation` measures it.
+_MORE_VALUES = 1200
 
 
 def stimuli(spec: Spec, channels: int, seed: int = 0) -> dict[str, Inputs]:
     """The data of each scenario: for each input of `spec`, an array `(samples, channels)`."""
     rng = np.random.default_rng(seed)
-    cycle = getattr(spec, "samples_per_cycle", 24)
+    cycle = round(getattr(spec, "samples_per_cycle", 24))
     # A stretch outlasts the warm-up, so that the core settles on every pattern.
     stretch = max(spec.warmup, cycle) + cycle // 2
     shape = (stretch, channels)
     data: dict[str, Inputs] = {"noise": {}, "faults": {}, "extremes": {}, "brief": {}}
+    more = (_MORE_VALUES // (channels * len(spec.inputs)), channels)
     for position, (name, field) in enumerate(spec.inputs.items()):
         noise = [_uniform(rng, field, shape), _any_size(rng, field, shape)]
         small = rng.integers(max(field.low, -2), min(field.high, 2), shape, endpoint=True)
         data["noise"][name] = np.concatenate([*noise, small])
-        data["faults"][name] = _faults(rng, field, shape, cycle)
-        data["extremes"][name] = _extremes(rng, field, shape, cycle, position)
+        waves = [_faults(rng, field, shape, cycle), _steps(rng, field, more, cycle, stretch)]
+        data["faults"][name] = np.concatenate(waves)
+        corners = [_extremes(rng, field, shape, cycle, position), _ties(rng, field, more, cycle)]
+        data["extremes"][name] = np.concatenate(corners)
         data["brief"][name] = _uniform(rng, field, shape)
     if (worst := spec.worst_case()) is not None:
         # It goes first, because it is designed for a core that starts from zero.
@@ -53,7 +60,34 @@ def _faults(rng: Generator, field: Field, shape: tuple[int, int], cycle: int) ->
     load = fault * np.resize([0.1, 0.2, 0.05], channels)
     angle = 2 * np.pi * (n * rng.uniform(0.99, 1.01, channels) / cycle + rng.random(channels))
     offset = 0.7 * fault * np.exp(-np.maximum(n - onset, 0) / cycle)
-    wave = np.where(faulted, fault * np.sin(angle - 1) + offset, load * np.sin(angle))
+    return _counts(
+        field, np.where(faulted, fault * np.sin(angle - 1) + offset, load * np.sin(angle))
+    )
+
+
+def _steps(rng: Generator, field: Field, shape: tuple[int, int], cycle: int, stretch: int) -> Ints:
+    """A sine off its nominal frequency, whose size jumps between any two after it has settled."""
+    n = np.arange(shape[0])[:, None]
+    size = 2 ** _held(rng.uniform(-9, 0, shape), 2 * stretch)
+    turns = _held(rng.uniform(0.9, 1.1, shape), 4 * stretch) * n / cycle + rng.random(shape[1])
+    return _counts(field, size * rng.normal(np.sin(2 * np.pi * turns), 0.002))
+
+
+def _ties(rng: Generator, field: Field, shape: tuple[int, int], cycle: int) -> Ints:
+    """Lone round numbers, whose products end in zeros and so make ties, and then noise."""
+    coarse = max(field.bits - 4, 0)
+    lone = (_uniform(rng, field, shape) >> coarse << coarse) * (rng.random(shape) < 3 / cycle)
+    noise = _uniform(rng, field, shape) >> _held(rng.integers(0, field.bits // 2, shape), cycle)
+    return np.concatenate([lone[: shape[0] // 3], noise[shape[0] // 3 :]])
+
+
+def _held(values: Array, samples: int) -> Array:
+    """Every so many of `values`, held until the next."""
+    return values[np.arange(len(values)) // samples * samples]
+
+
+def _counts(field: Field, wave: Floats) -> Ints:
+    """`wave`, in parts of full scale, as a converter would give it."""
     counts = ((wave if field.signed else np.abs(wave)).clip(-1, 1) * field.high).round()
     # Clip again as integers: a float cannot hold the limits of a wide field.
     whole: Ints = counts.clip(-(2.0**62), 2.0**62).astype(np.int64).clip(field.low, field.high)
