@@ -25,6 +25,8 @@ _TUNING: dict[str, dict[str, str]] = {
     },
     "ecp5": {},
 }
+# Left to itself, the placer puts an ECP5 multiplier's registers far from it.
+_PLACING = {"ice40": (), "ecp5": ("--placer-heap-timingweight", "30")}
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def build(
     cells = synthesise(board, relay, folder)
     clock_mhz = board.clock_hz / 1e6
     device = dataclasses.replace(board.device, target_mhz=clock_mhz)
-    options = toolchain.pin_options(device, _pins(board))
+    options = [*toolchain.pin_options(device, _pins(board)), *_PLACING[device.family]]
 
     tried: dict[int, Timing] = {}
     for seed in seeds:

@@ -43,7 +43,7 @@ class Design:
             raise ParameterError(f"zone_elements cannot be set: {board.name} has no distance")
         zones = parameters.pop("zone_elements", Distance.zone_elements)
         clocks = parameters.pop("clocks_per_sample", None)
-        relay = lookup("relay").spec(method=method, **parameters)
+        relay = lookup("relay").spec(method=method, **usual_room(board, method) | parameters)
         assert isinstance(relay, Relay)
         design = cls.around(board, relay, zones)
         if clocks is None:
@@ -62,7 +62,7 @@ class Design:
 
     @property
     def method(self) -> str:
-        return _method(self.relay)
+        return method_name(self.relay)
 
     @property
     def multiplier_bits(self) -> int:
@@ -71,7 +71,10 @@ class Design:
     @property
     def parameters(self) -> dict[str, str]:
         """What `of` needs besides the board and the method: all that is not a default, as text."""
-        values = _changed(self.relay.method) | _changed(self.relay)
+        values = _changed(self.relay.method)
+        for name, usual in usual_room(self.board, self.method).items():
+            if getattr(self.relay, name) != usual:
+                values[name] = str(getattr(self.relay, name))
         if self.distance and self.distance.zone_elements != Distance.zone_elements:
             values["zone_elements"] = str(self.distance.zone_elements)
         if self.clocks_per_sample != _usual_clocks(self.board, self.relay):
@@ -97,13 +100,20 @@ class Design:
         return Layout(self.relay, self.distance, name | self.parameters)
 
 
-def _method(relay: Relay) -> str:
+def method_name(relay: Relay) -> str:
     names = lookup("relay").parameters["method"].choices
     return next(name for name in names if lookup(name).spec_type is type(relay.method))
 
 
+def usual_room(board: Board, method: str) -> dict[str, int]:
+    """The elements that a build has unless told: beside `adaptive`, a UP5K holds fewer."""
+    if board.device.folded and method == "adaptive":
+        return {"overcurrent_elements": 1, "rise_elements": 0}
+    return {name: rule.default for name, rule in Relay.parameters().items()}
+
+
 def _usual_clocks(board: Board, relay: Relay) -> int:
-    if _method(relay) not in ("dft", "half-cycle"):
+    if method_name(relay) not in ("dft", "half-cycle"):
         return RelayCore.folded_clocks(relay)
     return _FOLDED_DFT if board.device.folded else 1
 

@@ -8,7 +8,7 @@ from ..constraints.boards import BOARDS
 from ..model.protection.distance import Distance
 from ..model.protection.relay import Relay
 from ..model.spec import Payloads
-from .design import Design
+from .design import Design, method_name, usual_room
 
 
 class BuildError(ValueError):
@@ -28,6 +28,11 @@ def settings_for(design: Design, relay: Relay, distance: Distance | None, *, liv
     return design.layout.pack_settings(*values)
 
 
+def gives_rate(design: Design, relay: Relay) -> bool:
+    """Whether the build has the differentiator of `relay`, which is made for one line frequency."""
+    return bool(design.relay.rise_elements) and relay.method == design.relay.method
+
+
 def results_for(
     design: Design,
     relay: Relay,
@@ -36,7 +41,7 @@ def results_for(
     zones: Payloads | None,
 ) -> tuple[Payloads, Payloads | None]:
     """The build's results with the fields of the specs, which may have more or fewer zones."""
-    unserved = () if relay.method == design.relay.method else relay.differentiator.results
+    unserved = () if gives_rate(design, relay) else relay.differentiator.results
     served = _select(channels, [name for name in relay.outputs if name not in unserved])
     if distance is None or zones is None:
         return served, None
@@ -58,7 +63,10 @@ def _check(design: Design, relay: Relay, distance: Distance | None, live: bool) 
         "overcurrent_elements": _used([mask for _, mask in relay.overcurrent]),
         "rise_elements": _used([mask for _, mask in relay.rise]),
     }
-    room = {name: max(count, getattr(built, name)) for name, count in used.items()}
+    usual = built
+    if type(relay.method) is not type(built.method):
+        usual = replace(built, **usual_room(design.board, method_name(relay)))  # type: ignore[arg-type]
+    room = {name: max(count, getattr(usual, name)) for name, count in used.items()}
     lacks = [
         f"room for {count} {name.replace('_', ' ')}"
         for name, count in used.items()

@@ -84,7 +84,7 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
         channel = _count(m, self.i.valid, "channel")
 
         timed = Signal(SET)
-        tripped = Cat(relay.o.payload.overcurrent, relay.o.payload.rise).any()
+        tripped = Cat(relay.o.payload[kind] for kind in relay.fast_latency).any()
         answered = _count(m, relay.o.valid, "answered")
         for k in range(SET):
             with m.If(relay.o.valid & (answered == k)):

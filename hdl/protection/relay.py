@@ -1,6 +1,8 @@
 """The relay: an amplitude method, with overcurrent and rate-of-rise elements on its channels."""
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth.hdl import Array, Signal, Value, signed
@@ -19,10 +21,12 @@ from .overcurrent import TIMER_CLOCKS, picked_up, timed_out
 def relay(flow: Flow, spec: Relay, sample: Wire, **setting: Wire) -> dict[str, Wire]:
     sample = _with_residual(flow, sample, setting["sum_residual"])
     measured = core_type(spec.method).datapath(flow, spec.method, sample)
-    with flow.own_multipliers():  # neither path waits for the other
-        rate = differentiator(flow, spec.differentiator, sample)["rate"]
-    overcurrent = _overcurrent(flow, spec, measured["amplitude"], setting)
-    return {**measured, "rate": rate} | overcurrent | _rise(flow, spec, rate, setting)
+    rising = {}
+    if spec.rise_elements:
+        with flow.own_multipliers():  # neither path waits for the other
+            rate = differentiator(flow, spec.differentiator, sample)["rate"]
+        rising = {"rate": rate} | _rise(flow, spec, rate, setting)
+    return {**measured, **rising} | _overcurrent(flow, spec, measured["amplitude"], setting)
 
 
 @part
@@ -112,7 +116,9 @@ class RelayCore(Core[Relay]):
         return super()._side_ports() | {"fast": Out(SET)}
 
     def _drive_side_ports(self, flow: Flow, wires: Mapping[str, Wire]) -> None:
-        trips = {"overcurrent": wires["instantaneous"], "rise": wires["rise"].any()}
+        trips = {"overcurrent": wires["instantaneous"]}
+        if "rise" in wires:
+            trips["rise"] = wires["rise"].any()
         self.fast_latency = {kind: trip.time + 1 for kind, trip in trips.items()}
         held = [Signal(SET, name=f"fast_{kind}") for kind in trips]
         for register, trip in zip(held, trips.values(), strict=True):
@@ -120,4 +126,4 @@ class RelayCore(Core[Relay]):
                 flow.m.d.sync += register.bit_select(flow.channel(trip.time).value, 1).eq(
                     trip.value
                 )
-        flow.m.d.comb += self.fast.eq(held[0] | held[1])
+        flow.m.d.comb += self.fast.eq(reduce(or_, held))

@@ -23,7 +23,10 @@ _WIDEST_MARGIN = 120
 
 
 class _Tuning(NamedTuple):
-    """Constants found by search on seeded synthetic faults; no recording had a part in it."""
+    """Constants found by search on seeded synthetic faults, at 24 and at 80 samples a cycle.
+
+    Recordings were no part of the search, but did choose between its finished candidates.
+    """
 
     #: The decaying offset that the fit expects, as a share of the fundamental.
     offset: float
@@ -39,7 +42,6 @@ class _Tuning(NamedTuple):
     schedule: tuple[tuple[float, ...], ...]
 
 
-# <tuning>
 _COARSE = _Tuning(
     offset=1.17,
     fit=(0.000812, 0.0131, 0.0827),
@@ -72,12 +74,11 @@ _FINE = _Tuning(
     ),
 )
 _FINE_FROM = 25
-# </tuning>
 
 
 @dataclass(frozen=True)
 class Fits:
-    """Entry `m` of each array is for `m` samples since the disturbance, up to the window's length."""
+    """Entry `m` of each array is for `m` samples since the disturbance, up to a whole window."""
 
     #: `taps[name][row[m]]`, oldest sample first, for the names odd, even and surprise.
     taps: dict[str, Floats]

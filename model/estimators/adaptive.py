@@ -37,9 +37,9 @@ class Adaptive(CycleSpec):
 
     In a steady state it is `dft`. A sample unlike the one a cycle before starts a fit to the
     samples since. The fit, less a margin for how badly they fit, is a floor under the amplitude.
-    For a cycle the floor only rises, and from half a cycle on there is a ceiling too. The result is that of `dft`, moved as little as
-    puts it between them; so where the samples fit badly it is still `dft`. `disturbed` is high
-    for the three cycles that this lasts.
+    For a cycle the floor only rises, and from half a cycle on there is a ceiling too. The result
+    is that of `dft`, moved as little as puts it between them; so where the samples fit badly it is
+    still `dft`. `disturbed` is high for the three cycles that this lasts.
     """
 
     floor: float = parameter(
@@ -87,7 +87,7 @@ class Adaptive(CycleSpec):
 
     @cached_property
     def factors(self) -> dict[str, tuple[Ints, int]]:
-        """Each of `fits.factors` as whole numbers, rounded up, and the shift that goes with them."""
+        """Each of `fits.factors` as whole numbers, rounded up, and their shift."""
         scaled = {name: x * 2**self.misfit_shift for name, x in self.fits.factors.items()}
         scaled["quiet"] = self.fits.factors["quiet"] * 2.0 ** (SUM_SHIFT - self.misfit_shift)
         shifts = {name: best_shift(x, self.precision) for name, x in scaled.items()}
@@ -137,7 +137,7 @@ class Adaptive(CycleSpec):
             angle = wrapped(angle + np.take(self.leads, m) - np.take(self.frame, position))
             return _Fit(floor, floor + times("headroom", misfit), lost, angle)
 
-        return self._adapt(sample, *self.dft.compute(sample).values(), fit)
+        return self._adapt(sample, self.dft.compute(sample), fit)
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
         def fit(position: Ints, m: Ints, windows: Floats) -> _Fit:
@@ -157,7 +157,7 @@ class Adaptive(CycleSpec):
             z = (even - 1j * odd) * np.exp(-1j * math.tau * centre)
             return _Fit(abs(z), abs(z) + factor["headroom"] * misfit, lost, np.angle(z, deg=True))
 
-        return self._adapt(sample, *self.dft.ideal(sample).values(), fit)
+        return self._adapt(sample, self.dft.ideal(sample), fit)
 
     def worst_case(self) -> Ints:
         """Silence, and then the worst for the fit with the largest gain."""
@@ -184,11 +184,11 @@ class Adaptive(CycleSpec):
     def _adapt(
         self,
         sample: Array,
-        amplitude: Array,
-        phase: Array,
+        results: dict[str, Array],
         fit: Callable[[Ints, Ints, Array], _Fit],
     ) -> dict[str, Array]:
         """Correct `dft`'s results, in integers or in floats as `fit` has it."""
+        amplitude, phase = results["amplitude"], results["phase"]
         n, disturbed = self.samples_per_cycle, np.zeros_like(sample)
         for channel in np.ndindex(sample.shape[1:]):
             x = sample[:, *channel]

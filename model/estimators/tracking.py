@@ -67,7 +67,7 @@ class Tracking(CycleSpec):
     @property
     def most_change(self) -> int:
         """Of the slip in a cycle."""
-        return round(self.rocof_limit / self.frequency**2 * 2**SLIP_SHIFT)
+        return round(self.rocof_limit / self.frequency**2 * 2.0**SLIP_SHIFT)
 
     @property
     def frame(self) -> list[int]:
@@ -78,9 +78,9 @@ class Tracking(CycleSpec):
     @property
     def lead(self) -> int:
         """A slip times this, less 20 bits, is the phase gained since the window's centre."""
-        return round((1 - 1 / self.samples_per_cycle) * 2 ** (PHASE.bits - 1))
+        return round((1 - 1 / self.samples_per_cycle) * 2.0 ** (PHASE.bits - 1))
 
-    def gains(self, slip: Floats) -> tuple[Floats, Floats]:
+    def gains(self, slip: Array) -> tuple[Floats, Floats]:
         """Of the cosine and the sine filter, each centred on the window."""
         n = self.samples_per_cycle
         own, image = (np.sinc(cycles) / np.sinc(cycles / n) for cycles in (slip, 2 + slip))
@@ -155,7 +155,7 @@ class Tracking(CycleSpec):
         """A sine long enough to be tracked, at each end of the range and beyond it."""
         slips = np.repeat([0.12, -0.12, 0.2], 8 * self.samples_per_cycle)
         angle = math.tau * np.cumsum(1 + slips) / self.samples_per_cycle
-        return np.rint((self.full_scale - 1) * np.sin(angle)).astype(np.int64)
+        return np.asarray(np.rint((self.full_scale - 1) * np.sin(angle)), np.int64)
 
     def _hold(
         self, rough: Array, smooth: Array, absent: Array, most_change: float

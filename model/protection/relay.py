@@ -52,7 +52,9 @@ class Relay(Spec):
     """
 
     overcurrent_elements: int = parameter(4, 1, 16, "room for overcurrent elements")
-    rise_elements: int = parameter(1, 1, 4, "room for rate-of-rise elements")
+    rise_elements: int = parameter(
+        1, 0, 4, "room for rate-of-rise elements; 0 leaves its outputs out too"
+    )
     method: CycleSpec = field(default_factory=Dft)
     #: By default, a set for trying the relay out.
     elements: tuple[Element, ...] | None = None
@@ -104,6 +106,8 @@ class Relay(Spec):
     def results(self) -> dict[str, Field]:
         counts = {"overcurrent": self.overcurrent_elements, "rise": self.rise_elements}
         trips = {name: Field(bits, signed=False, unit="flag") for name, bits in counts.items()}
+        if not self.rise_elements:
+            return self.method.results | {"overcurrent": trips["overcurrent"]}
         return self.method.results | self.differentiator.results | trips
 
     @property

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...boards.matching import gives_rate
 from ...model.estimators.rate_of_rise import RateOfRise
 from ...model.parameters import ParameterError
 from ...model.protection.distance import Distance
@@ -35,7 +36,7 @@ class Board:
 
     def gives_rate(self, relay: Relay) -> bool:
         """The filter for the rate of change is built for one line frequency."""
-        return relay.method == self._link.design.relay.method
+        return gives_rate(self._link.design, relay)
 
     def run(
         self, relay: Relay, distance: Distance | None, counts: Counts, progress: Progress
