@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ...model.protection.relay import Relay
 from ...model.spec import Field, Spec
-from ...sim.verification.stimulus import Inputs
+from ...sim.verification.stimulus import Inputs, stimuli
 from .product import Product
 
 _MEANINGS = {
@@ -34,7 +35,7 @@ def datasheet(product: Product) -> str:
         "## Ports",
         *_ports(product),
         "## Error",
-        *_errors(product),
+        *_errors(product.core.spec),
         "## Test",
         f"```sh\niverilog -g2005 -o sim {name}_tb.v {name}.v && vvp -n sim\n"
         f"verilator --binary {name}_tb.v {name}.v && obj_dir/V{name}_tb\n"
@@ -83,6 +84,12 @@ def _ports(product: Product) -> list[str]:
         "nothing. A result that waits stalls the whole core, so the input's ready depends on the "
         "output's within the clock."
     )
+    if isinstance(spec, Relay):
+        parts.append(
+            "The channels are IA, IB, IC, IN, VA, VB, VC, VN. While `s_sum_residual` is high, IN "
+            "is replaced by a quarter of IA + IB + IC. Bit k of `overcurrent` and of `rise` is "
+            "element k's trip. **The settings below are only an example.**"
+        )
     if spec.settings:
         rows = [
             [f"`s_{name}`", _format(field), str(spec.setting_values[name])]
@@ -96,8 +103,8 @@ def _ports(product: Product) -> list[str]:
     return parts
 
 
-def _errors(product: Product) -> list[str]:
-    spec, scenarios = product.core.spec, product.stimuli(_TRIALS)
+def _errors(spec: Spec) -> list[str]:
+    scenarios = stimuli(spec, _TRIALS)
     hard = {
         name: np.concatenate([scenarios[title][name] for title in ("extremes", "noise")])
         for name in spec.inputs

@@ -5,16 +5,14 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.metadata import version
-from types import SimpleNamespace
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from ...hdl.catalogue import Entry, lookup
 from ...hdl.core import Core, Hardware
 from ...hdl.verilog import ports
 from ...model.parameters import ParameterError
 from ...model.protection.relay import SET, Relay
-from ...model.spec import FLAG, Field, Spec
-from ...sim.verification.stimulus import Inputs, stimuli
+from ...model.spec import FLAG, Field
 
 
 @dataclass(frozen=True)
@@ -103,14 +101,6 @@ class Product:
         """The first lines of a file whose comments start with `mark`."""
         lines = [f"{self.origin}:", f"  {self.command}", "SPDX-License-Identifier: BSD-2-Clause"]
         return "".join(f"{mark} {line}\n" for line in lines)
-
-    def stimuli(self, channels: int) -> dict[str, Inputs]:
-        """The data of each scenario of the bench, whose patterns need a whole cycle."""
-        spec = self.core.spec
-        whole = SimpleNamespace(inputs=spec.inputs, warmup=spec.warmup, worst_case=spec.worst_case)
-        if hasattr(spec, "samples_per_cycle"):
-            whole.samples_per_cycle = round(spec.samples_per_cycle)
-        return stimuli(cast(Spec, whole), channels)
 
     @property
     def inputs(self) -> list[Lane]:

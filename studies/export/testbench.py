@@ -7,6 +7,7 @@ from string import Template
 import numpy as np
 
 from ...sim.verification.bench import Vectors
+from ...sim.verification.stimulus import stimuli
 from .product import Lane, Product, width
 from .rtl import instance, padded, wire
 
@@ -18,7 +19,7 @@ class _Template(Template):
 def testbench(product: Product) -> dict[str, str]:
     """The text of the bench and of its two vector files, by file name."""
     core, name = product.core, product.name
-    scenarios = product.stimuli(core.channels)
+    scenarios = stimuli(core.spec, core.channels)
     # The worst case goes first, because it is designed for a core that starts from zero.
     order = [scenarios[title] for title in ("extremes", "faults", "noise")]
     data = {key: np.concatenate([part[key] for part in order]) for key in core.spec.inputs}

@@ -51,7 +51,7 @@ def test_each_planted_fault_fails_the_bench(export, icarus, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("core", CATALOGUE)
 def test_every_core_passes_lint_and_its_bench_on_icarus(core, export, icarus, verilator):
-    # Odd cores in the list are AXI. Each runs until it has been settled for a while.
+    # Every other core is AXI. Each runs until it has been settled for a while.
     small = {"samples_per_cycle": 12} if "samples_per_cycle" in CATALOGUE[core].parameters else {}
     axi = list(CATALOGUE).index(core) % 2 == 1
     product = export(core, folded=True, axi=axi, **small)
