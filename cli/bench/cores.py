@@ -50,6 +50,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         show(args, _HEADER, map(_cells, rows), right=range(3, 10))
         print("\nArea is from synthesis, and MHz from routing. Clocks are those a sample.")
+    if not args.json and any(row.area and row.area.lut_rams for row in rows):
+        print("Among RAMs, d counts ECP5's distributed ones, which LUTs leave out.")
     return 1 if any(row.failed for row in rows) else 0
 
 
@@ -75,7 +77,9 @@ def _cases(args: argparse.Namespace) -> list["Case"]:
 
 
 def _cells(row: "Row") -> list[str]:
-    area = [row.area.luts, row.area.dsps, row.area.rams] if row.area else [""] * 3
+    area: list[object] = [""] * 3
+    if used := row.area:
+        area = [used.luts, used.dsps, f"{used.rams}+{used.lut_rams}d".removesuffix("+0d")]
     speed = f"{row.fmax_mhz:.1f}" if row.fmax_mhz else ""
     if row.note:
         speed = "FAILED" if row.failed else "does not fit"

@@ -43,7 +43,7 @@ class Netlist:
             for key, name in _RESOURCES.items()
             if getattr(self.area, key) > getattr(room, key)
         ]
-        return f"it has {' and '.join(lacking)}" if lacking else None
+        return f"the device has only {' and '.join(lacking)}" if lacking else None
 
 
 def synthesised(make: Callable[[], Core[Any]], device: Device) -> Netlist:
