@@ -95,7 +95,8 @@ class _LowPass:
         top = top * bottom[-1] / top[-1]
         residues = np.polyval(top, poles) / np.polyval(np.polyder(bottom), poles)
         ages = np.arange(cls.LENGTH * cls.TABLE_STEPS) / cls.TABLE_STEPS
-        return top, bottom, np.append((np.exp(np.outer(ages, poles)) @ residues).real, 0.0)
+        table = np.append((np.exp(np.outer(ages, poles)) @ residues).real, 0.0)
+        return np.asarray(top, float), np.asarray(bottom, float), table
 
 
 class _Interpolator:

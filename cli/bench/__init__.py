@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import cores, latency, methods, replay, size, speed
+from . import adaptive, cores, latency, methods, replay, size, speed, tracking
 
 #: Each module has `add_arguments(parser)` and `run(args) -> int`, and its help is its docstring.
 BENCHMARKS = {
@@ -11,6 +11,8 @@ BENCHMARKS = {
     "speed": speed,
     "replay": replay,
     "methods": methods,
+    "adaptive": adaptive,
+    "tracking": tracking,
     "size": size,
 }
 

@@ -35,3 +35,9 @@ def seconds(text: str) -> float:
     if not least <= (value := float(text)) <= most:
         raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
     return value
+
+
+def add_engine(parser: argparse.ArgumentParser, default: str) -> None:
+    parser.add_argument(
+        "--engine", choices=("rtl", "model", "float"), default=default, help=f"default: {default}"
+    )

@@ -7,7 +7,7 @@ import sys
 from typing import Any
 
 from ..options import add_parameters, parameters
-from .common import show
+from .common import add_engine, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "methods", nargs="*", metavar="METHOD", help="default: all that give an amplitude"
     )
     add_parameters(parser)
-    parser.add_argument(
-        "--engine", choices=("rtl", "model", "float"), default="rtl", help="default: rtl"
-    )
+    add_engine(parser, "rtl")
     parser.add_argument(
         "--area",
         nargs="?",

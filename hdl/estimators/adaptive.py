@@ -3,7 +3,13 @@
 from amaranth.hdl import Shape, signed, unsigned
 
 from ...model.arithmetic.sine import PHASE
-from ...model.estimators.adaptive import ALARM_SHIFT, STEEP_SHIFT, SUM_SHIFT, Adaptive
+from ...model.estimators.adaptive import (
+    ALARM_SHIFT,
+    LOWERING_SHIFT,
+    STEEP_SHIFT,
+    SUM_SHIFT,
+    Adaptive,
+)
 from ..arithmetic.cordic import CordicCore, cordic, size_of
 from ..arithmetic.fir import convolve_chosen
 from ..arithmetic.sliding_dft import sliding_dft
@@ -48,7 +54,9 @@ def adaptive(flow: Flow, spec: Adaptive, sample: Wire) -> dict[str, Wire]:
     late = (disturbed & ~lost & (m > n // 2)).register("late")
     high = (late & (plain["magnitude"] > ceiling)).register("high")
     low = (disturbed & (floor > plain["magnitude"])).register("low")
-    lowered = choose(high, ceiling, plain["magnitude"]).register("lowered", floor.shape)
+    least = (plain["magnitude"] - (plain["magnitude"] >> LOWERING_SHIFT)).register("least")
+    lowered = choose(high, maximum(ceiling, least), plain["magnitude"])
+    lowered = lowered.register("lowered", floor.shape)
     held = _highest(flow, floor, m.equals(1) | m.equals(spec.window))
     amplitude = choose(disturbed & (held > lowered), held, lowered)
 
@@ -101,9 +109,11 @@ def _fit(flow: Flow, spec: Adaptive, sample: Wire, m: Wire) -> tuple[Wire, Wire,
         signs[name] = exact[-1].register("negative")
         sizes[name] = combine(size_of, exact >> shift - 1).register(name)
 
-    _, level = leaky_sum(flow, sizes["surprise"], spec.leak_shift, restart=m.equals(1))
+    both, steep = (sizes["odd"] + sizes["even"]).register("both"), sizes["surprise"] << STEEP_SHIFT
+    sudden = ((m > spec.samples_per_cycle // 3) & (steep > both)).register("sudden")
+    surprise = choose(sudden, steep, sizes["surprise"])
+    _, level = leaky_sum(flow, surprise, spec.leak_shift, restart=m.equals(1))
     level >>= spec.misfit_shift
-    both = (sizes["odd"] + sizes["even"]).register("both")
     excess = level[:bits] - times("quiet", both >> SUM_SHIFT)
     excess = choose(excess[-1], 0, excess).register("excess", unsigned(bits))
     misfit = (level[:bits] + (excess << STEEP_SHIFT)).register("misfit")

@@ -21,6 +21,9 @@ STEEP_SHIFT = 3
 ALARM_SHIFT = 3
 #: The components' sum loses these bits before it is scaled, so that it fits one multiplier.
 SUM_SHIFT = 3
+#: The ceiling takes at most a part in 2**LOWERING_SHIFT off `dft`, about all that an offset adds.
+#: A saturated transformer's silent half cycles would otherwise read as a cleared fault.
+LOWERING_SHIFT = 3
 
 
 class _Fit(NamedTuple):
@@ -125,8 +128,8 @@ class Adaptive(CycleSpec):
                 halves = (taps[self.fits.row[m]] * windows).sum(axis=1) >> self.tap_shifts[name] - 1
                 signs[name] = halves >> 63
                 sizes[name] = halves ^ signs[name]
-            misfit = leaky_sum(sizes["surprise"], self.leak_shift) >> self.misfit_shift
             both = sizes["odd"] + sizes["even"]
+            misfit = self._misfit(m, sizes["surprise"], both) >> self.misfit_shift
             misfit += np.maximum(misfit - times("quiet", both >> SUM_SHIFT), 0) << STEEP_SHIFT
             lost = (misfit >= self.full_scale) | (both >= 4 * self.full_scale)
             odd, even = (
@@ -144,7 +147,8 @@ class Adaptive(CycleSpec):
             factor = {name: values[m] for name, values in self.fits.factors.items()}
             rows = self.fits.row[m]
             odd, even, surprise = ((x[rows] * windows).sum(axis=1) for x in self.fits.taps.values())
-            misfit, both = leaky_sum(np.abs(surprise), self.leak_shift), np.abs(odd) + np.abs(even)
+            both = np.abs(odd) + np.abs(even)
+            misfit = self._misfit(m, np.abs(surprise), both)
             misfit += np.maximum(misfit - factor["quiet"] * both, 0) * 2**STEEP_SHIFT
             lost = (2 * misfit >= self.full_scale << self.misfit_shift) | (
                 both >= 2 * self.full_scale
@@ -164,6 +168,11 @@ class Adaptive(CycleSpec):
         widest = max(self.coefficients["even"], key=lambda taps: int(np.abs(taps).sum()))
         worst = self.extremes(np.trim_zeros(widest))
         return np.pad(worst, (2 * self.samples_per_cycle, 0))
+
+    def _misfit(self, m: Ints, surprise: Array, both: Array) -> Array:
+        """The surprises' sum. A sudden one, as when a transformer saturates, counts for more."""
+        sudden = (3 * m > self.samples_per_cycle) & (surprise * 2**STEEP_SHIFT > both)
+        return leaky_sum(np.where(sudden, surprise * 2**STEEP_SHIFT, surprise), self.leak_shift)
 
     def _disturbances(self, sample: Array) -> list[range]:
         """The samples of one channel that each fit lasts for."""
@@ -202,7 +211,8 @@ class Adaptive(CycleSpec):
                 plain = amplitude[rows]
                 high = (2 * m > n) & ~lost & (plain > ceiling)
                 held = np.where(m < self.window, np.maximum.accumulate(floor), floor)
-                amplitude[rows] = np.maximum(np.where(high, ceiling, plain), held)
+                lowered = np.maximum(ceiling, plain - plain // 2**LOWERING_SHIFT)
+                amplitude[rows] = np.maximum(np.where(high, lowered, plain), held)
                 phase[rows] = np.where(high | (floor > plain), angle, phase[rows])
                 disturbed[rows] = 1
         return {"amplitude": amplitude, "phase": phase, "disturbed": disturbed}

@@ -72,9 +72,9 @@ class Distance(CycleSpec):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.zones or ()) > self.zone_elements:
+        if (given := len(self.zones or ())) > self.zone_elements:
             raise ParameterError(
-                f"there are {len(self.zones or ())} zones, but zone_elements is {self.zone_elements}"
+                f"there are {given} zones, but zone_elements is {self.zone_elements}"
             )
         currents = [zone.minimum_current for zone in self.zones or ()]
         if (largest := max([self.least_voltage, *currents])) > self.full_scale:

@@ -26,7 +26,8 @@ def test_a_sine_reads_its_amplitude_from_the_first_settled_result(name, n, bits)
         assert np.abs(built["phase"][spec.warmup :] - np.degrees(angle)).max() < 0.1
 
 
-@pytest.mark.parametrize("name", AMPLITUDE)
+# test_adaptive.py has the bound for the one method that multiplies its own rounding.
+@pytest.mark.parametrize("name", [name for name in AMPLITUDE if name != "adaptive"])
 def test_16_bits_are_within_two_ten_thousandths_of_full_scale_of_the_reference(name):
     spec = METHODS[name].spec()
     rng = np.random.default_rng(1)

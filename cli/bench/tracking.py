@@ -1,0 +1,32 @@
+"""Errors of tracking under the synchrophasor P-class conditions."""
+
+import argparse
+import dataclasses
+import json
+
+from .common import add_engine, show
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_engine(parser, "model")
+    parser.add_argument(
+        "-n", "--samples-per-cycle", type=int, default=24, metavar="N", help="default: 24"
+    )
+    parser.add_argument("--frequency", type=float, default=50, metavar="HZ", help="default: 50")
+
+
+def run(args: argparse.Namespace) -> int:
+    from ...studies.bench.rig import Rig
+    from ...studies.bench.tracking import figures
+
+    found = figures(Rig(args.engine), args.samples_per_cycle, args.frequency)
+    if args.json:
+        print(json.dumps([dataclasses.asdict(figure) for figure in found], indent=2))
+    else:
+        cells = [
+            [x.condition, x.quantity, f"{x.measured:.2g} {x.unit}", f"{x.limit:g} {x.unit}"]
+            for x in found
+        ]
+        show(args, ["condition", "quantity", "worst", "limit"], cells, right=range(2, 4))
+        print(f"\nSimulated on the {args.engine} engine. This is no certification.")
+    return int(any(figure.measured > figure.limit for figure in found))
