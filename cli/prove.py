@@ -90,7 +90,7 @@ def _mutation(args: argparse.Namespace) -> bool:
 
 
 def _soak(args: argparse.Namespace) -> bool:
-    """Run the sliding DFT's RTL from one reset, and compare every result with the model's."""
+    """Run the sliding DFT's RTL from power-on, and compare every result with the model's."""
     from ..hdl.catalogue import lookup
     from ..sim.proof.soak import soak
 

@@ -81,10 +81,12 @@ def proved_equivalent(design: str, command: str) -> bool:
 
 
 def _choose(design: str, count: int, seed: int) -> list[str]:
-    """Yosys's own sample, less the faults on a clock pin, which CXXRTL cannot simulate."""
+    """Yosys's own sample, less what CXXRTL cannot switch: clock pins and a memory's contents."""
     listed = yosys(design, f"mutate -list {2 * count + 8} -seed {seed + 1} -o out").splitlines()
     usable = [re.sub(r" -(src|wire|wirebit) \S+", "", x) for x in listed if "-port CLK" not in x]
-    return [usable[k] for k in np.random.default_rng(seed).permutation(len(usable))[:count]]
+    contents = re.findall(r"cell \$meminit\S* \\(\S+)", design)
+    shuffled = (usable[k] for k in np.random.default_rng(seed).permutation(len(usable)))
+    return [x for x in shuffled if not any(f" {cell} " in x for cell in contents)][:count]
 
 
 def _fails(rig: Rig, mutant: int, trials: Iterable[_Trial]) -> bool:

@@ -10,7 +10,7 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 import numpy as np
-from amaranth.hdl import Module
+from amaranth.hdl import Module, Signal
 
 from ...hdl.core import Core
 from ...model.fixed import Ints
@@ -62,14 +62,20 @@ class _Run(ctypes.Structure):
     _fields_ = (("arrays", c_void_p * 4), ("numbers", c_int64 * 11))
 
 
-def netlist(core: Core[Any]) -> str:
-    """Flat RTLIL of `core`, in word-wide cells, without the logic that reaches no output."""
+def netlist(core: Core[Any], *, free_running: bool = False) -> str:
+    """Flat RTLIL of `core`, in word-wide cells, without the logic that reaches no output.
+
+    `free_running` ignores reset and `o_ready`, which compiles sooner and runs faster.
+    """
     m = Module()
     m.submodules.core = core
     ports = {}
     for side, stream in (("i", core.i), ("o", core.o)):
         ports |= {f"{side}_valid": stream.valid, f"{side}_ready": stream.ready}
         ports[f"{side}_payload"] = stream.payload.as_value()
+    if free_running:
+        m.d.comb += core.o.ready.eq(1)
+        ports |= {"rst": Signal(), "o_ready": Signal()}
     if core.spec.settings:
         ports["settings"] = core.settings.as_value()
     script = "opt -purge -nodffe -nosdff; rename -enumerate -pattern cell% c:*; write_rtlil out"

@@ -14,7 +14,7 @@ _BLOCK = 1 << 15
 def soak(
     core: Core[Any], samples: int, *, seed: int = 0, progress: Progress | None = None
 ) -> int | None:
-    """The first sample whose result is wrong in a run from one reset, or None if there is none.
+    """The first sample whose result is wrong in a run from power-on, or None if there is none.
 
     The input is full-scale noise. For each block the model starts afresh, a cycle earlier, so it
     has no past with which to drift along with the hardware.
@@ -24,7 +24,7 @@ def soak(
     cycle, field = spec.samples_per_cycle, spec.inputs["sample"]
     block = _BLOCK // (cycle * core.channels) * cycle + cycle
     before = np.empty((0, core.channels), np.int64)
-    with Rig(core, netlist(core)).powered() as device:
+    with Rig(core, netlist(core, free_running=True)).powered() as device:
         for start in range(0, samples, block):
             shape = (min(block, samples - start), core.channels)
             counts = rng.integers(field.low, field.high, shape, endpoint=True)

@@ -49,7 +49,7 @@ class Upset:
 
 def kind_of(state: State) -> Kind:
     name = state.name.rpartition(".")[2].partition("$")[0]
-    if state.words or name == "stored":
+    if state.words or name in ("stored", "ring"):
         return "history"
     # A counter's flags for its first and last count have no name.
     return "control" if _CONTROL.fullmatch(name) or (not name and state.bits == 1) else "pipeline"
@@ -62,7 +62,7 @@ def upsets(core: Core[Any], flips: int, seed: int = 0) -> list[Upset]:
     brings out wrong state that a steady input hides.
     """
     rng = np.random.default_rng(seed)
-    design = netlist(core)
+    design = netlist(core, free_running=True)
     found = states(design)
     rig = Rig(core, design, found)
     cycle = round(core.spec.samples_per_cycle)
