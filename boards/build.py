@@ -25,8 +25,8 @@ _TUNING: dict[str, dict[str, str]] = {
     },
     "ecp5": {},
 }
-# Left to itself, the placer puts an ECP5 multiplier's registers far from it.
-_PLACING = {"ice40": (), "ecp5": ("--placer-heap-timingweight", "30")}
+# The default placer leaves an ECP5 multiplier's registers far from it, and its router is slower.
+_PLACING = {"ice40": (), "ecp5": ("--placer", "static", "--router", "router2")}
 
 
 @dataclass(frozen=True)

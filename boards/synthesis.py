@@ -69,7 +69,7 @@ def measure(
         folder.mkdir(parents=True, exist_ok=True)
         status("synthesising (the first run prepares Yosys, which takes a minute or so)")
         (folder / "core.v").write_text(emit(core, "core"), encoding="utf-8")
-        (folder / "wrapper.v").write_text(_wrapper(core))
+        (folder / "wrapper.v").write_text(wrapper(core))
         module = synthesise(["core.v", "wrapper.v"], "wrapper", device, folder)["core"]
         used = area(module)
         if used.dsps > device.dsps:  # This comes first: timing them all would not help.
@@ -79,7 +79,7 @@ def measure(
         return Synthesis(used, place_and_route(device, folder, seed=seed))
 
 
-def _wrapper(core: Core[Any]) -> str:
+def wrapper(core: Core[Any]) -> str:
     driven = {"rst": 1}
     result: dict[str, int] = {}
     for name, (value, direction) in ports(core).items():

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from amaranth.hdl import Array, Signal, Value
+from amaranth.hdl import Signal, Value
 
-from .schedule import ALWAYS, Flow, Wire, combine, common_shape
+from .schedule import ALWAYS, Flow, Wire
 
 Item = TypeVar("Item")
 Wires = Mapping[str, Wire]
@@ -47,6 +47,12 @@ class Sweep:
             held = wire.at(self._time - 1).register("swept")
         return Wire(self.flow, held.value, 0)
 
+    def in_turn(self, wires: Sequence[Wire]) -> Wire:
+        """For each item, its own of these outer wires."""
+        times = [self._time + item * self.flow.interval for item in range(self._items)]
+        values = {time: wire.at(time).value for time, wire in zip(times, wires, strict=True)}
+        return Wire(self.flow, self._outer.by_time(values), 0)
+
     def leave(self, wire: Wire, item: int) -> Wire:
         """One item's inner wire, as the outer flow sees it."""
         offset = self._time + item * self.flow.interval
@@ -73,14 +79,9 @@ def each(
         if all(option is options[0] for option in options):
             operands.append(sweep.enter(options[0]))
         else:
-            chosen = combine(_pick, sweep.index, *map(sweep.enter, options))
-            operands.append(chosen.register("operand", common_shape(x.value for x in options)))
+            operands.append(sweep.in_turn(options).register("operand"))
     results = datapath(sweep.flow, *operands)
     return [{k: sweep.leave(x, item) for k, x in results.items()} for item in range(len(jobs))]
-
-
-def _pick(index: Value, *options: Value) -> Value:
-    return Value.cast(Array(options)[index])
 
 
 @dataclass(frozen=True)

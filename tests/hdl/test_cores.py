@@ -54,7 +54,12 @@ def stimulus(spec, channels, seed):
     return data
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+LARGE = {"accelerated", "adaptive", "compensated", "distance", "impedance", "relay", "tracking"}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in LARGE)) for n in CATALOGUE]
+)
 @settings(max_examples=4, suppress_health_check=list(HealthCheck))
 @given(data=st.data())
 def test_hardware_equals_model_for_random_parameters(name, data):
