@@ -99,12 +99,13 @@ def outcome(rig: Rig, n: int, cases: Faults) -> Outcome:
 
 def write_comparison(rig: Rig, path: str | os.PathLike[str]) -> None:
     """`dft`, `accelerated` and `adaptive` on one fault with a large offset."""
-    current = continuous_faults(24)[:, 8]
+    current = -continuous_faults(24)[:, 8]
     shown = slice(7 * 24 + 12, 11 * 24)
     ms = (np.arange(len(current))[shown] - 8 * 24) * 20 / 24
     traces = [Trace("current", ms, current[shown], faint=True)]
     for name in ("dft", "accelerated", "adaptive"):
-        traces.append(Trace(name, ms, rig.amplitude(name, current, FULL_SCALE)[shown]))
+        amplitude = rig.amplitude(name, current, FULL_SCALE)[shown]
+        traces.append(Trace(name, ms, amplitude, dashed=name == "accelerated"))
     page = Page("Three methods on one offset fault")
     page.paragraph(f"The true amplitude rises from 0.1 to 1. Simulated on the {rig.engine} engine.")
     page.figure([Panel("amplitude", traces, height=340)], x_label="time from the onset (ms)")
