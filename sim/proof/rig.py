@@ -17,7 +17,7 @@ from ...model.fixed import Ints
 from ...model.spec import Payloads
 from .. import cxxrtl
 from ..inputs import Data, checked
-from ..replay import ReplayError, _macro
+from ..replay import ReplayError, field_macro
 from ..tools import ToolError, find_compiler
 from .yosys import convert, yosys
 
@@ -104,27 +104,27 @@ class Rig:
         spec = core.spec
         members = "".join(f" X({k}, {state.member})" for k, state in enumerate(flippable))
         select = f"top->p_{SELECT}.set(k);" if f" \\{SELECT}\n" in design else ""
-        driver = _macro("INPUTS", spec.inputs) + _macro("OUTPUTS", spec.outputs)
-        driver += _macro("SETTINGS", spec.settings)
+        driver = field_macro("INPUTS", spec.inputs) + field_macro("OUTPUTS", spec.outputs)
+        driver += field_macro("SETTINGS", spec.settings)
         driver += f"#define STATE(X){members}\n#define SELECT(top, k) {select}\n"
         driver += (resources.files(__package__) / "rig.cpp").read_text()
         self.core = core
-        self.library = cxxrtl.load(design, driver, compiler)
-        self.library.create.argtypes = [c_void_p, c_int64]
-        self.library.create.restype = c_void_p
-        self.library.destroy.argtypes = [c_void_p]
-        self.library.stream.argtypes = [c_void_p, c_void_p]
-        self.library.stream.restype = c_int64
+        self.compiled = cxxrtl.load(design, driver, compiler)
+        self.compiled.create.argtypes = [c_void_p, c_int64]
+        self.compiled.create.restype = c_void_p
+        self.compiled.destroy.argtypes = [c_void_p]
+        self.compiled.stream.argtypes = [c_void_p, c_void_p]
+        self.compiled.stream.restype = c_int64
 
     @contextmanager
     def powered(self, mutant: int = 0) -> Iterator["Device"]:
         """The core from power-on, with one mutant switched on, or with 0 none."""
         settings = np.array([*self.core.spec.setting_values.values()], np.int64)
-        top = self.library.create(settings.ctypes.data, mutant)
+        top = self.compiled.create(settings.ctypes.data, mutant)
         try:
             yield Device(self, top)
         finally:
-            self.library.destroy(top)
+            self.compiled.destroy(top)
 
 
 @dataclass(frozen=True)
@@ -158,6 +158,6 @@ class Device:
         patience = 8 * (core.latency + 2 * core.clocks_per_sample) + 64
         timing = (core.latency, core.clocks_per_sample, patience)
         run = _Run(tuple(arrays), (count, len(results), reset, *timing, *(flip or Flip())))
-        if broken := self.rig.library.stream(self.top, ctypes.byref(run)):
+        if broken := self.rig.compiled.stream(self.top, ctypes.byref(run)):
             raise ReplayError(f"{type(core).__name__} {_BROKEN[broken - 1]}")
         return results

@@ -18,7 +18,7 @@ LIMIT_CYCLES = 3
 #: Results are watched for this many cycles; one wrong in the last two has persisted.
 WATCHED_CYCLES = 24
 _LEAD_CYCLES = 8
-_CONTROL = re.compile(r"count_\d+|wrapped|strobes|valid_\d+|[io]_+valid|busy|idle")
+_CONTROL = re.compile(r"count_\d+|wrapped|strobes|valid_\d+|[io]_(valid|ready)|busy|idle")
 
 #: `history` is running sums, delay lines and whatever else a channel keeps between samples.
 Kind = Literal["history", "pipeline", "control"]
