@@ -7,6 +7,7 @@ import numpy as np
 from ...model.protection.relay import Relay
 from ...model.spec import Field, Spec
 from ...sim.verification.stimulus import Inputs, stimuli
+from ..rounding import rounding_errors
 from .product import Product
 
 _MEANINGS = {
@@ -122,17 +123,12 @@ def _errors(spec: Spec) -> list[str]:
 
 
 def _measured(spec: Spec, data: Inputs) -> dict[str, str]:
-    got, true = spec.exact(data)[spec.warmup :], spec.reference(data)[spec.warmup :]
     cells = {}
-    for name, field in spec.results.items():
-        if field.unit == "flag":
-            cells[name] = f"{np.count_nonzero(got[name] != true[name])} of {got.size:,} differ"
+    for name, error in rounding_errors(spec, data).items():
+        if spec.results[name].unit == "flag":
+            cells[name] = f"{np.count_nonzero(error)} of {error.size:,} differ"
             continue
-        error = got[name] - true[name] / field.lsb
-        if field.unit == "degrees":
-            turn = 360 / field.lsb
-            error = (error + turn / 2) % turn - turn / 2
-        size = np.abs(error[got[field.valid_if] > 0] if field.valid_if else error)
+        size = np.abs(error)
         cells[name] = "never valid"
         if size.size:
             worst = np.ceil(size.max() * 100) / 100

@@ -7,6 +7,7 @@ import numpy as np
 from ....model.fixed import Ints
 from ....model.spec import Spec
 from ....sim.verification.stimulus import stimuli
+from ...rounding import rounding_errors
 
 _ANGLES = 24
 
@@ -33,19 +34,16 @@ def accuracy(spec: Spec) -> Accuracy:
     Any other gets noise and corner values too, and is judged on every number it gives.
     """
     data = _feeder(spec) if spec.warmup else _corners(spec)
-    got, true = spec.exact(data)[spec.warmup :], spec.reference(data)[spec.warmup :]
+    errors = rounding_errors(spec, data)
     numbers = {name: field for name, field in spec.results.items() if field.unit != "flag"}
     if not numbers:
-        differing = np.mean([got[name] != true[name] for name in spec.results])
+        differing = np.mean([error != 0 for error in errors.values()])
         return Accuracy(None, not differing, float(differing))
     first, worst, exact = next(iter(numbers.values())), 0.0, True
     for name, field in numbers.items():
         if spec.warmup and field.unit != first.unit:
             continue
-        error = got[name] - true[name] / field.lsb
-        if field.unit == "degrees":
-            turn = 360 / field.lsb
-            error = (error + turn / 2) % turn - turn / 2
+        error = errors[name]
         worst = max(worst, float(np.abs(error).max()))
         exact &= bool(np.all((error > -1) & (error <= 0)))
     return Accuracy(worst, exact)
