@@ -123,8 +123,8 @@ def _prepare(core: Core[Any], data: Data) -> tuple[list[Ints], Payloads]:
 
 def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
     if core not in _libraries:
-        driver = _macro("INPUTS", core.spec.inputs) + _macro("OUTPUTS", core.spec.outputs)
-        driver += _macro("SETTINGS", core.spec.settings)
+        driver = field_macro("INPUTS", core.spec.inputs) + field_macro("OUTPUTS", core.spec.outputs)
+        driver += field_macro("SETTINGS", core.spec.settings)
         driver += (resources.files(__package__) / "replay.cpp").read_text()
         library = cxxrtl.load(_design(core), driver, compiler)
         library.create.argtypes = [c_void_p]
@@ -157,7 +157,7 @@ def _design(core: Core[Any]) -> str:
     return str(rtlil.convert(m, ports=ports, emit_src=False))
 
 
-def _macro(name: str, fields: Mapping[str, Field]) -> str:
+def field_macro(name: str, fields: Mapping[str, Field]) -> str:
     text, low = f"#define {name}(X)", 0
     for field in fields.values():
         text += f" X({low + field.bits - 1}, {low}, {int(field.signed)})"

@@ -65,13 +65,13 @@ def verify(
         (folder / simulators.SOURCE).write_text(text, encoding="utf-8")
         for title, data in stimuli(core.spec, core.channels, seed).items():
             (folder / f"{title}.pickle").write_bytes(pickle.dumps(Vectors.of(core, data)))
-        checks = _simulate(simulators.build(simulator, folder), folder)
+        checks = run_cocotb(simulators.build(simulator, folder), folder)
         failed = [index for index, check in enumerate(checks) if check.failure]
         if not (failed and waveform):
             return Verdict(simulator, checks)
         # The scenarios before it run too, as they leave their mark in the memories.
         names = "|".join(check.name for check in checks[: failed[0] + 1])
-        _simulate(simulators.build(simulator, folder, waves=True), folder, rf"\.({names})$")
+        run_cocotb(simulators.build(simulator, folder, waves=True), folder, rf"\.({names})$")
         waveform.parent.mkdir(parents=True, exist_ok=True)
         shutil.move(folder / simulators.WAVES, waveform)
         return Verdict(simulator, checks, waveform)
@@ -96,7 +96,7 @@ def junit(verdicts: Mapping[str, Verdict]) -> str:
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"
 
 
-def _simulate(command: Sequence[str | Path], folder: Path, only: str = "") -> tuple[Check, ...]:
+def run_cocotb(command: Sequence[str | Path], folder: Path, only: str = "") -> tuple[Check, ...]:
     libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
     if not libpython:
         raise ToolError(

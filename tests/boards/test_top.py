@@ -6,7 +6,7 @@ from amaranth.hdl._ir import PortDirection
 from amaranth.lib.wiring import In
 from tripcore.boards.top import RelayTop
 from tripcore.sim.verification import simulators
-from tripcore.sim.verification.verify import _simulate
+from tripcore.sim.verification.verify import run_cocotb
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
@@ -23,5 +23,5 @@ def test_the_top_level_pin_to_pin(tmp_path, monkeypatch):
     text = verilog.convert(top, name=simulators.TOP, ports=ports, emit_src=False)
     (tmp_path / simulators.SOURCE).write_text(text)
     command = simulators.build(simulators.choose("verilator"), tmp_path)
-    checks = _simulate(["env", "COCOTB_TEST_MODULES=pins", *command], tmp_path)
+    checks = run_cocotb(["env", "COCOTB_TEST_MODULES=pins", *command], tmp_path)
     assert [check.failure for check in checks] == [None, None]
