@@ -64,6 +64,7 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
         ],
         "inputs": [{"name": n, **dataclasses.asdict(f)} for n, f in core.spec.inputs.items()],
         "outputs": [{"name": n, **dataclasses.asdict(f)} for n, f in core.spec.outputs.items()],
+        "settings": [{"name": n, **dataclasses.asdict(f)} for n, f in core.spec.settings.items()],
         "warmup_samples": core.spec.warmup,
         "timing": [{"clocks_per_sample": c, "latency_clocks": n} for c, n in forms.items()],
     }
@@ -96,6 +97,8 @@ def _print(facts: dict[str, Any]) -> None:
         [list(form.values()) for form in facts["timing"]],
         right={0, 1},
     )
+    if facts["settings"]:
+        print(f"\nIts `settings` port has {len(facts['settings'])} fields, which --json lists.")
     if facts["warmup_samples"]:
         print(f"\nA channel is settled after its first {facts['warmup_samples']} results.")
 

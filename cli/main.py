@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from .options import printable
+
 #: Name -> (module, help). A module has `add_arguments(parser)` and `run(args) -> int`, and is
 #: imported only when chosen, so that `tripcore --help` returns at once.
 COMMANDS = {
@@ -29,6 +31,7 @@ COMMANDS = {
     "bench": ("bench", "measure the published figures"),
 }
 
+CHECK_FAILED = 1
 BAD_INPUT = 2
 # What a shell reports for a command ended by SIGINT or SIGPIPE.
 INTERRUPTED = 130
@@ -43,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             words = list(sys.argv[1:] if argv is None else argv)
-            args = _parser(words).parse_args(words)
+            args = make_parser(words).parse_args(words)
             status: int = args.run_command(args)
             sys.stdout.flush()
             return status
@@ -61,9 +64,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         if not type(error).__module__.startswith("tripcore."):
             raise
         return _refuse(str(error))
+    except RuntimeError as error:
+        from ..studies.replay import MismatchError  # Too heavy for start-up.
+
+        if not isinstance(error, MismatchError):
+            raise
+        print(f"tripcore: check failed: {printable(str(error))}", file=sys.stderr)
+        return CHECK_FAILED
 
 
-def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
+def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser, with the options of only the command that `words` starts with."""
     parser = argparse.ArgumentParser(
         prog="tripcore",
         description="FPGA cores for the measuring part of a protective relay.",

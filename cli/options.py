@@ -115,6 +115,32 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_jobs(parser: argparse.ArgumentParser, things: str) -> None:
+    """Add `-j`. Read it back with `jobs`."""
+    meaning = f"{things} at a time (default: one a CPU)"
+    parser.add_argument("-j", "--jobs", type=int, metavar="N", help=meaning)
+
+
+def jobs(args: argparse.Namespace) -> int | None:
+    """What `-j` set, or None for one job a CPU."""
+    count: int | None = args.jobs
+    if count is not None and count < 1:
+        raise UsageError(f"--jobs must be 1 or more, not {count}")
+    return count
+
+
+def natural(text: str, least: int = 0) -> int:
+    """The type of an option such as a seed."""
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"expected a whole number from {least} up, not {text!r}")
+    return int(text)
+
+
+def positive(text: str) -> int:
+    """The type of an option that counts things."""
+    return natural(text, 1)
+
+
 def print_table(
     header: Sequence[str], rows: Iterable[Sequence[object]], *, right: Collection[int] = ()
 ) -> None:

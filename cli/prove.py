@@ -6,8 +6,8 @@ from collections import Counter
 from typing import Any
 
 from .cores import choose
-from .options import UsageError, add_parameters, parameters, print_table
-from .verify import _CHANNELS, _natural
+from .options import UsageError, add_parameters, natural, parameters, positive, print_table
+from .verify import CHANNELS
 
 #: The share of the mutants that change behaviour which the bench must catch.
 _CAUGHT = 0.95
@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         sub.set_defaults(check=check)
         if option:
             text = f"{meaning} (default: %(default)s)"
-            sub.add_argument(option, type=_count, default=default, metavar="N", help=text)
-            sub.add_argument("--seed", type=_natural, default=0, help="(default: 0)")
+            sub.add_argument(option, type=positive, default=default, metavar="N", help=text)
+            sub.add_argument("--seed", type=natural, default=0, help="(default: 0)")
             add_parameters(sub)
         return sub
 
@@ -64,7 +64,7 @@ def _mutation(args: argparse.Namespace) -> bool:
 
     cores = {}
     for entry, given in choose(args):
-        given = {"channels": _CHANNELS} | given
+        given = {"channels": CHANNELS} | given
         forms = [entry.simulated(**given)]
         # Methods and elements fold only through the arithmetic cores that they are made of.
         if entry.name not in METHODS and ".arithmetic." in entry.core_type.__module__:
@@ -146,9 +146,3 @@ def _progress(*items: Any, **options: Any) -> Any:
     from tqdm import tqdm
 
     return tqdm(*items, leave=False, disable=None, **options)
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal() or not int(text):
-        raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
-    return int(text)

@@ -14,7 +14,6 @@ import textwrap
 from collections import Counter
 
 from ..studies.bench.rig import ENGINES
-from ..studies.replay.engines import MismatchError
 from ..studies.reproduce import PAPERS, Study, reproduce, write_report
 from ..studies.reproduce.papers import LEGEND
 
@@ -23,7 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(PAPERS)} (default: all)"
     )
-    parser.add_argument("--engine", choices=ENGINES, default="rtl", help="default: rtl")
+    parser.add_argument(
+        "--engine",
+        choices=ENGINES,
+        default="rtl",
+        help="the simulated hardware, its integer model, or floating point (default: rtl)",
+    )
     parser.add_argument(
         "--records",
         metavar="DIR",
@@ -35,16 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
-        studies = reproduce(
-            args.papers or PAPERS,
-            engine=args.engine,
-            records=args.records,
-            status=lambda text: sys.stderr.write(text + "\n"),
-        )
-    except MismatchError as error:
-        print(f"tripcore: error: {error}", file=sys.stderr)
-        return 1
+    studies = reproduce(
+        args.papers or PAPERS,
+        engine=args.engine,
+        records=args.records,
+        status=lambda text: sys.stderr.write(text + "\n"),
+    )
     if args.json:
         rows = [{"paper": s.key, **dataclasses.asdict(f)} for s in studies for f in s.findings]
         print(json.dumps(rows, indent=2))
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
         _print(studies)
     if args.report:
         write_report(studies, args.report)
-        print(f"Wrote {args.report}", file=sys.stderr)
+        print(f"wrote {args.report}", file=sys.stderr)
     return 0
 
 

@@ -26,9 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a COMTRADE, CSV or Sampled Values recording, or a folder of them",
     )
     add_replay_arguments(parser)
-    parser.add_argument(
-        "-j", "--jobs", type=int, metavar="N", help="recordings at a time (default: one a core)"
-    )
+    options.add_jobs(parser, "recordings")
     options.add_reading(parser)
 
 
@@ -42,7 +40,10 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         help="a name, or a position from 1; repeatable (default: all currents and voltages)",
     )
     parser.add_argument(
-        "-m", "--method", action="append", help="repeatable (default: dft and rate-of-rise)"
+        "-m",
+        "--method",
+        action="append",
+        help="a method from `tripcore cores`; repeatable (default: dft and rate-of-rise)",
     )
     parser.add_argument(
         "--loop",
@@ -92,8 +93,7 @@ def run(args: argparse.Namespace) -> int:
         args.json = STDOUT
     if not args.files:
         raise UsageError("name a recording, as in `tripcore run fault.cfg`, or try `tripcore demo`")
-    if args.jobs is not None and args.jobs < 1:
-        raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
+    args.jobs = options.jobs(args)
     if args.frequency is not None:
         args.parameters = [*(args.parameters or ()), ("frequency", args.frequency)]
     if args.files[1:] or args.files[0].is_dir():
@@ -105,23 +105,19 @@ def replay_one(
     source: "Path | Recording", args: argparse.Namespace, reading: dict[str, Any] | None = None
 ) -> int:
     """Replay one source, and print and write what the options ask for."""
-    from ..studies.replay import MismatchError, replay_recording, summarise
+    from ..studies.replay import replay_recording, summarise
     from ..studies.replay.output.paths import Outputs
 
     _check_names(args)
     outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report)
     _check_overwriting(args, outputs.paths, [source] if isinstance(source, Path) else [])
     keywords: dict[str, Any] = _keywords(args) | {"reading": reading, "progress": True}
-    try:
-        if args.settings:
-            from ..studies.relay import replay_relay
+    if args.settings:
+        from ..studies.relay import replay_relay
 
-            replay = replay_relay(source, args.settings, **keywords)
-        else:
-            replay = replay_recording(source, **keywords)
-    except MismatchError as error:
-        print(f"tripcore: check failed: {options.printable(str(error))}", file=sys.stderr)
-        return 1
+        replay = replay_relay(source, args.settings, **keywords)
+    else:
+        replay = replay_recording(source, **keywords)
     summary = summarise(replay)
     _warn(summary)
     outputs.write(replay, progress=True)
@@ -216,6 +212,7 @@ def _give_json(data: object, args: argparse.Namespace) -> bool:
         return True
     if args.json:
         write_text(args.json, json.dumps(data, indent=2) + "\n")
+        print(f"wrote {args.json}", file=sys.stderr)
     return False
 
 

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 from ..studies.files import write_text
 from .cores import choose
-from .options import add_parameters
+from .options import add_jobs, add_parameters, jobs, natural
 
 if TYPE_CHECKING:
     from ..sim.verification.verify import Verdict
 
 # More than one, and no power of two, so that a channel counter must wrap by itself.
-_CHANNELS = 3
+CHANNELS = 3
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,10 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="JUnit XML; the waveform of a failure goes beside it (default: %(default)s)",
     )
-    parser.add_argument("--seed", type=_natural, default=0, help="of the input (default: 0)")
-    parser.add_argument(
-        "-j", "--jobs", type=_natural, default=0, help="cores at once (default: one for each CPU)"
-    )
+    parser.add_argument("--seed", type=natural, default=0, help="of the input (default: 0)")
+    add_jobs(parser, "cores")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -44,23 +42,24 @@ def run(args: argparse.Namespace) -> int:
     from ..sim.verification import simulators
     from ..sim.verification.verify import junit
 
-    jobs = {}
+    workers = jobs(args) or os.cpu_count() or 1
+    forms = {}
     for entry, given in choose(args):
-        given = {"channels": _CHANNELS} | given
+        given = {"channels": CHANNELS} | given
         for core in (entry.core(**given), entry.folded(**given)):
             clocks = core.clocks_per_sample
             title = f"{entry.name}-{'pipelined' if clocks == core.default_clocks else 'folded'}"
-            jobs[title] = (entry.name, given | {"clocks_per_sample": clocks})
+            forms[title] = (entry.name, given | {"clocks_per_sample": clocks})
     simulator = simulators.choose(args.simulator)
 
     verdicts = {}
-    pool = ProcessPoolExecutor(min(args.jobs or os.cpu_count() or 1, len(jobs)))
+    pool = ProcessPoolExecutor(min(workers, len(forms)))
     try:
         futures = {
             title: pool.submit(
                 _verify, *job, simulator, args.seed, args.junit.parent / f"{title}.vcd"
             )
-            for title, job in jobs.items()
+            for title, job in forms.items()
         }
         for title in tqdm(futures, desc=simulator, unit="core", leave=False, disable=None):
             verdict = verdicts[title] = futures[title].result()
@@ -82,9 +81,3 @@ def _verify(
     from ..sim.verification.verify import verify
 
     return verify(lookup(name).core(**given), simulator=simulator, seed=seed, waveform=waveform)
-
-
-def _natural(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"expected a whole number from 0 up, not {text!r}")
-    return int(text)

@@ -39,5 +39,8 @@ def seconds(text: str) -> float:
 
 def add_engine(parser: argparse.ArgumentParser, default: str) -> None:
     parser.add_argument(
-        "--engine", choices=("rtl", "model", "float"), default=default, help=f"default: {default}"
+        "--engine",
+        choices=("rtl", "model", "float"),
+        default=default,
+        help=f"the simulated hardware, its integer model, or floating point (default: {default})",
     )

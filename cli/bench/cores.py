@@ -7,7 +7,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from ...constraints.devices import DEVICES
-from ..options import UsageError
+from ..options import UsageError, add_jobs, jobs
 from .common import show, status
 
 if TYPE_CHECKING:
@@ -26,17 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--form", choices=_FORMS, help="default: both")
     add("--rivals", action="store_true", help="do the jobs of other open cores, and compare")
     add("--no-route", action="store_true", help="synthesise only, which gives no Fmax")
-    add("-j", "--jobs", type=int, metavar="N", help="builds at a time (default: one a CPU)")
+    add_jobs(parser, "builds")
 
 
 def run(args: argparse.Namespace) -> int:
     from ...studies.bench.cores.rows import measure_all
 
-    if args.jobs is not None and args.jobs < 1:
-        raise UsageError(f"--jobs must be 1 or more, not {args.jobs}")
+    workers = jobs(args) or os.cpu_count() or 1
     cases, done = _cases(args), {}
     status(f"{len(cases)} to measure. Results are cached, so an interrupted run resumes.")
-    for row in measure_all(cases, route=not args.no_route, jobs=args.jobs or os.cpu_count() or 1):
+    for row in measure_all(cases, route=not args.no_route, jobs=workers):
         done[row.case] = row
         cells = _cells(row)
         facts = [f"{k} {x}" for k, x in zip(_HEADER[3:], cells[3:], strict=True) if x != ""]

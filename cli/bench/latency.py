@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         write_plot(comparisons, args.plot)
     wrong = [f"{c['name']} ({p['path']})" for p in paths for c in p["contenders"] if not c["equal"]]
     if wrong:
-        status(f"tripcore: error: these differ from the model: {'; '.join(wrong)}")
+        status(f"tripcore: check failed: these differ from the model: {'; '.join(wrong)}")
     return 1 if wrong else 0
 
 

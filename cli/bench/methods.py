@@ -34,7 +34,6 @@ def run(args: argparse.Namespace) -> int:
     from ...constraints.devices import DEVICES
     from ...studies.bench.methods import configure, quality, synthesised_area
     from ...studies.bench.rig import Rig
-    from ...studies.replay.engines import MismatchError
 
     chosen = configure(args.methods, parameters(args))
 
@@ -45,12 +44,8 @@ def run(args: argparse.Namespace) -> int:
             row |= dataclasses.asdict(synthesised_area(name, DEVICES[args.area], **chosen[name]))
         return row
 
-    try:
-        with ThreadPoolExecutor(2) as pool:
-            rows = list(pool.map(measure, chosen))
-    except MismatchError as error:
-        print(f"tripcore: error: {error}", file=sys.stderr)
-        return 1
+    with ThreadPoolExecutor(2) as pool:
+        rows = list(pool.map(measure, chosen))
     if args.json:
         print(json.dumps(rows, indent=2))
         return 0

@@ -4,24 +4,26 @@ import argparse
 import dataclasses
 import json
 
-from .common import show
+from ..options import positive
+from .common import add_engine, show
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--seconds", nargs="+", type=int, default=[60, 600], help="lengths (default: 60 600)"
+        "--seconds", nargs="+", type=positive, default=[60, 600], help="lengths (default: 60 600)"
     )
     parser.add_argument(
         "-n", nargs="+", type=int, default=[24, 96], help="samples a cycle (default: 24 96)"
     )
-    parser.add_argument(
-        "--engine", choices=("rtl", "model", "float"), default="rtl", help="default: rtl"
-    )
+    add_engine(parser, "rtl")
 
 
 def run(args: argparse.Namespace) -> int:
+    from ...model.spec import CycleSpec
     from ...studies.bench.size import RATE, run_size
 
+    for n in args.n:
+        CycleSpec.parameters()["samples_per_cycle"].check(n)
     sizes = [run_size(seconds, n, args.engine) for n in args.n for seconds in args.seconds]
     if args.json:
         print(json.dumps([dataclasses.asdict(size) for size in sizes], indent=2))

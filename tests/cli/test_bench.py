@@ -35,12 +35,19 @@ def test_speed_times_each_method_the_rtl_and_the_command(capsys):
         ("cores dft --rivals", "dft has no rival"),
         ("cores divide --rivals --form pipelined", "no rival of divide is pipelined"),
         ("cores -j 0", "--jobs must be 1 or more"),
+        ("size -n 3", "samples_per_cycle must be a whole number from 12 to 256"),
         ("latency --port {folder}/absent", "cannot open the serial port"),
     ],
 )
 def test_bad_input_is_named(words, cause, tmp_path, capsys):
     assert main(["bench", *(word.format(folder=tmp_path) for word in words.split())]) == 2
     assert cause in capsys.readouterr().err
+
+
+def test_a_recording_must_have_a_length(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["bench", "size", "--seconds", "-1"])
+    assert "a whole number from 1 up" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("seconds", ["0", "nan", "1e9"])

@@ -20,6 +20,12 @@ def test_a_core_is_described_for_the_parameters_given(capsys):
     assert ["1", str(lookup("dft").core(sample_bits=18).latency)] in rows
 
 
+def test_an_elements_settings_are_listed(capsys):
+    assert main(["cores", "overcurrent", "--json"]) == 0
+    (core,) = json.loads(capsys.readouterr().out)
+    assert {"pickup", "dropout"} <= {field["name"] for field in core["settings"]}
+
+
 @pytest.mark.parametrize("command", [["cores"], ["verify"], ["synth"], ["bench", "replay"]])
 @pytest.mark.parametrize(
     ("words", "cause"),

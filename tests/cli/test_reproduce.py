@@ -42,7 +42,10 @@ def test_an_unknown_paper_is_refused(capsys):
     assert "choose from F16, C20, A25, H26, R26" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("command", [["reproduce", "C20"], ["bench", "methods", "dft"]])
+@pytest.mark.parametrize(
+    "command",
+    [["reproduce", "C20"], ["bench", "methods", "dft"], ["bench", "tracking", "--engine=rtl"]],
+)
 def test_rtl_that_differs_from_the_model_fails(monkeypatch, capsys, command):
     from tripcore.hdl.catalogue import lookup
 
@@ -53,4 +56,5 @@ def test_rtl_that_differs_from_the_model_fails(monkeypatch, capsys, command):
 
     monkeypatch.setattr(Rig, "_simulate", one_wrong)
     assert main(command) == 1
-    assert "RTL of dft differs from its model in 1 of" in capsys.readouterr().err
+    method = "tracking" if "tracking" in command else "dft"
+    assert f"RTL of {method} differs from its model in 1 of" in capsys.readouterr().err
