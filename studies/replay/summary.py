@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...waveforms.recording import Floats
 from ...waveforms.stretches import runs
 from .result import ChannelResult, LoopResult, Replay
 from .storage import Series
@@ -64,6 +65,27 @@ def _spans(level: Series, cycle: int, full_scale: float, late: int = 0) -> tuple
     return slice(left), slice(left + late + cycle, min(left + late + cycle * 3 // 2 + 1, stop))
 
 
+def _amplitude_spans(
+    replay: Replay, result: ChannelResult, amplitude: Series, cycle: int
+) -> tuple[slice, slice]:
+    """A method that takes cycles to settle may wake in the fault, and must not call it the load."""
+    ready = int(np.isnan(amplitude).argmin())
+    if ready > 2 * cycle:
+        when = replay.times - replay.sampling.delay
+        samples = np.interp(when, replay.recording.times, result.channel.values)
+        load, fault = _spans(np.sqrt(2 * _power(samples, cycle)), cycle, result.adc.full_scale)
+        if load.stop is not None and load.stop < ready + cycle:
+            return slice(0), fault
+    return _spans(amplitude, cycle, result.adc.full_scale)
+
+
+def _power(wave: Series | Floats, cycle: int) -> Floats:
+    """The mean square over the last cycle."""
+    power = np.convolve(np.square(wave, dtype=float), np.full(cycle, 1 / cycle))[: len(wave)]
+    power[: cycle - 1] = np.nan
+    return power
+
+
 def _median(series: Series, scale: float = 1.0) -> float | None:
     known = series[~np.isnan(series)]
     return float(f"{np.median(known) * scale:.6g}") if known.size else None
@@ -78,7 +100,7 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
     outputs, cycle = result.outputs[method], math.ceil(replay.sampling.samples_per_cycle)
     figures: dict[str, Any] = {}
     if "amplitude" in outputs:
-        spans = _spans(outputs["amplitude"], cycle, result.adc.full_scale)
+        spans = _amplitude_spans(replay, result, outputs["amplitude"], cycle)
         figures |= _rms(outputs["amplitude"], spans, math.sqrt(0.5))
     elif waves := {q: outputs[q] for q, f in replay.fields[method].items() if f.unit == "counts"}:
         figures["components"] = _components(waves, cycle, result.adc.full_scale)
@@ -92,11 +114,7 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
 
 def _components(waves: Mapping[str, Series], cycle: int, full_scale: float) -> dict[str, Any]:
     """The rms over a cycle of outputs that are waveforms, such as the harmonics."""
-    window = np.full(cycle, 1 / cycle)
-    powers = {}
-    for name, wave in waves.items():
-        powers[name] = np.convolve(np.square(wave, dtype=float), window)[: len(wave)]
-        powers[name][: cycle - 1] = np.nan
+    powers = {name: _power(wave, cycle) for name, wave in waves.items()}
     spans = _spans(np.sqrt(sum(powers.values())), cycle, full_scale, late=cycle // 2)
     return {name: _rms(np.sqrt(power), spans, 1) for name, power in powers.items()}
 

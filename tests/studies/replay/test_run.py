@@ -138,3 +138,14 @@ def test_the_report_has_the_accelerated_trajectory(tmp_path):
     assert '"name": "accelerated", "type": "scatterpolar"' in (tmp_path / "a.html").read_text(
         "utf-8"
     )
+
+
+@pytest.mark.parametrize(
+    ("onset", "load", "fault"), [(0.05, None, None), (0.1, None, 1000), (0.2, 100, 1000)]
+)
+def test_a_method_that_settles_in_the_fault_does_not_call_it_the_load(onset, load, fault):
+    current = np.sqrt(2) * np.where(onset > TIMES, 100, 1000) * SINE
+    replay = replay_recording(record(("I", "A", current)), methods=["tracking"], engine="model")
+    (channel,) = summarise(replay)["channels"]
+    levels = {name: x and round(x) for name, x in channel["methods"]["tracking"].items()}
+    assert levels == {"load_rms": load, "fault_rms": fault}
