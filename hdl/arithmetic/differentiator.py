@@ -4,7 +4,7 @@ from amaranth.hdl import Signal, signed
 
 from ...model.arithmetic.differentiator import Differentiator, Section
 from ..core import Core
-from ..flow import READ_CLOCKS, Flow, History, Wire, combine, dot, part
+from ..flow import READ_CLOCKS, Flow, History, Wire, choose, combine, dot, part
 from .fir import convolve, serial_clocks
 
 
@@ -37,9 +37,12 @@ def _section(flow: Flow, section: Section, x: Wire) -> Wire:
         exact = pipelined(flow, drive.at(time), y1, y2)
     else:
         exact = combine(lambda x, y1, y2: x + y1 * section.a1 + y2 * section.a2, drive, y1, y2)
-    y = (exact >> section.shift).named("y", shape)
-    history.store(y, y1)
-    return y if roomy else y.register("y")
+    # No input overflows the state, but an upset bit can, and a wrapped state may ring for ever.
+    y = exact >> section.shift
+    most = (1 << section.bits - 1) - 1
+    overflow = (y[section.bits - 1 : -1] ^ y[section.bits :]).any()
+    history.store(choose(overflow, choose(y[-1], -most, most), y), y1)
+    return y.named("y", shape) if roomy else y.register("y", shape)
 
 
 class DifferentiatorCore(Core[Differentiator]):
