@@ -1,6 +1,7 @@
 import json
 import os
 import struct
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,21 @@ def public_records():
         for name, facts in index.items()
         if facts["file"].lower().endswith((".cfg", ".cff"))
     }
+
+
+@pytest.fixture
+def port():
+    """The serial port of an emulated iCEBreaker."""
+    from tripcore.boards.design import Design
+    from tripcore.studies.emulate import EmulatedBoard
+
+    with EmulatedBoard(Design.of("icebreaker")) as board:
+        stop = threading.Event()
+        server = threading.Thread(target=board.serve, args=[stop])
+        server.start()
+        yield str(board.path)
+        stop.set()
+        server.join()
 
 
 @pytest.fixture

@@ -2,23 +2,9 @@
 
 import json
 import sys
-import threading
 
 import pytest
-from tripcore.boards.design import Design
 from tripcore.cli.main import main
-from tripcore.studies.emulate import EmulatedBoard
-
-
-@pytest.fixture
-def port():
-    with EmulatedBoard(Design.of("icebreaker")) as board:
-        stop = threading.Event()
-        server = threading.Thread(target=board.serve, args=[stop])
-        server.start()
-        yield str(board.path)
-        stop.set()
-        server.join()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
