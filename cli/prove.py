@@ -62,7 +62,7 @@ def _mutation(args: argparse.Namespace) -> bool:
     from ..hdl.catalogue import METHODS
     from ..sim.proof.mutation import mutate
 
-    cores = {}
+    cores: dict[tuple[str, int], Any] = {}
     for entry, given in choose(args):
         given = {"channels": CHANNELS} | given
         forms = [entry.simulated(**given)]

@@ -69,7 +69,7 @@ def netlist(core: Core[Any], *, free_running: bool = False) -> str:
     """
     m = Module()
     m.submodules.core = core
-    ports = {}
+    ports: dict[str, Any] = {}
     for side, stream in (("i", core.i), ("o", core.o)):
         ports |= {f"{side}_valid": stream.valid, f"{side}_ready": stream.ready}
         ports[f"{side}_payload"] = stream.payload.as_value()
