@@ -54,7 +54,9 @@ def figures(rig: Rig, n: int = 24, nominal: float = 50.0) -> list[Figure]:
 
     # Higher harmonics are for the anti-alias filter to stop.
     orders = np.arange(2, min(int(n / 2 * nominal / (nominal + 2)), 50) + 1)
-    shift, order = (grid.ravel() for grid in np.meshgrid(np.linspace(-2, 2, 5), orders))
+    shift, order = (
+        grid.ravel().astype(float) for grid in np.meshgrid(np.linspace(-2, 2, 5), orders)
+    )
     harmonic = 0.01 * np.cos(order * (2 * np.pi * (nominal + shift) * t + 1))
     found += errors("±2 Hz, any one 1% harmonic", (1, 5), shift * t, shift, harmonic)
 
