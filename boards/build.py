@@ -25,8 +25,8 @@ _TUNING: dict[str, dict[str, str]] = {
     },
     "ecp5": {},
 }
-# The default placer leaves an ECP5 multiplier's registers far from it, and its router is slower.
-_PLACING = {"ice40": (), "ecp5": ("--placer", "static", "--router", "router2")}
+# The default placer leaves an ECP5 multiplier's registers far from it.
+_PLACING = {"ice40": (), "ecp5": ("--placer", "static")}
 
 
 @dataclass(frozen=True)
