@@ -12,8 +12,21 @@ def check(name, form, tmp_path, simulator=None):
     assert len(verdict.checks) == 6
 
 
-@pytest.mark.parametrize("form", ["core", "folded"], ids=["pipelined", "folded"])
-@pytest.mark.parametrize("name", CATALOGUE)
+def case(name, form, title):
+    entry = CATALOGUE[name]
+    clocks = entry.core_type.default_clocks
+    if form == "folded":
+        clocks = entry.core_type.folded_clocks(entry.spec())
+    # The simulator's time goes by the clock, so a deeply folded core takes many seconds.
+    return pytest.param(name, form, id=f"{name}-{title}", marks=[pytest.mark.slow] * (clocks > 32))
+
+
+FORMS = {"core": "pipelined", "folded": "folded"}
+
+
+@pytest.mark.parametrize(
+    ("name", "form"), [case(name, *form) for name in CATALOGUE for form in FORMS.items()]
+)
 def test_the_verilog_equals_the_model(name, form, tmp_path):
     check(name, form, tmp_path)
 
