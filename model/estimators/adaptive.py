@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arithmetic.fir import Fir
 from ..arithmetic.sine import PHASE, wrapped
 from ..design.fitting import Fits, fits, leak_shift
 from ..fixed import Array, Floats, Ints, best_shift, delayed, leaky_sum
@@ -52,6 +53,11 @@ class Adaptive(CycleSpec):
     @cached_property
     def dft(self) -> Dft:
         return Dft(**self.cycle)
+
+    @property
+    def filters(self) -> dict[str, Fir]:
+        """Those of a steady state."""
+        return self.dft.filters
 
     @property
     def fits(self) -> Fits:

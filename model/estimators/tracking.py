@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic.cordic import Cordic
+from ..arithmetic.fir import Fir
 from ..arithmetic.sine import PHASE, components, wrapped
 from ..arithmetic.timing import since
 from ..fixed import Array, Floats, Ints, best_shift, delayed, moving_sum, periodic, round_shift
@@ -46,6 +47,11 @@ class Tracking(CycleSpec):
     @cached_property
     def dft(self) -> Dft:
         return Dft(**self.cycle)
+
+    @property
+    def filters(self) -> dict[str, Fir]:
+        """Those ahead of the correction for frequency."""
+        return self.dft.filters
 
     @cached_property
     def cordic(self) -> Cordic:
