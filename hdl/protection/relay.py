@@ -112,6 +112,10 @@ class RelayCore(Core[Relay]):
             TIMER_CLOCKS * spec.overcurrent_elements,
         )
 
+    @classmethod
+    def simulated_clocks(cls, spec: Relay) -> int:
+        return core_type(spec.method).simulated_clocks(spec.method)
+
     def _side_ports(self) -> dict[str, Member]:
         return super()._side_ports() | {"fast": Out(SET)}
 

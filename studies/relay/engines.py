@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The interchangeable ways to run a relay and its distance element."""
 
 from collections.abc import Mapping

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """cocotb scenarios for the iCEBreaker's whole top level, driven through its pins alone."""
 
 import cocotb
@@ -7,12 +8,14 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import FallingEdge, RisingEdge, Timer
 from cocotbext.uart import UartSink, UartSource
 from tripcore.boards.design import Design
+from tripcore.hdl.protection.relay import RelayCore
 from tripcore.model.io.framing import Deframer, frame
 from tripcore.model.io.protocol import Command, Status
 from tripcore.model.protection.overcurrent import Overcurrent
 from tripcore.model.protection.relay import Element, Relay
 
 DESIGN = Design.of("icebreaker", samples_per_cycle=12)
+LATENCY = RelayCore(DESIGN.relay, channels=8, clocks_per_sample=DESIGN.clocks_per_sample).latency
 CLOCK_NS, DIVISOR = 40, 8
 RELAY = Relay(method=DESIGN.relay.method, elements=(Element(Overcurrent(pickup=9000), range(8)),))
 COUNTS = np.random.default_rng(2).integers(-20000, 20000, (26, 8))
@@ -132,7 +135,7 @@ async def samples_from_the_adc_which_stalls(dut):
         adc.counts, adc.fault = iter(counts.tolist()), None
         for expected in pins(counts):
             await RisingEdge(dut.o_adc_cs_n)
-            await Timer(100 * CLOCK_NS, "ns")
+            await Timer((LATENCY + 8) * CLOCK_NS, "ns")  # the registers to and from the pins
             assert (dut.o_trip.value, dut.o_healthy.value) == (expected, 1)
         assert dut.o_trip.value != 0
         adc.fault = fault
