@@ -5,7 +5,7 @@ import json
 import warnings
 from pathlib import Path
 
-from .options import add_reading, print_table, printable, reading
+from ..options import add_reading, print_table, printable, reading
 
 _MOST_STRETCHES = 10
 
@@ -17,8 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..studies.info import describe_recording
-    from ..waveforms.formats import read
+    from ...studies.info import describe_recording
+    from ...waveforms.formats import read
 
     facts = describe_recording(read(args.file, **reading(args)))
     for warning in facts["warnings"]:

@@ -8,8 +8,8 @@ import signal
 import sys
 from contextlib import suppress
 
-from ..studies.emulate import EmulatedBoard
-from . import options
+from ...studies.emulate import EmulatedBoard
+from .. import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

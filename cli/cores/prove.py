@@ -5,8 +5,8 @@ import math
 from collections import Counter
 from typing import Any
 
-from .cores import choose
-from .options import UsageError, add_parameters, natural, parameters, positive, print_table
+from ..options import UsageError, add_parameters, natural, parameters, positive, print_table
+from .catalogue import choose
 from .verify import CHANNELS
 
 #: The share of the mutants that change behaviour which the bench must catch.
@@ -44,8 +44,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _formal(args: argparse.Namespace) -> bool:
     """Prove the stream rules, and that the link's receivers cannot lock up."""
-    from ..sim.proof.formal import stream_proofs
-    from ..sim.proof.link import link_proofs
+    from ...sim.proof.formal import stream_proofs
+    from ...sim.proof.link import link_proofs
 
     rows, passed = [], True
     for proof in _progress([*stream_proofs(), *link_proofs()], unit="proof"):
@@ -59,8 +59,8 @@ def _formal(args: argparse.Namespace) -> bool:
 
 def _mutation(args: argparse.Namespace) -> bool:
     """Plant faults in the cores' netlists, and count those that the bench's stimuli catch."""
-    from ..hdl.catalogue import METHODS
-    from ..sim.proof.mutation import mutate
+    from ...hdl.catalogue import METHODS
+    from ...sim.proof.mutation import mutate
 
     cores: dict[tuple[str, int], Any] = {}
     for entry, given in choose(args):
@@ -91,8 +91,8 @@ def _mutation(args: argparse.Namespace) -> bool:
 
 def _soak(args: argparse.Namespace) -> bool:
     """Run the sliding DFT's RTL from power-on, and compare every result with the model's."""
-    from ..hdl.catalogue import lookup
-    from ..sim.proof.soak import soak
+    from ...hdl.catalogue import lookup
+    from ...sim.proof.soak import soak
 
     core = lookup("sliding-dft").core(**parameters(args))
     with _progress(total=args.samples, unit="sample", unit_scale=True) as bar:
@@ -106,36 +106,42 @@ def _soak(args: argparse.Namespace) -> bool:
 
 def _upsets(args: argparse.Namespace) -> bool:
     """Flip bits of each method's state, and time how long its results stay wrong."""
-    from ..hdl.catalogue import METHODS
-    from ..sim.proof.upsets import LIMIT_CYCLES, upsets
+    from ...hdl.catalogue import METHODS
+    from ...sim.proof.upsets import LIMIT_CYCLES, upsets
 
     args.cores = args.cores or list(METHODS)
     chosen = choose(args)
     if others := [entry.name for entry, _ in chosen if entry.name not in METHODS]:
         raise UsageError(f"{others[0]} is not a method; choose from {', '.join(METHODS)}")
-    rows, notes = [], []
+    rows, notes, passed = [], [], True
     for entry, given in _progress(chosen, unit="method"):
         # With two channels the running sums are in registers and the delay lines in memories.
-        outcomes = upsets(entry.simulated(**{"channels": 2} | given), args.flips, args.seed)
+        core = entry.simulated(**{"channels": 2} | given)
+        outcomes = upsets(core, args.flips, args.seed)
+        passed &= not any(x.fails(core.spec) for x in outcomes)
         data = [x for x in outcomes if x.kind != "control"]
         late = [x for x in data if x.cycles > LIMIT_CYCLES]
         control = [x.cycles > LIMIT_CYCLES for x in outcomes if x.kind == "control"]
-        felt, slowest = sum(x.cycles > 0 for x in data), max(x.cycles for x in data)
-        counts = [len(data), felt, len(late), _cycles(slowest), f"{sum(control)} of {len(control)}"]
-        rows.append([entry.name, *counts])
-        for place in dict.fromkeys(x.place for x in late):
-            here = [x for x in late if x.place == place]
+        slowest = [
+            _cycles(max((x.cycles for x in data if x.kind == kind), default=0))
+            for kind in ("history", "pipeline")
+        ]
+        counts = [len(data), sum(x.cycles > 0 for x in data), sum(x.fails(core.spec) for x in data)]
+        rows.append([entry.name, *counts, *slowest, f"{sum(control)} of {len(control)}"])
+        for kind, place in dict.fromkeys((x.kind, x.place) for x in late):
+            here = [x for x in late if (x.kind, x.place) == (kind, place)]
             fields = dict.fromkeys(name for x in here for name in x.late)
             errors = ", ".join(f"{k} {max(x.late.get(k, 0) for x in here)}" for k in fields)
-            slowest = max(x.cycles for x in here)
-            notes.append([entry.name, place, len(here), _cycles(slowest), errors])
-    header = ["method", "flips", "felt", "late", "most cycles", "late in control"]
-    print_table(header, rows, right=range(1, 6))
+            most = _cycles(max(x.cycles for x in here))
+            notes.append([entry.name, f"{kind}: {place}", len(here), most, errors])
+    header = ["method", "flips", "felt", "failed", "history", "pipeline", "late in control"]
+    print_table(header, rows, right=range(1, 7))
+    print("\nHistory is running sums and delay lines. It and the pipeline show their most cycles.")
     if notes:
         print(f"\nStill wrong after {LIMIT_CYCLES} cycles:\n")
         header = ["method", "flipped in", "late", "most cycles", "largest errors by then, in LSBs"]
         print_table(header, notes, right=(2, 3))
-    return not notes
+    return passed
 
 
 def _cycles(cycles: float) -> str:

@@ -5,7 +5,7 @@ relay 8, unless -p channels says otherwise."""
 import argparse
 from pathlib import Path
 
-from .options import add_parameters, parameters, printable
+from ..options import add_parameters, parameters, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..studies.export.product import Product
-    from ..studies.export.write import write
+    from ...studies.export.product import Product
+    from ...studies.export.write import write
 
     product = Product.of(
         args.core, parameters(args), name=args.name, folded=args.folded, axi=args.axi

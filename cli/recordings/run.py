@@ -9,12 +9,12 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..studies.files import write_text
-from . import options
-from .options import STDOUT, UsageError
+from ...studies.files import write_text
+from .. import options
+from ..options import STDOUT, UsageError
 
 if TYPE_CHECKING:
-    from ..waveforms.recording import Recording
+    from ...waveforms.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -84,7 +84,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..waveforms.formats import READERS
+    from ...waveforms.formats import READERS
 
     if args.json not in (None, STDOUT) and (
         args.json.suffix.lower() in READERS or args.json.is_dir() or not args.files
@@ -105,15 +105,15 @@ def replay_one(
     source: "Path | Recording", args: argparse.Namespace, reading: dict[str, Any] | None = None
 ) -> int:
     """Replay one source, and print and write what the options ask for."""
-    from ..studies.replay import replay_recording, summarise
-    from ..studies.replay.output.paths import Outputs
+    from ...studies.replay import replay_recording, summarise
+    from ...studies.replay.output.paths import Outputs
 
     _check_names(args)
     outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report)
     _check_overwriting(args, outputs.paths, [source] if isinstance(source, Path) else [])
     keywords: dict[str, Any] = _keywords(args) | {"reading": reading, "progress": True}
     if args.settings:
-        from ..studies.relay import replay_relay
+        from ...studies.relay import replay_relay
 
         replay = replay_relay(source, args.settings, **keywords)
     else:
@@ -129,8 +129,8 @@ def replay_one(
 
 
 def _replay_many(args: argparse.Namespace) -> int:
-    from ..studies.archive import find_recordings, plan_outputs, replay_archive
-    from ..studies.replay.output.overview import (
+    from ...studies.archive import find_recordings, plan_outputs, replay_archive
+    from ...studies.replay.output.overview import (
         tabulate_archive,
         write_archive_csv,
         write_archive_report,
@@ -217,7 +217,7 @@ def _give_json(data: object, args: argparse.Namespace) -> bool:
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ..studies.replay.output.tables import describe, tabulate
+    from ...studies.replay.output.tables import describe, tabulate
 
     print(f"{options.printable(summary['file'])}\n{describe(summary)}")
     for header, rows, text_columns in tabulate(summary):
@@ -227,7 +227,7 @@ def _print(summary: dict[str, Any]) -> None:
 
 def _check_names(args: argparse.Namespace) -> None:
     """A forgotten name, as in `--report a.cfg b.cfg`, must not cost a recording."""
-    from ..waveforms.formats import READERS
+    from ...waveforms.formats import READERS
 
     if STDOUT in (args.csv, args.comtrade, args.report):
         raise UsageError("--csv, --comtrade and --report take the name of a file, not -")
@@ -242,7 +242,7 @@ def _check_names(args: argparse.Namespace) -> None:
 
 
 def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: list[Path]) -> None:
-    from ..studies.replay.output.paths import check_outputs
+    from ...studies.replay.output.paths import check_outputs
 
     json_file = [args.json] * (args.json not in (None, STDOUT))
     check_outputs([*outputs, *json_file], [*inputs, *filter(None, [args.settings])])

@@ -12,7 +12,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from . import options
+from .. import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..boards import report
-    from ..boards.build import SEEDS, build
-    from ..boards.flash import bitstream_name
-    from ..boards.platform import pins_suffix
-    from ..boards.toolchain import BuildError, DoesNotFit
-    from ..boards.top import RelayTop
-    from ..studies.files import atomic_write, write_text
+    from ...boards import report
+    from ...boards.build import SEEDS, build
+    from ...boards.flash import bitstream_name
+    from ...boards.platform import pins_suffix
+    from ...boards.toolchain import BuildError, DoesNotFit
+    from ...boards.top import RelayTop
+    from ...studies.files import atomic_write, write_text
 
     design = options.design(args)
     board, relay = design.board, RelayTop(design)

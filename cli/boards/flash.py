@@ -5,8 +5,8 @@ import shlex
 import sys
 from pathlib import Path
 
-from ..boards.flash import FlashError, bitstream_name, flash, programmer
-from ..constraints.boards import BOARDS
+from ...boards.flash import FlashError, bitstream_name, flash, programmer
+from ...constraints.boards import BOARDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

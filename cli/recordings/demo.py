@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..waveforms.synthetic import generate, scenario
+    from ...waveforms.synthetic import generate, scenario
 
     fault = generate(scenario("saturation"), "A fault that saturates the current transformers")
     return replay_one(fault.recording, args)

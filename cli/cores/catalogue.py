@@ -5,10 +5,10 @@ import dataclasses
 import json
 from typing import TYPE_CHECKING, Any
 
-from .options import add_parameters, parameters, print_table
+from ..options import add_parameters, parameters, print_table
 
 if TYPE_CHECKING:
-    from ..hdl.catalogue import Entry
+    from ...hdl.catalogue import Entry
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..hdl.catalogue import CATALOGUE, METHODS
+    from ...hdl.catalogue import CATALOGUE, METHODS
 
     chosen = choose(args)
     if args.json:
@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> int:
 
 def choose(args: argparse.Namespace) -> list[tuple["Entry", dict[str, Any]]]:
     """The cores named, or else all, each with those of the `-p` settings that it has."""
-    from ..hdl.catalogue import CATALOGUE, lookup
-    from ..model.parameters import ParameterError
+    from ...hdl.catalogue import CATALOGUE, lookup
+    from ...model.parameters import ParameterError
 
     entries = [lookup(name) for name in dict.fromkeys(args.cores or CATALOGUE)]
     given = parameters(args)
@@ -50,7 +50,7 @@ def choose(args: argparse.Namespace) -> list[tuple["Entry", dict[str, Any]]]:
 
 
 def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
-    from ..hdl.catalogue import METHODS
+    from ...hdl.catalogue import METHODS
 
     core, folded = entry.core(**given), entry.folded(**given)
     forms = {c.clocks_per_sample: c.latency for c in (core, folded)}

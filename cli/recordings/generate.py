@@ -7,11 +7,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..studies.files import atomic_write
-from . import options
+from ...studies.files import atomic_write
+from .. import options
 
 if TYPE_CHECKING:
-    from ..waveforms.synthetic import Generated
+    from ...waveforms.synthetic import Generated
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..waveforms.synthetic import SCENARIOS, generate, scenario
+    from ...waveforms.synthetic import SCENARIOS, generate, scenario
 
     if args.scenario is None:
         if args.output or args.parameters:
@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _write(made: "Generated", path: Path) -> str:
-    from ..waveforms.formats.comtrade_writer import write_comtrade
-    from ..waveforms.formats.table import write_csv
+    from ...waveforms.formats.comtrade_writer import write_comtrade
+    from ...waveforms.formats.table import write_csv
 
     if path.suffix.lower() == ".csv":
         with atomic_write(path) as file:

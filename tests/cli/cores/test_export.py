@@ -23,7 +23,7 @@ def test_the_header_makes_the_same_files_again_and_holds_no_path_or_stray_text(t
     command = "tripcore export fir --folded --axi --name smooth -p taps=0.5,-0.25 -o ."
     for text in contents(first).values():
         assert command in text
-        for path in ("private", str(Path(__file__).parents[2]), sys.prefix + "/", ".py"):
+        for path in ("private", str(Path(__file__).parents[3]), sys.prefix + "/", ".py"):
             assert path not in text
     again.mkdir()
     subprocess.run(

@@ -7,8 +7,8 @@ import json
 import sys
 from pathlib import Path
 
-from ..constraints.devices import DEVICES
-from .options import add_parameters, parameters, print_table
+from ...constraints.devices import DEVICES
+from ..options import add_parameters, parameters, print_table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,9 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..boards.synthesis import core_for, measure
-    from ..boards.toolchain import BuildError, DoesNotFit
-    from ..hdl.catalogue import lookup
+    from ...boards.synthesis import core_for, measure
+    from ...boards.toolchain import BuildError, DoesNotFit
+    from ...hdl.catalogue import lookup
 
     device = DEVICES[args.device]
     core = core_for(lookup(args.core), device, **parameters(args))

@@ -6,12 +6,12 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..studies.files import write_text
-from .cores import choose
-from .options import add_jobs, add_parameters, jobs, natural
+from ...studies.files import write_text
+from ..options import add_jobs, add_parameters, jobs, natural
+from .catalogue import choose
 
 if TYPE_CHECKING:
-    from ..sim.verification.verify import Verdict
+    from ...sim.verification.verify import Verdict
 
 # More than one, and no power of two, so that a channel counter must wrap by itself.
 CHANNELS = 3
@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> int:
 
     from tqdm import tqdm
 
-    from ..sim.verification import simulators
-    from ..sim.verification.verify import junit
+    from ...sim.verification import simulators
+    from ...sim.verification.verify import junit
 
     workers = jobs(args) or os.cpu_count() or 1
     forms = {}
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
 def _verify(
     name: str, given: dict[str, Any], simulator: str, seed: int, waveform: Path
 ) -> "Verdict":
-    from ..hdl.catalogue import lookup
-    from ..sim.verification.verify import verify
+    from ...hdl.catalogue import lookup
+    from ...sim.verification.verify import verify
 
     return verify(lookup(name).core(**given), simulator=simulator, seed=seed, waveform=waveform)
