@@ -35,9 +35,9 @@ _FLAGS += [
 def load(design: str, driver: str, compiler: Compiler) -> ctypes.CDLL:
     """The library made of the RTLIL text `design` and the C++ text `driver`.
 
-    The top module must be called `top`. The driver includes "design.h", in which it is
-    `cxxrtl_design::p_top`.
+    The top module must be called `top`. The driver follows driver.h, in which it is `Top`.
     """
+    driver = (resources.files(__package__) / "driver.h").read_text() + driver
 
     def build(folder: Path) -> None:
         (folder / "design.il").write_text(design, encoding="utf-8")

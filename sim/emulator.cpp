@@ -2,26 +2,17 @@
 // in a bit, ahead of this text.
 #include <deque>
 
-#include "design.h"
-
 namespace {
 
-template <size_t Bits> uint32_t now(const cxxrtl::value<Bits> &v) { return v.template get<uint32_t>(); }
-template <size_t Bits> uint32_t now(const cxxrtl::wire<Bits> &w) { return now(w.curr); }
+template <class Port> uint32_t level(const Port &port) { return now(port).template get<uint32_t>(); }
 
 struct Board {
-    cxxrtl_design::p_top top;
+    Top top;
     std::deque<uint8_t> waiting;
     // The bits still to be put on `rx`, and those taken so far from `tx`, with their timers.
     uint32_t sending = 0, taking = 0;
     int send_clocks = 0, take_clocks = 0;
 };
-
-// Inlined with its answer unused, a commit is plain copying with nothing compared.
-__attribute__((flatten)) void commit(cxxrtl_design::p_top &top) {
-    cxxrtl::observer nobody;
-    top.commit(nobody);
-}
 
 }  // namespace
 
@@ -39,8 +30,7 @@ extern "C" int64_t advance(Board *board, int64_t clocks, int button, int adc_sel
     auto &top = board->top;
     top.p_button.set(button != 0);
     top.p_adc__select.set(adc_select != 0);
-    top.p_clk.set(false);
-    const bool one_pass = top.eval();  // as in replay.cpp
+    const bool one_pass = settles_at_once(&top);
     int64_t size = 0;
     seen[2] = 0;
     while (clocks--) {
@@ -52,18 +42,12 @@ extern "C" int64_t advance(Board *board, int64_t clocks, int button, int adc_sel
         top.p_rx.set(!board->send_clocks || board->sending & 1);
         if (board->send_clocks && --board->send_clocks % DIVISOR == 0) board->sending >>= 1;
 
-        if (!one_pass) {
-            top.p_clk.set(false);
-            top.step();
-        }
-        top.prev_p_clk.set(false);
-        top.p_clk.set(true);
-        top.eval();
-        const uint32_t tx = now(top.p_tx);
-        seen[0] = now(top.p_trip);
-        seen[1] = now(top.p_healthy);
+        edge(&top, one_pass);
+        const uint32_t tx = level(top.p_tx);
+        seen[0] = level(top.p_trip);
+        seen[1] = level(top.p_healthy);
         seen[2] |= seen[0];
-        commit(top);
+        commit(&top);
 
         if (!board->take_clocks && !tx) board->take_clocks = 9 * DIVISOR + 1;
         if (board->take_clocks && --board->take_clocks % DIVISOR == 0) {

@@ -3,21 +3,9 @@
 // and STATE(X) as X(index, member) for each register or memory whose bits can be flipped.
 #include <vector>
 
-#include "design.h"
-
 namespace {
 
 using namespace cxxrtl;
-using Top = cxxrtl_design::p_top;
-
-template <size_t Bits> const value<Bits> &now(const value<Bits> &v) { return v; }
-template <size_t Bits> const value<Bits> &now(const wire<Bits> &w) { return w.curr; }
-
-template <size_t High, size_t Low, bool Signed, size_t Bits>
-int64_t field(const value<Bits> &payload) {
-    const auto bits = payload.template slice<High, Low>().val();
-    return (Signed ? bits.template sext<64>() : bits.template zext<64>()).template get<uint64_t>();
-}
 
 template <size_t Bits> void flip(wire<Bits> &w, int64_t, int64_t bit) {
     w.curr.data[bit / 32] ^= 1u << bit % 32;
@@ -25,22 +13,6 @@ template <size_t Bits> void flip(wire<Bits> &w, int64_t, int64_t bit) {
 }
 template <size_t Bits> void flip(memory<Bits> &m, int64_t word, int64_t bit) {
     m.data[word].data[bit / 32] ^= 1u << bit % 32;
-}
-
-__attribute__((flatten)) void commit(Top *top) {
-    observer nobody;
-    top->commit(nobody);
-}
-
-// Leaves the outputs as they stood before a rising edge, which commit() then completes.
-void edge(Top *top, bool one_pass) {
-    if (!one_pass) {
-        top->p_clk.set(false);
-        top->step();
-    }
-    top->prev_p_clk.set(false);
-    top->p_clk.set(true);
-    top->eval();
 }
 
 }  // namespace
@@ -54,9 +26,6 @@ struct Run {
 };
 enum Broken { NOTHING, HUNG, SPURIOUS, LATENCY, RATE, CHANGED };
 
-#define PUT(port, high, low, x) \
-    top->port.slice<high, low>() = \
-        value<64>{uint32_t(x), uint32_t((x) >> 32)}.trunc<high - low + 1>();
 #define SET(high, low, is_signed) PUT(p_settings, high, low, *settings) ++settings;
 #define FEED(high, low, is_signed) PUT(p_i__payload, high, low, *in) ++in;
 #define LITTER(high, low, is_signed) \
@@ -75,8 +44,7 @@ extern "C" Top *create(const int64_t *settings, int64_t mutant) {
 extern "C" void destroy(Top *top) { delete top; }
 
 extern "C" int64_t stream(Top *top, const Run &run) {
-    top->p_clk.set(false);
-    const bool one_pass = top->eval();
+    const bool one_pass = settles_at_once(top);
     if (run.reset) {
         top->p_rst.set(true);
         edge(top, one_pass);

@@ -2,20 +2,13 @@
 #include <cstring>
 #include <memory>
 
-#include "design.h"
-
-// As in sim/replay.cpp: inlined, it copies and compares nothing.
-__attribute__((flatten)) static void commit(cxxrtl_design::p_top &top, cxxrtl::observer nobody = {}) {
-    top.commit(nobody);
-}
-
 // Set n follows `idle[n]` idle clocks. `pins[n]` gets the pins once it is done, and `rose[n][pin]`
 // the clocks from its first sample to that pin's rising. Returns false if a set is never done.
 extern "C" bool run(const void *settings, int64_t sets, const int64_t *samples, const int64_t *idle,
                     int64_t spacing, int64_t patience, int64_t *pins, int64_t (*rose)[4]) {
-    const auto top = std::make_unique<cxxrtl_design::p_top>();
+    const auto top = std::make_unique<Top>();
     std::memcpy(top->p_settings.data, settings, sizeof top->p_settings.data);
-    const bool one_pass = top->eval();  // as in sim/replay.cpp
+    const bool one_pass = settles_at_once(top.get());
     uint32_t before = 0;
     for (int64_t n = 0; n < sets; n++) {
         bool done = false;
@@ -24,16 +17,10 @@ extern "C" bool run(const void *settings, int64_t sets, const int64_t *samples, 
             const bool valid = clock >= 0 && clock < 8 * spacing && clock % spacing == 0;
             top->p_valid.set(valid);
             if (valid) top->p_sample.set(uint16_t(samples[8 * n + clock / spacing]));
-            if (!one_pass) {
-                top->p_clk.set(false);
-                top->step();
-            }
-            top->prev_p_clk.set(false);
-            top->p_clk.set(true);
-            top->eval();
+            edge(top.get(), one_pass);
             pins[n] = top->p_trip.get<uint32_t>();
             done = top->p_done.get<bool>();
-            commit(*top);
+            commit(top.get());
             for (int pin = 0; pin < 4; pin++)
                 if ((pins[n] & ~before) >> pin & 1) rose[n][pin] = clock;
             before = pins[n];
