@@ -1,7 +1,7 @@
 """What every spec has: checked parameters, number formats, a float and an integer model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -93,12 +93,16 @@ class Spec(Parameters, ABC):
     @property
     def settings(self) -> dict[str, Field]:
         """The fields of the `settings` port: what can be changed without building again."""
-        return {}
+        return {name: field for name, field, _ in self._settings()}
 
     @property
     def setting_values(self) -> dict[str, int]:
         """What the `settings` port must carry for the hardware to equal this spec."""
-        return {}
+        return {name: value for name, _, value in self._settings()}
+
+    def _settings(self) -> Iterator[tuple[str, Field, int]]:
+        """Each setting's name, format and value."""
+        return iter(())
 
     def worst_case(self) -> Ints | None:
         """One channel of samples that drives the core to its bounds, where that takes design."""

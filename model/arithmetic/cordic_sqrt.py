@@ -4,17 +4,16 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from ..fixed import Floats, Ints, bit_length, scaled, shift_to_nearest
+from ..fixed import Ints, bit_length, scaled, shift_to_nearest
 from ..parameters import parameter
-from ..spec import Field, Spec
+from ..spec import Field
+from .sqrt import RootSpec
 
 GUARD_BITS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class CordicSqrt(Spec):
+class CordicSqrt(RootSpec):
     """Square root by hyperbolic CORDIC, within 1 LSB over the whole input range.
 
     The input is scaled by a power of four to a `v` between 1/4 and 1, where the steps converge.
@@ -22,14 +21,6 @@ class CordicSqrt(Spec):
     """
 
     input_bits: int = parameter(32, 4, 52, "width of the unsigned input")
-
-    @property
-    def root_bits(self) -> int:
-        return (self.input_bits + 1) // 2
-
-    @property
-    def inputs(self) -> dict[str, Field]:
-        return {"radicand": Field(self.input_bits, signed=False)}
 
     @property
     def results(self) -> dict[str, Field]:
@@ -60,6 +51,3 @@ class CordicSqrt(Spec):
             x, y = x - shift_to_nearest(size, shift), size - shift_to_nearest(x, shift)
         root = scaled(x, self.inverse_gain, self.gain_shift)
         return {"root": shift_to_nearest(root, spare + GUARD_BITS)}
-
-    def ideal(self, radicand: Floats) -> dict[str, Floats]:
-        return {"root": np.sqrt(radicand)}

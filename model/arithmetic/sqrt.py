@@ -10,11 +10,8 @@ from ..spec import Field, Spec
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sqrt(Spec):
-    """Square root a digit at a time, exact to its last bit.
-
-    The root is rounded down, as by `math.isqrt`. It is far smaller than the CORDIC one.
-    """
+class RootSpec(Spec):
+    """A core that takes a square root."""
 
     input_bits: int = parameter(32, 4, 62, "width of the unsigned input")
 
@@ -26,6 +23,17 @@ class Sqrt(Spec):
     def inputs(self) -> dict[str, Field]:
         return {"radicand": Field(self.input_bits, signed=False)}
 
+    def ideal(self, radicand: Floats) -> dict[str, Floats]:
+        return {"root": np.sqrt(radicand)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sqrt(RootSpec):
+    """Square root a digit at a time, exact to its last bit.
+
+    The root is rounded down, as by `math.isqrt`. It is far smaller than the CORDIC one.
+    """
+
     @property
     def results(self) -> dict[str, Field]:
         return {"root": Field(self.root_bits, signed=False)}
@@ -34,6 +42,3 @@ class Sqrt(Spec):
         root = np.sqrt(radicand).astype(np.int64)  # past 2**53, a float may be one out
         root -= root * root > radicand
         return {"root": root + ((root + 1) * (root + 1) <= radicand)}
-
-    def ideal(self, radicand: Floats) -> dict[str, Floats]:
-        return {"root": np.sqrt(radicand)}

@@ -8,13 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arithmetic.fir import Fir
 from ..arithmetic.sine import PHASE, wrapped
 from ..design.fitting import Fits, fits, leak_shift
 from ..fixed import Array, Floats, Ints, best_shift, delayed, leaky_sum
 from ..parameters import parameter
-from ..spec import FLAG, CycleSpec, Field
-from .dft import Dft
+from ..spec import FLAG, Field
+from .dft import CorrectedDft
 
 #: Beyond the ordinary, the misfit counts 2**STEEP_SHIFT times more.
 STEEP_SHIFT = 3
@@ -36,7 +35,7 @@ class _Fit(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Adaptive(CycleSpec):
+class Adaptive(CorrectedDft):
     """Amplitude and phase from the samples since a disturbance: fast, without overshoot.
 
     In a steady state it is `dft`. A sample unlike the one a cycle before starts a fit to the
@@ -49,15 +48,6 @@ class Adaptive(CycleSpec):
     floor: float = parameter(
         0.004, 0, 1, "least change from the cycle before that counts, as a share of full scale"
     )
-
-    @cached_property
-    def dft(self) -> Dft:
-        return Dft(**self.cycle)
-
-    @property
-    def filters(self) -> dict[str, Fir]:
-        """Those of a steady state."""
-        return self.dft.filters
 
     @property
     def fits(self) -> Fits:

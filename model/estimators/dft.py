@@ -101,3 +101,17 @@ class HalfCycle(Dft):
     """Amplitude and phase from half a cycle: twice as fast as `dft`, but it passes any offset."""
 
     half_cycle: ClassVar[bool] = True
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrectedDft(CycleSpec):
+    """A method that corrects the results of `dft`."""
+
+    @cached_property
+    def dft(self) -> Dft:
+        return Dft(**self.cycle)
+
+    @property
+    def filters(self) -> dict[str, Fir]:
+        """Those ahead of the correction."""
+        return self.dft.filters

@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ..arithmetic.cordic import Cordic
-from ..arithmetic.fir import Fir
 from ..arithmetic.sine import PHASE, components, wrapped
 from ..arithmetic.timing import since
 from ..fixed import Array, Floats, Ints, best_shift, delayed, moving_sum, periodic, round_shift
 from ..parameters import parameter
-from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
-from .dft import Dft
+from ..spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
+from .dft import CorrectedDft
 
 #: A slip is the frequency's excess over nominal, as a share of it: the turns that a phasor gains
 #: in a cycle. It has this many bits below the point.
@@ -28,7 +27,7 @@ QUIET_CYCLES, STALE_CYCLES = 2, 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tracking(CycleSpec):
+class Tracking(CorrectedDft):
     """Amplitude, phase, frequency and its rate of change, exact off the nominal frequency.
 
     The frequency is how fast `dft`'s phase turns, averaged until its ripple is gone. The Fourier
@@ -43,15 +42,6 @@ class Tracking(CycleSpec):
     rocof_limit: float = parameter(
         4.0, 0.5, 100, "a faster change of frequency is a transient, in hertz a second"
     )
-
-    @cached_property
-    def dft(self) -> Dft:
-        return Dft(**self.cycle)
-
-    @property
-    def filters(self) -> dict[str, Fir]:
-        """Those ahead of the correction for frequency."""
-        return self.dft.filters
 
     @cached_property
     def cordic(self) -> Cordic:

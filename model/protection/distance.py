@@ -129,14 +129,6 @@ class Distance(CycleSpec):
     def warmup(self) -> int:
         return 2 * self.samples_per_cycle
 
-    @property
-    def settings(self) -> dict[str, Field]:
-        return {name: field for name, field, _ in self._settings()}
-
-    @property
-    def setting_values(self) -> dict[str, int]:
-        return {name: value for name, _, value in self._settings()}
-
     def compute(self, *samples: Ints) -> dict[str, Ints]:
         residual = (samples[0] + samples[1] + samples[2]) >> 2
         phasors = [np.array([*self.phasor.compute(x).values()]) for x in (*samples, residual)]

@@ -114,14 +114,6 @@ class Relay(Spec):
     def warmup(self) -> int:
         return self.method.warmup
 
-    @property
-    def settings(self) -> dict[str, Field]:
-        return {name: field for name, field, _ in self._settings()}
-
-    @property
-    def setting_values(self) -> dict[str, int]:
-        return {name: value for name, _, value in self._settings()}
-
     def compute(self, sample: Ints) -> dict[str, Ints]:
         sample = self._with_residual(sample, lambda total: total >> RESIDUAL_SHIFT)
         results = {**self.method.compute(sample), **self.differentiator.compute(sample)}
