@@ -36,7 +36,7 @@ class Design:
             if board not in BOARDS:
                 raise ParameterError(f"the board must be one of {', '.join(BOARDS)}, not {board!r}")
             board = BOARDS[board]
-        for name in ("channels", "multiplier_bits"):
+        for name in ("channels", "multiplier_bits", "voting"):
             if name in parameters:
                 raise ParameterError(f"{name} cannot be set: it is fixed by the board")
         if "zone_elements" in parameters and not board.distance:

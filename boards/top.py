@@ -72,7 +72,11 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
 
         spacing, bits = design.clocks_per_sample, design.multiplier_bits
         relay = RelayCore(
-            design.relay, channels=SET, clocks_per_sample=spacing, multiplier_bits=bits
+            design.relay,
+            channels=SET,
+            clocks_per_sample=spacing,
+            multiplier_bits=bits,
+            voting=design.board.device.voting,
         )
         distance = DistanceCore(design.distance, multiplier_bits=bits) if design.distance else None
         self._protection = Protection(relay, distance)

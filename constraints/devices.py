@@ -19,6 +19,11 @@ class Device:
     #: The clock that place and route is asked for.
     target_mhz: float
 
+    @property
+    def voting(self) -> str:
+        """Whether a core triples its long-lived state: an iCE40 has too few RAMs."""
+        return "off" if self.family == "ice40" else "on"
+
 
 _ECP5 = ("--package", "CABGA381", "--speed", "6")
 

@@ -9,7 +9,7 @@ from amaranth.hdl import EnableInserter, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Member, Out
 
-from ..model.parameters import Parameters, parameter
+from ..model.parameters import Parameters, choice, parameter
 from ..model.spec import Field, Spec
 from .flow import Flow, Wire
 from .flow.schedule import shape_of
@@ -28,6 +28,9 @@ class Hardware(Parameters):
         16,
         18,
         "the FPGA's multiplier width; by default 18 (ECP5) pipelined, 16 (iCE40) folded",
+    )
+    voting: str = choice(
+        ("on", "off"), "triple the state in which a flipped bit would last over three cycles"
     )
 
 
@@ -62,11 +65,15 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         channels: int = 1,
         clocks_per_sample: int | None = None,
         multiplier_bits: int | None = None,
+        voting: str = "on",
     ) -> None:
         if clocks_per_sample is None:
             clocks_per_sample = self.default_clocks
         hardware = Hardware(
-            channels=channels, clocks_per_sample=clocks_per_sample, multiplier_bits=multiplier_bits
+            channels=channels,
+            clocks_per_sample=clocks_per_sample,
+            multiplier_bits=multiplier_bits,
+            voting=voting,
         )
         self.spec = spec
         self.channels = hardware.channels
@@ -74,6 +81,7 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         self.multiplier_bits = hardware.multiplier_bits or (
             18 if self.clocks_per_sample == 1 else 16
         )
+        self.voting = hardware.voting
         super().__init__(
             {
                 "i": In(stream.Signature(layout(spec.inputs))),
@@ -111,6 +119,7 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
             channels=self.channels,
             interval=self.clocks_per_sample,
             multiplier_bits=self.multiplier_bits,
+            voting=self.voting == "on",
         )
         inputs = (Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs)
         settings = {name: flow.constant(self.settings[name]) for name in self.spec.settings}
@@ -119,15 +128,12 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
         results = {name: wires[name] for name in self.spec.results}
         latency = max(1, *(wire.time for wire in results.values()))
         if self.spec.warmup:
-            results["settled"] = flow.after(self.spec.warmup, latency)
+            results["settled"] = flow.after(self.spec.warmup, max(latency - flow.interval + 1, 0))
         for name, wire in results.items():
             flow.m.d.comb += self.o.payload[name].eq(wire.at(latency).value)
         flow.m.d.comb += self.o.valid.eq(flow.valid(latency))
 
-        self._idle = Signal(init=1, name="idle")
-        if self.clocks_per_sample > 1:
-            done = flow.valid(self.clocks_per_sample - 1)
-            flow.m.d.sync += self._idle.eq(done | (self._idle & ~flow.valid(0)))
+        self._idle = ~flow.between(0, flow.interval - 1) if flow.interval > 1 else 1
         return latency, flow.finish()
 
     def elaborate(self, platform: Any) -> Module:

@@ -3,6 +3,7 @@
 from amaranth.hdl import Signal, signed
 
 from ...model.arithmetic.differentiator import Differentiator, Section
+from ...model.fixed import signed_digits
 from ..core import Core
 from ..flow import READ_CLOCKS, Flow, History, Wire, choose, combine, dot, part
 from .fir import convolve, serial_clocks
@@ -36,13 +37,24 @@ def _section(flow: Flow, section: Section, x: Wire) -> Wire:
     if roomy:
         exact = pipelined(flow, drive.at(time), y1, y2)
     else:
-        exact = combine(lambda x, y1, y2: x + y1 * section.a1 + y2 * section.a2, drive, y1, y2)
+        exact = drive + _times(flow, y1, section.a1) + _times(flow, y2, section.a2)
     # No input overflows the state, but an upset bit can, and a wrapped state may ring for ever.
     y = exact >> section.shift
     most = (1 << section.bits - 1) - 1
     overflow = (y[section.bits - 1 : -1] ^ y[section.bits :]).any()
     history.store(choose(overflow, choose(y[-1], -most, most), y), y1)
     return y.named("y", shape) if roomy else y.register("y", shape)
+
+
+def _times(flow: Flow, x: Wire, factor: int) -> Wire:
+    """Within one clock. An iCE40's DSP could not be timed so, and adders take its place."""
+    if not flow.for_ice40:
+        return combine(lambda x: x * factor, x)
+    product = flow.constant(0)
+    for position, digit in signed_digits(abs(factor)):
+        shifted = x << position
+        product = product + shifted if digit * factor > 0 else product - shifted
+    return product
 
 
 class DifferentiatorCore(Core[Differentiator]):

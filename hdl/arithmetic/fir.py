@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from amaranth.hdl import Shape, Signal, signed
+from amaranth.hdl import Mux, Shape, Signal, signed
 
 from ...model.arithmetic.fir import Fir
 from ...model.fixed import signed_bits
@@ -13,7 +13,6 @@ from ..flow import (
     History,
     Sweep,
     Wire,
-    choose,
     dot,
     join,
     limbs,
@@ -46,9 +45,8 @@ def filter_bank(flow: Flow, filters: Mapping[str, Fir], sample: Wire) -> dict[st
 def convolve(flow: Flow, x: Wire, *rows: Taps) -> list[Wire]:
     """The exact sum of a window of `x` times each row; tap 0 multiplies the oldest sample."""
     if _is_serial(flow, x, rows):
-        sweep, sample = _swept_window(flow, x, rows, len(rows))
-        taps = [look_up(sweep.flow, row, sweep.index, "tap") for row in rows]
-        return [_summed(sweep, sample, tap, [row]) for tap, row in zip(taps, rows, strict=True)]
+        serial = _SerialWindow(flow, x, rows, len(rows))
+        return [serial.times([row], serial.sweep.index) for row in rows]
     window = _window(flow, x, len(rows[0]))
     return [dot(flow, _grouped(window, row)).named("exact", _sum_shape(x, [row])) for row in rows]
 
@@ -60,13 +58,10 @@ def convolve_chosen(flow: Flow, x: Wire, choice: Wire, *tables: Sequence[Taps]) 
     rows = [row for table in tables for row in table]
     if _is_serial(flow, x, rows):
         start = look_up(flow, range(0, count * length, length), choice, "start")
-        sweep, sample = _swept_window(flow, x.at(start.time), rows, len(tables))
-        place = (sweep.enter(start) + sweep.index).register(
-            "place", Shape.cast(range(count * length))
-        )
-        flat = ([tap for row in table for tap in row] for table in tables)
-        taps = [look_up(sweep.flow, words, place, "tap") for words in flat]
-        return [_summed(sweep, sample, *pair) for pair in zip(taps, tables, strict=True)]
+        serial = _SerialWindow(flow, x.at(start.time), rows, len(tables))
+        place = serial.sweep.enter(start) + serial.sweep.index
+        place = place.register("place", Shape.cast(range(count * length)))
+        return [serial.times(table, place) for table in tables]
     window = _window(flow, x.at(choice.time + READ_CLOCKS), length)
     sums = []
     for table in tables:
@@ -113,31 +108,51 @@ def _grouped(window: Sequence[Wire], taps: Taps) -> Iterator[tuple[Wire, int]]:
             yield total(added or taken), size if added else -size
 
 
-def _swept_window(flow: Flow, x: Wire, rows: Sequence[Taps], filters: int) -> tuple[Sweep, Wire]:
+class _SerialWindow:
     """The window's samples in turn, oldest first, each for as long as `filters` can use it."""
-    length = len(rows[0])
-    bits = (length - 1).bit_length()
-    buffer = ram(flow, x.shape, flow.channels << bits)
-    channel, newest = flow.channel(x.time), flow.position(1 << bits, x.time)
-    write(flow, buffer, join(newest.value, channel), x)
 
-    sweep = Sweep(flow, length, x.time, filters * _serial_clocks(flow, x, rows) // length)
-    slot = sweep.enter(newest.value - (length - 1)) + sweep.index
-    written = sweep.enter(newest.wrapped) | ~slot[-1]
-    stored = read(sweep.flow, buffer, join(slot[:bits], sweep.enter(channel)))
-    return sweep, choose(written, stored, 0)
+    def __init__(self, flow: Flow, x: Wire, rows: Sequence[Taps], filters: int) -> None:
+        self._length = length = len(rows[0])
+        bits = (length - 1).bit_length()
+        buffer = ram(flow, x.shape, flow.channels << bits)
+        channel, newest = flow.channel(x.time), flow.position(1 << bits, x.time)
+        write(flow, buffer, join(newest.value, channel), x)
 
+        spacing = filters * _serial_clocks(flow, x, rows) // length
+        self.sweep = sweep = Sweep(flow, length, x.time, spacing)
+        slot = sweep.enter(newest.value - (length - 1)) + sweep.index
+        address = join(slot[:bits], sweep.enter(channel))
+        self._sample = read(sweep.flow, buffer, address).register("sample")
+        self._sample.dense = x.shape.signed
+        self._unwritten = (slot[-1] & ~sweep.enter(newest.wrapped)).register("unwritten")
+        # An iCE40 takes three LUTs for each bit of 17 taps or more. RAMs are too few for a bank.
+        self._in_block_ram = flow.for_ice40 and length > 16 and filters == 1
 
-def _summed(sweep: Sweep, sample: Wire, tap: Wire, rows: Sequence[Taps]) -> Wire:
-    inner, length = sweep.flow, len(rows[0])
-    product = multiply(inner, sample, tap)
-    running = Signal(_sum_shape(sample, rows), reset_less=True)
-    first = inner.count(length, product.time).first
-    # Choosing after the adder fits into its LUTs on an iCE40.
-    latest = choose(first, product, Wire(inner, running, product.time) + product)
-    with inner.m.If(inner.valid(product.time)):
-        inner.m.d.sync += running.eq(latest.value)
-    return sweep.leave(Wire(inner, running, product.time + 1), length - 1)
+    def times(self, rows: Sequence[Taps], place: Wire) -> Wire:
+        """The sum of the samples, each times the tap at its `place` among all those of `rows`."""
+        flow, m = self.sweep.flow, self.sweep.flow.m
+        taps = [tap for row in rows for tap in row]
+        tap = look_up(flow, taps, place, "tap", style="block" if self._in_block_ram else None)
+        product = multiply(flow, self._sample, tap)
+        adding = flow.valid(product.time)
+        # Samples from before reset are the oldest, so dropping the sum so far leaves them out.
+        drop = self.sweep.starts(product.time - 1) | (
+            adding & self._unwritten.at(product.time).value
+        )
+        running = whole = Signal(_sum_shape(self._sample, rows), reset_less=True)
+        latest = running + product.value
+        if flow.for_ice40:  # choosing after the adder fits into its LUTs
+            carrying = Signal(reset_less=True)
+            m.d.sync += carrying.eq(~drop & (carrying | adding))
+            with m.If(adding):
+                m.d.sync += running.eq(Mux(carrying, latest, product.value))
+        else:  # a second register, and the first one's reset, take no LUTs
+            whole = Signal(running.shape(), reset_less=True)
+            with m.If(adding):
+                m.d.sync += [running.eq(latest), whole.eq(latest)]
+            with m.If(drop):
+                m.d.sync += running.eq(0)
+        return self.sweep.leave(Wire(flow, whole, product.time + 1), self._length - 1)
 
 
 class FirCore(Core[Fir]):

@@ -1,10 +1,12 @@
 """Scaling by powers of two that are known only as the hardware runs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import or_
 
 from amaranth.hdl import Cat, Const, Mux, Value
 
-from ..flow import Flow, Step, Wire, iterate, part
+from ..flow import Flow, Step, Wire, combine, iterate, part
 
 
 @part
@@ -13,23 +15,48 @@ def normalise(flow: Flow, values: Sequence[Wire], stride: int = 1) -> tuple[list
 
     Returns them, and the number of strides.
     """
-    signed = values[0].shape.signed
     most = (len(values[0]) - 1) // stride
-    stages = most.bit_length()
-    # Folded, a stride a clock is smallest. Otherwise each step tries half as many as the last.
-    serial = flow.interval > most
     named = {f"value{k}": x for k, x in enumerate(values)}
+    search = _stepwise if flow.interval > most else _by_halves
+    state = search(flow, named, stride, most)
+    return [state[name] for name in named], state["strides"]
+
+
+def _stepwise(flow: Flow, values: dict[str, Wire], stride: int, most: int) -> dict[str, Wire]:
+    """A stride a clock, which is smallest."""
 
     def shift(step: Step, strides: Value, **values: Value) -> dict[str, Value]:
-        bits = stride if serial else stride << stages - 1 - step.numbers[0]
-        tops = (x[-bits - 1 : -1] ^ x[-bits:] if signed else x[-bits:] for x in values.values())
-        spare = ~Cat(tops).any()
-        shifted = {name: Mux(spare, x.shift_left(bits), x) for name, x in values.items()}
-        return shifted | {"strides": strides + spare if serial else Cat(spare, strides)}
+        spare = ~_significant(values.values())[-stride:].any()
+        return _shifted(values, spare, stride) | {"strides": strides + spare}
 
+    none = flow.constant(Const(0, most.bit_length()))
+    return iterate(flow, most, shift, strides=none, **values)
+
+
+def _by_halves(flow: Flow, values: dict[str, Wire], stride: int, most: int) -> dict[str, Wire]:
+    """Each step tries half as many strides as the last."""
+    stages = most.bit_length()
+
+    def shift(step: Step, strides: Value, **values: Value) -> dict[str, Value]:
+        bits = stride << stages - 1 - step.numbers[0]
+        spare = ~values["used"][-bits:].any()
+        return _shifted(values, spare, bits) | {"strides": Cat(spare, strides)}
+
+    used = combine(lambda *x: _significant(x), *values.values())
+    if any(x.shape.signed for x in values.values()):
+        used = used.register("used")
     none = flow.constant(Const(0, stages))
-    state = iterate(flow, most if serial else stages, shift, not serial, strides=none, **named)
-    return [state[name] for name in named], state["strides"]
+    return iterate(flow, stages, shift, True, strides=none, used=used, **values)
+
+
+def _significant(values: Iterable[Value]) -> Value:
+    """From the top, the bits that any of `values` would lose by a shift to the left."""
+    lost = (Cat(0, x[:-1]) ^ x[-1].replicate(len(x)) if x.shape().signed else x for x in values)
+    return reduce(or_, lost)
+
+
+def _shifted(values: dict[str, Value], wanted: Value, bits: int) -> dict[str, Value]:
+    return {name: Mux(wanted, x.shift_left(bits), x) for name, x in values.items()}
 
 
 @part

@@ -13,8 +13,10 @@ def sliding_dft(flow: Flow, spec: SlidingDft, sample: Wire) -> dict[str, Wire]:
 
     def component(flow: Flow, sample: Wire, leaving: Wire, weight: Wire) -> dict[str, Wire]:
         earlier = (-weight).register("negated", weight.shape) if spec.half_cycle else weight
-        products = multiply(flow, sample, weight), multiply(flow, leaving, earlier)
-        exact = cycle_sum(flow, *products, spec.span, spec.peak_sum)
+        new, old = multiply(flow, sample, weight), multiply(flow, leaving, earlier)
+        if flow.interval == 1:  # the multiplier's register can then stand by it, not by the adder
+            new, old = new.register("product"), old.register("product")
+        exact = cycle_sum(flow, new, old, spec.span, spec.peak_sum)
         return {"value": exact.rounded(spec.shift).register("component", spec.results["real"])}
 
     weights = [look_up(flow, row, position, "weight") for row in spec.coefficients.values()]

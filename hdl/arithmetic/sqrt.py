@@ -1,11 +1,10 @@
 """The exact square root."""
 
-from amaranth.hdl import Cat, Const, Value, unsigned
+from amaranth.hdl import Cat, Const, Mux, Value, unsigned
 
 from ...model.arithmetic.sqrt import Sqrt
 from ..core import Core
 from ..flow import Flow, Step, Wire, iterate, part
-from .divide import try_subtracting
 
 
 @part
@@ -13,9 +12,17 @@ def sqrt(flow: Flow, spec: Sqrt, radicand: Wire) -> dict[str, Wire]:
     bits = spec.root_bits
 
     def subtract(step: Step, rest: Value, digits: Value, complement: Value) -> dict[str, Value]:
-        """Bring down two bits, and take off `4·root + 1` if that fits."""
-        fits, rest = try_subtracting(Cat(digits[-2:], rest), Cat(Const(0b10, 2), complement))
-        return {"rest": rest, "digits": digits.shift_left(2), "complement": Cat(~fits, complement)}
+        """Bring down two bits, and take off `4·root + 1` if that fits.
+
+        Keeping the root inverted spares an iCE40 a row of inverters before the adder.
+        """
+        before = Cat(digits[-2:], rest)
+        after = before + Cat(Const(0b11, 2), complement)
+        return {
+            "rest": Mux(after[-1], after, before),
+            "digits": digits.shift_left(2),
+            "complement": Cat(~after[-1], complement),
+        }
 
     state = iterate(
         flow,

@@ -35,8 +35,9 @@ from ..flow import (
 
 def adaptive(flow: Flow, spec: Adaptive, sample: Wire) -> dict[str, Wire]:
     n, polar = spec.samples_per_cycle, spec.dft.cordic
+    with flow.voted():  # a false alarm lasts three cycles, and a raised threshold longer
+        left = _samples_left(flow, spec, sample)
     phasor = sliding_dft(flow, spec.dft.phasor, sample)
-    left = _samples_left(flow, spec, sample)
     age = (spec.duration + 1 - left).register("age", unsigned(len(left) + 1))
     m = minimum(age, spec.window).register("fitted", Shape.cast(range(n)))
     even, odd, headroom, lost = _fit(flow, spec, sample, m)

@@ -23,9 +23,10 @@ from .dft import dft
 
 
 def tracking(flow: Flow, spec: Tracking, sample: Wire) -> dict[str, Wire]:
-    size, angle = dft(flow, spec.dft, sample).values()
-    absent = (size < spec.least_amplitude).register("absent")
-    slip, results = _hold(flow, spec, *_slips(flow, spec, angle), absent)
+    with flow.voted():  # the frequency is averaged over five cycles, and then held
+        size, angle = dft(flow, spec.dft, sample).values()
+        absent = (size < spec.least_amplitude).register("absent")
+        slip, results = _hold(flow, spec, *_slips(flow, spec, angle), absent)
 
     step = (slip.rounded(STEP_SHIFT).register("steps") + STEPS // 2).register("step")
     bits = STEPS.bit_length() - 1

@@ -5,7 +5,8 @@ holds that sample's value, so paths of unequal length line up by themselves, and
 time of the last wire. Only `dot`, `iterate` and `each` choose between pipelining and folding.
 """
 
-from .history import READ_CLOCKS, History, delay, look_up, ram, read, write
+from .history import History, delay
+from .memory import READ_CLOCKS, look_up, ram, read, write
 from .multiply import add_or_subtract, dot, limbs, multiply, scale, total
 from .schedule import Flow, Wire, choose, combine, join, maximum, minimum, part
 from .sharing import Step, Sweep, each, iterate

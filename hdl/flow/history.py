@@ -1,57 +1,23 @@
-# amaranth: UnusedElaboratable=no
 """What a channel remembers from its earlier samples."""
 
 from collections.abc import Sequence
-from typing import Any, TypeAlias
 
-from amaranth.hdl import Array, Cat, Shape, Signal, Value, ValueLike
-from amaranth.lib.memory import Memory
+from amaranth.hdl import Array, Cat, Shape, Signal, Value
 
 from ...model.spec import Field
-from .schedule import Flow, Wire, choose, combine, part, shape_of
+from .memory import READ_CLOCKS, Style, ram, read, write
+from .schedule import Flow, Wire, choose, join, part, shape_of
 
-Ram: TypeAlias = "Memory[Any, Any]"
-
-#: Clocks from an address to its data: the RAM's own register, then one in logic, because a block
-#: RAM's output is too slow to compute on.
-READ_CLOCKS = 2
-
-
-def ram(
-    flow: Flow, shape: Shape, depth: int, init: Sequence[ValueLike] = (), name: str = "ram"
-) -> Ram:
-    """A memory that is never read at an address on the clock that writes it."""
-    return flow.add(name, Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": "1"}))
-
-
-def read(flow: Flow, memory: Ram, address: Wire) -> Wire:
-    """The word at `address`, a clock later. Register it before computing on it."""
-    port = memory.read_port()
-    flow.m.d.comb += port.addr.eq(address.value)
-    return Wire(flow, Value.cast(port.data), address.time + 1)
-
-
-def write(flow: Flow, memory: Ram, address: Wire, word: Wire) -> None:
-    time = max(address.time, word.time)
-    port = memory.write_port()
-    flow.m.d.comb += [
-        port.addr.eq(address.at(time).value),
-        Value.cast(port.data).eq(word.at(time).value),
-        port.en.eq(flow.valid(time)),
-    ]
-
-
-def look_up(flow: Flow, table: Sequence[int], index: Wire, name: str = "table") -> Wire:
-    """`table[index]` from a ROM, `READ_CLOCKS` later."""
-    shape = Shape.cast(range(min(*table, 0), max(*table, 1) + 1))
-    return read(flow, ram(flow, shape, len(table), table, "rom"), index).register(name)
+#: An ECP5's block RAM takes 5.8 ns to read, so a pipelined core has LUTs hold up to this many bits.
+_MOST_LUT_BITS = 4096
 
 
 class History:
     """Values that this channel stored `samples` samples ago; zeros until there are any.
 
-    `values` come on clock `time`, or on `READ_CLOCKS` if that is later. `store` must follow
-    within `span` clocks, and before the sample that needs them.
+    `values` come on clock `time`, or as soon after as a RAM can give them. `store` must follow
+    within `span` clocks, and before the sample that needs them. Inside `flow.voted()`, each bit
+    is stored three times and read as their majority.
     """
 
     def __init__(
@@ -63,24 +29,14 @@ class History:
         samples: int = 1,
         span: int = 0,
     ) -> None:
-        self._flow = flow
         self._shapes = [shape_of(shape) for shape in shapes]
-        self._depth = samples * flow.channels
-        slack = self._depth * flow.interval - span
+        depth = samples * flow.channels
+        slack = depth * flow.interval - span
         assert slack > 0, "the loop is longer than the time between a channel's samples"
-        word = Shape(sum(shape.width for shape in self._shapes))
+        storage = _Ram if depth > 2 and slack > READ_CLOCKS + flow.votes else _Registers
+        self._storage = storage(flow, sum(shape.width for shape in self._shapes), depth)
 
-        self._memory: Ram | None = None
-        if self._depth > 2 and slack > READ_CLOCKS:
-            self._memory = ram(flow, word, self._depth)
-            slot = flow.count(self._depth, max(time - READ_CLOCKS, 0))
-            stored = read(flow, self._memory, slot.value)
-            stored = choose(slot.wrapped, stored, 0).register("stored")
-        else:
-            self._registers = Array(Signal(word, name="stored") for _ in range(self._depth))
-            index = flow.count(self._depth, time).value
-            stored = combine(lambda i: Value.cast(self._registers[i]), index)
-
+        stored = self._storage.read(time)
         self._deadline = stored.time + span
         self.values: list[Wire] = []
         for shape in self._shapes:
@@ -88,15 +44,72 @@ class History:
             stored = stored[shape.width :]
 
     def store(self, *values: Wire) -> None:
-        flow = self._flow
         sized = [x.named("latest", shape) for x, shape in zip(values, self._shapes, strict=True)]
-        word = combine(Cat, *sized).at(self._deadline)
+        self._storage.write(join(*sized).at(self._deadline))
+
+
+class _Ram:
+    def __init__(self, flow: Flow, bits: int, depth: int) -> None:
+        self._flow, self._depth, self._copies = flow, depth, 3 if flow.votes else 1
+        bits *= self._copies
+        style: Style = None
+        if flow.for_ice40 and flow.votes:
+            style = "block"  # Yosys would make a small one of flip-flops, and merge the copies
+        elif not flow.for_ice40 and flow.interval == 1 and bits * depth <= _MOST_LUT_BITS:
+            style = "distributed"
+        self._memory = ram(flow, Shape(bits), depth, style=style)
+        #: Whether it may be too slow to vote on within the clock.
+        self._slow = flow.votes and style is None
+
+    def read(self, time: int) -> Wire:
+        flow = self._flow
+        slot = flow.count(self._depth, max(time - READ_CLOCKS - self._slow, 0))
+        word = read(flow, self._memory, slot.value)
+        if self._slow:
+            word = word.register("fetched")
+        if self._copies > 1:
+            word = _majority(*_thirds(word))
+        return choose(slot.wrapped, word, 0).register("stored")
+
+    def write(self, word: Wire) -> None:
+        address = self._flow.count(self._depth, word.time).value
+        write(self._flow, self._memory, address, join(*[word] * self._copies))
+
+
+class _Registers:
+    """Synthesis would merge equal copies, so the second is inverted and the third has no reset."""
+
+    def __init__(self, flow: Flow, bits: int, depth: int) -> None:
+        self._flow, self._depth, self._votes = flow, depth, flow.votes
+        copies = range(3 if flow.votes else 1)
+        self._words = Array(
+            Cat(Signal(bits, name="stored", reset_less=k == 2) for k in copies)
+            for _ in range(depth)
+        )
+
+    def read(self, time: int) -> Wire:
+        slot = self._flow.count(self._depth, time)
+        word = Wire(self._flow, Value.cast(self._words[slot.value.value]), time)
+        if not self._votes:
+            return word
+        first, second, third = _thirds(word)
+        return choose(slot.wrapped, _majority(first, ~second, third), 0).named("voted")
+
+    def write(self, word: Wire) -> None:
+        flow = self._flow
         address = flow.count(self._depth, word.time).value
-        if self._memory is not None:
-            write(flow, self._memory, address, word)
-        else:
-            with flow.m.If(flow.valid(word.time)):
-                flow.m.d.sync += Value.cast(self._registers[address.value]).eq(word.value)
+        copies = join(word, ~word, word) if self._votes else word
+        with flow.m.If(flow.valid(word.time)):
+            flow.m.d.sync += Value.cast(self._words[address.value]).eq(copies.value)
+
+
+def _thirds(word: Wire) -> list[Wire]:
+    word, bits = word.named("copies"), len(word) // 3
+    return [word[k * bits : (k + 1) * bits] for k in range(3)]
+
+
+def _majority(a: Wire, b: Wire, c: Wire) -> Wire:
+    return a & b | c & (a | b)
 
 
 @part

@@ -37,7 +37,8 @@ class _Multiplier:
         self._flow = flow
         self._a: dict[int, Value | int] = {}
         self._b: dict[int, Value | int] = {}
-        self.product = Signal(signed(2 * flow.multiplier_bits), name="product", reset_less=True)
+        self._dense: list[bool] = []
+        self.product = Signal(signed(2 * flow.multiplier_bits), name="product")
         flow.multipliers.append(self)
         flow.deferred.append(self._build)
 
@@ -49,22 +50,28 @@ class _Multiplier:
     def book(self, time: int, term: _Term) -> None:
         self._a[time] = term.a.at(time).value
         self._b[time] = term.b.at(time).value if isinstance(term.b, Wire) else term.b
+        self._dense = [isinstance(x, Wire) and x.dense for x in (term.a, term.b)]
 
     def _build(self) -> None:
         flow = self._flow
         operands = []
-        for name, uses in (("multiplicand", self._a), ("multiplier", self._b)):
+        sides = zip(("multiplicand", "multiplier"), (self._a, self._b), self._dense, strict=True)
+        for name, uses, dense in sides:
             operand = flow.by_time(uses)
             if not isinstance(operand, Const):
                 register = Signal(signed(_signed_width(operand)), name=name, reset_less=True)
-                if flow.multiplier_bits == 16:
+                if flow.for_ice40 and not (dense and len(uses) == 1):
                     # Yosys drops a register's bits that are always zero, and then leaves the rest
                     # outside the iCE40's DSP, where it is not timed. So all bits idle high.
                     operand |= (~flow.during(uses)).as_signed()
                 flow.m.d.sync += register.eq(operand)
                 operand = register
             operands.append(operand)
-        flow.m.d.sync += self.product.eq(operands[0] * operands[1])
+        # A register wider than the product would be left outside the DSP too.
+        product = operands[0] * operands[1]
+        register = Signal(product.shape(), name="multiplied", reset_less=True)
+        flow.m.d.sync += register.eq(product)
+        flow.m.d.comb += self.product.eq(register)
 
 
 def limbs(bits: int, multiplier_bits: int) -> int:

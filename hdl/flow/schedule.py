@@ -40,6 +40,8 @@ class Wire:
         self.value = value
         self.time = time
         self.until = time if until is None else until
+        #: Whether it is known to be signed, with no bit that is always zero.
+        self.dense = False
         #: Its delay lines by length, so that parts which need the same one share it.
         self.delayed: dict[int, Wire] = {}
 
@@ -175,17 +177,28 @@ class Flow:
     enable of the whole of `m`. Call `finish` when the datapath is complete.
     """
 
-    def __init__(self, start: Value, *, channels: int, interval: int, multiplier_bits: int) -> None:
+    def __init__(
+        self, start: Value, *, channels: int, interval: int, multiplier_bits: int, voting: bool
+    ) -> None:
         self.m = self.root = Module()
         self.channels = channels
         self.interval = interval
         self.multiplier_bits = multiplier_bits
+        self._voting = voting
+        #: Whether a `History` that is built now keeps three copies.
+        self.votes = False
         #: The flow's hardware multipliers, and what is to be built when all their uses are known.
         self.multipliers: list[Any] = []
         self.deferred: list[Callable[[], None]] = []
         self._valid = {0: start}
-        self._counts: dict[tuple[int, int, bool], Count] = {}
+        self._counts: dict[tuple[int, int, bool], tuple[Signal, ...]] = {}
+        self._spans: dict[tuple[int, int], Signal] = {}
         self._names: Counter[str] = Counter()
+
+    @property
+    def for_ice40(self) -> bool:
+        """Whether to suit an iCE40, whose logic cells each hold one LUT and its flip-flop."""
+        return self.multiplier_bits == 16
 
     def valid(self, time: int) -> Value:
         """High `time` clocks after a sample entered."""
@@ -197,6 +210,13 @@ class Flow:
     def during(self, times: Iterable[int]) -> Value:
         """High on any of these clocks."""
         return Cat(self.valid(time) for time in times).any()
+
+    def between(self, first: int, last: int) -> Value:
+        """High after clock `first` until clock `last`, which is less than an interval later."""
+        if (first, last) not in self._spans:
+            busy = self._spans[first, last] = Signal(name="busy")
+            self.m.d.sync += busy.eq(self.valid(first) | (busy & ~self.valid(last)))
+        return self._spans[first, last]
 
     def by_time(self, values: Mapping[int, Value | int]) -> Value:
         """`values[t]` on each sample's clock `t`, and anything on other clocks."""
@@ -238,9 +258,10 @@ class Flow:
         return self.position(samples, time).wrapped if samples else self.constant(1)
 
     def _counter(self, modulus: int, time: int, *, rounds: bool) -> Count:
-        key = (modulus, time, rounds)
+        until = time - time % self.interval + self.interval - 1  # one counter serves an interval
+        key = (modulus, until, rounds)
         if key not in self._counts:
-            advance = self.valid(time)
+            advance = self.valid(until)
             if rounds:
                 advance &= self.count(self.channels, time).last.value
             m = self.m
@@ -249,19 +270,35 @@ class Flow:
             with m.If(advance):
                 m.d.sync += wrapped.eq(wrapped | last)
                 if modulus > 1:
-                    m.d.sync += value.eq(Mux(last, 0, value + 1))
+                    m.d.sync += value.eq(
+                        Mux(last, 0, value + 1) if modulus.bit_count() > 1 else value + 1
+                    )
                     m.d.sync += [first.eq(last), last.eq(value == modulus - 2)]
-            self._counts[key] = Count(*(Wire(self, x, time) for x in (value, first, last, wrapped)))
-        return self._counts[key]
+            self._counts[key] = value, first, last, wrapped
+        return Count(*(Wire(self, x, time, until) for x in self._counts[key]))
+
+    def inner(self, start: Value, channels: int, interval: int) -> Flow:
+        """Another flow, for the same hardware."""
+        flow = Flow(
+            start,
+            channels=channels,
+            interval=interval,
+            multiplier_bits=self.multiplier_bits,
+            voting=self._voting,
+        )
+        flow.votes = self.votes
+        return flow
 
     def scratch(self) -> Flow:
         """A flow like this one that is never built, for trying how long a datapath takes."""
-        return Flow(
-            Const(0),
-            channels=self.channels,
-            interval=self.interval,
-            multiplier_bits=self.multiplier_bits,
-        )
+        return self.inner(Const(0), self.channels, self.interval)
+
+    @contextmanager
+    def voted(self) -> Iterator[None]:
+        """Around state in which a flipped bit would be felt for more than three cycles."""
+        before, self.votes = self.votes, self._voting
+        yield
+        self.votes = before
 
     @contextmanager
     def own_multipliers(self) -> Iterator[None]:

@@ -21,12 +21,8 @@ class Sweep:
     def __init__(self, outer: Flow, items: int, time: int, spacing: int = ALWAYS) -> None:
         assert outer.interval >= items
         start = Signal(name="item")
-        self.flow = Flow(
-            start,
-            channels=outer.channels * items,
-            interval=min(outer.interval // items, spacing),
-            multiplier_bits=outer.multiplier_bits,
-        )
+        interval = min(outer.interval // items, spacing)
+        self.flow = outer.inner(start, outer.channels * items, interval)
         self._outer, self._time, self._items = outer, time + 1, items
         #: Which item this is, from 0.
         self.index = self.flow.count(items, 0).value
@@ -37,6 +33,10 @@ class Sweep:
 
     def _finish(self) -> None:
         self.flow.finish()
+
+    def starts(self, time: int) -> Value:
+        """High on the first item's clock `time`."""
+        return self._outer.valid(self._time + time)
 
     def enter(self, wire: Wire) -> Wire:
         """An outer wire, as every item sees it."""
@@ -130,8 +130,7 @@ def _loop(
     load, done = step.time - 1, step.time + len(step.numbers)
     registers = {k: Signal(x.shape(), name=k, reset_less=True) for k, x in initial.items()}
     changes = body(step, **registers)
-    busy = Signal()
-    m.d.sync += busy.eq(flow.valid(load) | (busy & ~flow.valid(done - 1)))
+    busy = flow.between(load, done - 1)
     with m.If(flow.valid(load)):
         m.d.sync += [register.eq(initial[name]) for name, register in registers.items()]
     with m.Elif(busy):

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from itertools import pairwise
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 
 #: From this many clocks on, a counter is smaller than a flip-flop for each.
 _COUNTED = 24
+#: For each width, a tap that takes a shift register through all its states but one.
+_TAPS = {5: 3, 6: 5, 7: 6, 9: 5, 10: 7, 11: 9, 15: 14}
 
 
 def delay_strobes(m: Module, strobes: Mapping[int, Value], interval: int) -> None:
@@ -26,10 +28,15 @@ def delay_strobes(m: Module, strobes: Mapping[int, Value], interval: int) -> Non
 
 
 def _counted(m: Module, strobe: Value, clocks: int) -> Signal:
-    left, due = Signal(range(-1, clocks - 1), init=-1, name="wait"), Signal(name="due")
-    m.d.sync += due.eq(left == 0)
-    with m.If(strobe):
-        m.d.sync += left.eq(clocks - 2)
-    with m.Elif(~left[-1]):
-        m.d.sync += left.eq(left - 1)
+    """Count with a linear feedback shift register, whose step takes one LUT and no adder."""
+    bits, tap = next((bits, tap) for bits, tap in _TAPS.items() if clocks < 1 << bits)
+    last = 0
+    for _ in range(clocks - 2):
+        last = (last << 1 | 1 ^ last >> bits - 1 ^ last >> tap - 1 & 1) % (1 << bits)
+
+    state = Signal(bits, name="wait", reset_less=True)
+    busy, due = Signal(name="busy"), Signal(name="due")
+    ending = busy & (state == last)
+    m.d.sync += state.eq(Mux(busy, Cat(~(state[-1] ^ state[tap - 1]), state), 0))
+    m.d.sync += [due.eq(ending), busy.eq(strobe | (busy & ~ending))]
     return due

@@ -13,7 +13,6 @@ from ..flow import Flow, Wire, choose, join, look_up, multiply, part
 
 #: The clocks in which one multiplier serves an element's timer.
 TIMER_CLOCKS = 5
-_OPERAND_BITS = 15
 
 
 def overcurrent(flow: Flow, spec: Overcurrent, amplitude: Wire, **setting: Wire) -> dict[str, Wire]:
@@ -64,11 +63,9 @@ def _increment(flow: Flow, multiple: Wire, setting: Callable[[str, int], Wire]) 
 
     row = setting("row", place.time)
     index = (row + place[ALONG_BITS:]).register("index", row.shape)
-    # Yosys leaves a narrow product's register outside an iCE40 DSP, where it is not timed.
-    along = place[:ALONG_BITS] << _OPERAND_BITS - ALONG_BITS
-    rise = multiply(flow, look_up(flow, curves.RISES, index, "rise"), along)
+    rise = multiply(flow, look_up(flow, curves.RISES, index, "rise"), place[:ALONG_BITS])
     start = look_up(flow, curves.STARTS, index, "start")
-    risen = rise.rounded(_OPERAND_BITS).register("risen")
+    risen = rise.rounded(ALONG_BITS).register("risen")
     return (start + risen).register("increment", start.shape)
 
 

@@ -9,7 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from ...hdl.core import Core
+from ...model.arithmetic.differentiator import Differentiator
+from ...model.estimators.adaptive import Adaptive
+from ...model.estimators.tracking import Tracking
 from ...model.fixed import Ints
+from ...model.spec import Spec
 from ..replay import ReplayError
 from .rig import Flip, Rig, State, netlist, states
 
@@ -18,7 +22,9 @@ LIMIT_CYCLES = 3
 #: Results are watched for this many cycles; one wrong in the last two has persisted.
 WATCHED_CYCLES = 24
 _LEAD_CYCLES = 8
-_CONTROL = re.compile(r"count_\d+|wrapped|strobes|valid_\d+|[io]_(valid|ready)|busy|idle")
+_CONTROL = re.compile(r"count_\d+|wrapped|strobes|valid_\d+|[io]_(valid|ready)|busy|wait|due")
+#: One wrong sample is felt for longer than the limit in these, by their definition.
+_LONG_MEMORY = (Adaptive, Tracking)
 
 #: `history` is running sums, delay lines and whatever else a channel keeps between samples.
 Kind = Literal["history", "pipeline", "control"]
@@ -28,9 +34,8 @@ Kind = Literal["history", "pipeline", "control"]
 class Upset:
     """What came of flipping one bit of `state`.
 
-    `cycles` runs to the last result that differs from the model's in any bit: 0 if none does,
-    and infinite if it persists. `late` has the largest error after `LIMIT_CYCLES` of each field
-    that has one, in LSBs.
+    `cycles` runs to the last result that is wrong: 0 if none is, and infinite if it persists.
+    `late` has the largest error after `LIMIT_CYCLES` of each field that is wrong, in LSBs.
     """
 
     state: State
@@ -45,6 +50,12 @@ class Upset:
     def place(self) -> str:
         """The part of the datapath that holds the state."""
         return ".".join(self.state.name.split(".")[2:-1]) or "top"
+
+    def fails(self, spec: Spec) -> bool:
+        """A flip in the pipeline is one wrong sample, which a long memory has only to forget."""
+        if self.kind == "pipeline" and isinstance(spec, _LONG_MEMORY):
+            return math.isinf(self.cycles)
+        return self.kind != "control" and self.cycles > LIMIT_CYCLES
 
 
 def kind_of(state: State) -> Kind:
@@ -82,14 +93,24 @@ def upsets(core: Core[Any], flips: int, seed: int = 0) -> list[Upset]:
             except ReplayError:
                 outcomes.append(Upset(state, math.inf, {}))
                 continue
-            wrong = np.flatnonzero((got != want).any(axis=1))
+            errors = {k: np.abs(got[k] - want[k]).max(axis=1) for k in core.spec.outputs}
+            errors = {k: x * (x > _rounding(core.spec, k)) for k, x in errors.items()}
+            wrong = np.flatnonzero(np.any([*errors.values()], axis=0))
             # Samples already in the pipeline can be spoilt too, and count as one.
             cycles = max(int(wrong[-1]) - sample, 1) / cycle if wrong.size else 0.0
             after = slice(sample + LIMIT_CYCLES * cycle + 1, None)
-            errors = {k: int(np.abs(got[k] - want[k])[after].max()) for k in core.spec.outputs}
-            late = {name: error for name, error in errors.items() if error}
+            late = {k: int(x[after].max()) for k, x in errors.items() if x[after].any()}
             outcomes.append(Upset(state, math.inf if cycles > WATCHED_CYCLES - 2 else cycles, late))
     return outcomes
+
+
+def _rounding(spec: Spec, field: str) -> int:
+    """How far a result may be from the model's and be as right.
+
+    Two runs of a recursion may round differently for ever. Each stays within half an LSB of the
+    unrounded filter, so their results can be 1 LSB apart. All else must be equal.
+    """
+    return int(isinstance(spec, Differentiator) and bool(spec.sections) and field == "rate")
 
 
 def _load(rng: Generator, core: Core[Any], step: float) -> dict[str, Ints]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+from ...hdl.core import Hardware
 from ...hdl.protection.distance import DistanceCore
 from ...hdl.protection.relay import RelayCore
 from ...model.protection.relay import SET
@@ -26,10 +27,8 @@ class Engine:
         progress: Progress,
     ) -> None:
         self._name, self._specs, self._board, self._progress = name, specs, board, progress
-        self._hardware = {
-            key: parameters[key]
-            for key in parameters.keys() & {"clocks_per_sample", "multiplier_bits"}
-        }
+        chosen = parameters.keys() & Hardware.parameters().keys() - {"channels"}
+        self._hardware = {key: parameters[key] for key in chosen}
 
     def run(self, counts: Counts, with_relay: bool, with_distance: bool) -> tuple[Any, Any]:
         """The relay's outputs and the zones', in their fields' units; None if not asked for."""
@@ -56,7 +55,7 @@ class Engine:
     @cached_property
     def _relay_core(self) -> RelayCore:
         spec = self._specs.relay
-        hardware = {"clocks_per_sample": RelayCore.simulated_clocks(spec)} | self._hardware
+        hardware = {"clocks_per_sample": RelayCore.simulated_clocks(spec), **self._hardware}
         return RelayCore(spec, channels=SET, **hardware)
 
     @cached_property

@@ -1,0 +1,64 @@
+# amaranth: UnusedElaboratable=no
+"""RAMs and ROMs, read and written through wires."""
+
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
+from typing import Any, Literal, TypeAlias
+
+from amaranth.hdl import Shape, Value, ValueLike
+from amaranth.lib.memory import Memory
+
+from .schedule import Flow, Wire
+
+Ram: TypeAlias = "Memory[Any, Any]"
+Style: TypeAlias = Literal["block", "distributed"] | None
+
+#: Clocks from an address to its data: the RAM's own register, then one in logic, because a block
+#: RAM's output is too slow to compute on.
+READ_CLOCKS = 2
+
+
+def ram(
+    flow: Flow,
+    shape: Shape,
+    depth: int,
+    init: Sequence[ValueLike] = (),
+    name: str = "ram",
+    *,
+    style: Style = None,
+) -> Ram:
+    """A memory that is never read at an address on the clock that writes it.
+
+    Synthesis chooses what to make it of, unless it has a `style`.
+    """
+    attrs = {"no_rw_check": "1"} | ({"ram_style": style} if style else {})
+    return flow.add(name, Memory(shape=shape, depth=depth, init=init, attrs=attrs))
+
+
+def read(flow: Flow, memory: Ram, address: Wire) -> Wire:
+    """The word at `address`, a clock later. Register it before computing on it."""
+    port = memory.read_port()
+    flow.m.d.comb += port.addr.eq(address.value)
+    return Wire(flow, Value.cast(port.data), address.time + 1)
+
+
+def write(flow: Flow, memory: Ram, address: Wire, word: Wire) -> None:
+    time = max(address.time, word.time)
+    port = memory.write_port()
+    flow.m.d.comb += [
+        port.addr.eq(address.at(time).value),
+        Value.cast(port.data).eq(word.at(time).value),
+        port.en.eq(flow.valid(time)),
+    ]
+
+
+def look_up(
+    flow: Flow, table: Sequence[int], index: Wire, name: str = "table", *, style: Style = None
+) -> Wire:
+    """`table[index]` from a ROM, `READ_CLOCKS` later."""
+    shape = Shape.cast(range(min(*table, 0), max(*table, 1) + 1))
+    rom = ram(flow, shape, len(table), table, "rom", style=style)
+    word = read(flow, rom, index).register(name)
+    word.dense = reduce(or_, table) == -1
+    return word
