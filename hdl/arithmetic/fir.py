@@ -64,8 +64,12 @@ def convolve_chosen(flow: Flow, x: Wire, choice: Wire, *tables: Sequence[Taps]) 
         return [serial.times(table, place) for table in tables]
     window = _window(flow, x.at(choice.time + READ_CLOCKS), length)
     sums = []
-    for table in tables:
-        taps = [look_up(flow, column, choice, "tap") for column in zip(*table, strict=True)]
+    # Pipelined, the multipliers are many and lie far apart. Each has a ROM to itself, and each
+    # table comes a clock after the last, so that no logic or register serves two of them.
+    apart = flow.interval == 1
+    for k, table in enumerate(tables):
+        row, columns = choice.at(choice.time + k * apart), zip(*table, strict=True)
+        taps = [look_up(flow, x, row, "tap", style="block" if apart else None) for x in columns]
         sums.append(dot(flow, zip(window, taps, strict=True)).named("exact", _sum_shape(x, table)))
     return sums
 

@@ -53,6 +53,11 @@ def _history(flow: Flow, x: Wire, slip: int) -> Wire:
     return history.values[0].register("earlier")
 
 
+def _voted(flow: Flow, x: Wire, slip: int) -> Wire:
+    with flow.voted():
+        return delay(flow, x, 1 + slip).register("earlier")
+
+
 def _products(flow: Flow, x: Wire, slip: int) -> Wire:
     return dot(flow, [(x, ~x), (x, 3 + 2 * slip)]) + dot(flow, [(x, x)])
 
@@ -74,6 +79,13 @@ def _each(flow: Flow, x: Wire, slip: int) -> Wire:
 
 _BLOCKS = (
     _Block("register", "a wire not held", _register, lambda past: 2 * ~past(0) + past(0)),
+    _Block(
+        "a counted wait",
+        "a wire not held",
+        lambda flow, x, slip: Wire(flow, x.value, 24) if slip else x.at(24),
+        lambda past: past(0),
+        ((1, 25),),
+    ),
     _Block("History", "the wrong word stored", _history, lambda past: past(1), ((2, 1), (2, 3))),
     _Block(
         "delay in RAM",
@@ -82,6 +94,7 @@ _BLOCKS = (
         lambda past: past(2),
         ((2, 1), (2, 3)),
     ),
+    _Block("voted History", "a sample too long", _voted, lambda past: past(1), ((2, 1), (4, 2))),
     _Block(
         "dot",
         "a wrong factor",

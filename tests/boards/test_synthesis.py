@@ -1,10 +1,16 @@
 # amaranth: UnusedElaboratable=no
+from dataclasses import dataclass
+
 import pytest
-from tripcore.boards.netlist import check_dsps
+from tripcore.boards.netlist import area, check_dsps
 from tripcore.boards.synthesis import core_for, measure
 from tripcore.boards.toolchain import BuildError, DoesNotFit, place_and_route, synthesise
 from tripcore.constraints.devices import DEVICES
 from tripcore.hdl.catalogue import lookup
+from tripcore.hdl.core import Core
+from tripcore.hdl.flow import delay
+from tripcore.hdl.verilog import emit
+from tripcore.model.spec import Field, SampleSpec
 
 UP5K, ECP5 = DEVICES["up5k"], DEVICES["ecp5-25k"]
 
@@ -17,6 +23,7 @@ def test_each_device_has_its_own_form():
     assert small.clocks_per_sample > 1 == large.clocks_per_sample
     assert (small.multiplier_bits, large.multiplier_bits) == (16, 18)
     assert (small.channels, core_for(lookup("fir"), UP5K).channels) == (8, 1)
+    assert (small.voting, large.voting) == ("off", "on")
     told = core_for(lookup("dft"), UP5K, channels="2", clocks_per_sample="1")
     assert (told.channels, told.clocks_per_sample, told.multiplier_bits) == (2, 1, 16)
 
@@ -30,6 +37,31 @@ def test_a_core_routes_with_its_dsps_timed(name, device):
     path_ns = sum(step.delay_ns for step in result.timing.critical_path)
     assert 1000 / path_ns == pytest.approx(result.timing.fmax_mhz, rel=0.02)
     assert result.timing.fmax_mhz > device.target_mhz / 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Earlier(SampleSpec):
+    results = {"earlier": Field(16)}  # noqa: RUF012
+    compute = ideal = None
+
+
+class VotedCore(Core):
+    def datapath(flow, spec, sample):
+        with flow.voted():
+            return {"earlier": delay(flow, sample, 1)}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("device", [UP5K, ECP5], ids=lambda device: device.name)
+@pytest.mark.parametrize("channels", [2, 4])
+def test_synthesis_keeps_the_three_copies_of_voted_state(device, channels, tmp_path):
+    core = VotedCore(Earlier(), channels=channels, multiplier_bits=device.multiplier_bits)
+    (tmp_path / "core.v").write_text(emit(core, "core"))
+    used = area(synthesise(["core.v"], "core", device, tmp_path)["core"])
+    if channels == 2:
+        assert used.flip_flops >= 3 * 16 * channels
+    else:
+        assert 16 * used.rams + 4 * used.lut_rams == 3 * 16
 
 
 def multipliers(folder, body):

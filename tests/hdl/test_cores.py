@@ -83,6 +83,7 @@ def test_hardware_equals_model_for_random_parameters(name, data):
         ("dft", "core", {"samples_per_cycle": 256, "sample_bits": 24, "channels": 64}),
         ("dft", "folded", {"samples_per_cycle": 80, "sample_bits": 12, "channels": 3}),
         ("cosine", "folded", {"samples_per_cycle": 96, "sample_bits": 24, "channels": 2}),
+        ("cosine", "folded", {"channels": 3, "multiplier_bits": 18}),
         ("accelerated-rms", "folded", {"samples_per_cycle": 256, "sample_bits": 24}),
         ("harmonics", "simulated", {"samples_per_cycle": 80, "channels": 2}),
         ("rate-of-rise", "folded", {"design": "ho-kalman", "channels": 2}),

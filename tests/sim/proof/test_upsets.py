@@ -5,7 +5,8 @@ from tripcore.cli.main import main
 from tripcore.hdl.arithmetic import sliding_dft
 from tripcore.hdl.catalogue import lookup
 from tripcore.hdl.flow import History
-from tripcore.sim.proof.upsets import upsets
+from tripcore.sim.proof.rig import State
+from tripcore.sim.proof.upsets import Upset, upsets
 
 
 def test_the_sliding_dft_forgets_a_flip_within_two_cycles():
@@ -36,6 +37,35 @@ def test_a_folded_method_with_its_sums_in_memory_recovers(capsys):
     name, flips, felt, late, *_ = capsys.readouterr().out.splitlines()[2].split()
     assert (name, late) == ("dft", "0")
     assert 20 < int(felt) <= int(flips)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("channels", [1, 8], ids=["in registers", "in memories"])
+def test_voted_state_hides_a_flip_that_would_otherwise_outlast_three_cycles(channels):
+    def outcomes(voting):
+        core = lookup("adaptive").simulated(samples_per_cycle=12, channels=channels, voting=voting)
+        return [x for x in upsets(core, 40) if x.kind == "history" and "samples_left" in x.place]
+
+    assert any(x.cycles > 3 for x in outcomes("off"))
+    voted = outcomes("on")
+    assert voted
+    assert not any(x.cycles for x in voted)
+
+
+@pytest.mark.parametrize(
+    ("method", "register", "cycles", "fails"),
+    [
+        ("dft", "stored", 3, False),
+        ("dft", "product", 3.1, True),
+        ("dft", "count_8", math.inf, False),
+        ("tracking", "stored", 3.1, True),
+        ("tracking", "product", 9, False),
+        ("tracking", "product", math.inf, True),
+    ],
+)
+def test_which_upsets_fail(method, register, cycles, fails):
+    upset = Upset(State(f"core.datapath.{register}", 8), cycles, {})
+    assert upset.fails(lookup(method).spec()) == fails
 
 
 def test_only_methods_are_upset(capsys):
