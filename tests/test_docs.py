@@ -24,18 +24,21 @@ SUPPLIED = {*RECORDS, "archive", "relay.toml"}
 
 #: Commands that are parsed and not run: why, and the test that runs the same on other terms.
 NOT_RUN = {
-    "flash *": ("needs a board", "cli/test_flash.py"),
+    "flash *": ("needs a board", "cli/boards/test_flash.py"),
     "run * --port *": ("needs a board or an emulator", "studies/relay/test_board.py"),
+    "bench latency --port *": ("needs a board or an emulator", "studies/bench/test_latency.py"),
     "emulate *": ("serves for ever", "boards/test_host.py"),
-    "build *": ("takes minutes", "cli/test_build.py"),
-    "synth *": ("places and routes", "cli/test_synth.py"),
-    "bench cores*": ("places and routes", "studies/bench/test_cores.py"),
-    "bench latency*": ("compiles two boards, or needs one", "studies/bench/test_latency.py"),
-    "verify": ("compiles every core", "sim/verification/test_catalogue.py"),
-    "verify * channels=8": ("compiles two large designs", "cli/test_verify.py"),
-    "prove *": ("takes minutes", "sim/proof"),
-    "reproduce": ("compiles some twenty designs", "cli/test_reproduce.py"),
-    "reproduce --report *": ("compiles some twenty designs", "cli/test_reproduce.py"),
+    "build *": ("takes minutes, and is run once", "cli/boards/test_build.py"),
+}
+#: Commands that take many minutes, and the words that cut each short.
+SHORTENED = {
+    "verify": "sqrt",
+    "prove mutation": "sqrt",
+    "prove soak": "--samples 10000",
+    "prove upsets": "cosine --flips 5",
+    "bench cores": "sqrt",
+    "bench cores --rivals": "divide",
+    "bench latency --plot latency.html": "--seconds 0.1",
 }
 
 
@@ -117,7 +120,7 @@ def test_links_and_anchors_resolve(page):
 @pytest.mark.parametrize("place", [k for k, x in SHELL.items() if any(map(is_run, commands(x)))])
 def test_a_block_of_commands_runs(place, folder):
     for words in filter(is_run, commands(SHELL[place])):
-        assert main(words) == 0, words
+        assert main([*words, *SHORTENED.get(" ".join(words), "").split()]) == 0, words
 
 
 @pytest.mark.slow

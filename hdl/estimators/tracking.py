@@ -33,9 +33,12 @@ def tracking(flow: Flow, spec: Tracking, sample: Wire) -> dict[str, Wire]:
     beyond = step[bits:].any()
     step = choose(beyond, choose(step[-1], 0, STEPS - 1), step[:bits]).register("tabled")
 
-    position = flow.position(spec.samples_per_cycle, angle.time - READ_CLOCKS).value
-    centre = look_up(flow, spec.frame, position, "centre")
-    parts = components(flow, size, (angle + centre).register("turning", PHASE))
+    def centre(time: int) -> Wire:
+        """A second table is smaller than the registers that would hold the first one's word."""
+        position = flow.position(spec.samples_per_cycle, time - READ_CLOCKS).value
+        return look_up(flow, spec.frame, position, "centre")
+
+    parts = components(flow, size, (angle + centre(angle.time)).register("turning", PHASE))
     x, y = (
         multiply(flow, value, look_up(flow, table, step, "correction"))
         .rounded(GAIN_SHIFT)
@@ -44,7 +47,7 @@ def tracking(flow: Flow, spec: Tracking, sample: Wire) -> dict[str, Wire]:
     )
     amplitude, angle = cordic(flow, spec.cordic, x, y).values()
     lead = multiply(flow, slip, spec.lead).rounded(SLIP_SHIFT).register("lead", PHASE)
-    phase = (angle + (lead - centre).register("turn", PHASE)).register("phase", PHASE)
+    phase = (angle + (lead - centre(lead.time)).register("turn", PHASE)).register("phase", PHASE)
     results["frequency_valid"] &= ~beyond
     return {"amplitude": amplitude, "phase": phase} | results
 
