@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 
 from ..options import print_table, printable
 
@@ -32,9 +33,10 @@ def status(text: str) -> None:
 def seconds(text: str) -> float:
     """The type of a `--seconds` option."""
     least, most = _SECONDS
-    if not least <= (value := float(text)) <= most:
-        raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
-    return value
+    with suppress(ValueError):
+        if least <= (value := float(text)) <= most:
+            return value
+    raise argparse.ArgumentTypeError(f"must be from {least} to {most}, not {text}")
 
 
 def add_engine(parser: argparse.ArgumentParser, default: str) -> None:

@@ -3,7 +3,7 @@
 from ...model.estimators.rate_of_rise import RateOfRise
 from ..arithmetic.differentiator import DifferentiatorCore, differentiator
 from ..core import Core
-from ..flow import Flow, History, Wire, choose, maximum, part
+from ..flow import Flow, History, Wire, choose, part
 
 
 @part
@@ -26,12 +26,16 @@ def size_of_rate(rate: Wire) -> Wire:
 @part
 def learnt_peak(flow: Flow, spec: RateOfRise, size: Wire) -> Wire:
     """The peak of `size` in the two blocks before the last complete one."""
-    history = History(flow, [size.shape] * 4, size.time)
+    folded = flow.interval > 2  # then comparing and choosing take a clock each
+    history = History(flow, [size.shape] * 4, size.time, span=int(folded))
     current, last, before, learnt = history.values
-    begins = flow.position(spec.block, current.time).first
-    learnt = choose(begins, maximum(last, before), learnt)
+    grew, higher = last > before, size > current
+    if folded:
+        grew, higher = grew.register("grew"), higher.register("higher")
+    begins = flow.position(spec.block, grew.time).first
+    learnt = choose(begins, choose(grew, last, before), learnt)
     history.store(
-        choose(begins | (size > current), size, current),
+        choose(begins | higher, size, current),
         choose(begins, current, last),
         choose(begins, last, before),
         learnt,
