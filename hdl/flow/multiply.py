@@ -4,14 +4,16 @@ import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from amaranth.hdl import Cat, Const, Mux, Signal, Value, signed
+from amaranth.hdl import Array, Cat, Const, Mux, Signal, Value, signed
 
 from ...model.fixed import signed_bits, signed_digits
-from .schedule import Flow, Wire, part
+from .schedule import Flow, Wire, combine, part
 from .sharing import Step, iterate
 
 #: Operands are registered, and so is the product: timing analysis sees no other DSP path.
 MULTIPLY_CLOCKS = 2
+#: So few bits times a constant are not worth a multiplier to themselves.
+_TABLED_BITS = 3
 
 
 class _Term(NamedTuple):
@@ -91,7 +93,12 @@ def dot(flow: Flow, pairs: Iterable[tuple[Wire, Wire | int]], *addends: Wire) ->
             parts.append(a << b.bit_length() - 1 if b else flow.constant(0))
             continue
         pieces = itertools.product(_cut(flow, a), _cut(flow, b))
-        terms += [_Term(x, y, i + j) for (x, i), (y, j) in pieces if isinstance(x, Wire)]
+        for term in (_Term(x, y, i + j) for (x, i), (y, j) in pieces if isinstance(x, Wire)):
+            small = isinstance(term.b, int) and _signed_width(term.a.value) <= _TABLED_BITS
+            if small and flow.interval == 1:
+                parts.append(_tabled(term))
+            else:
+                terms.append(term)
     terms.sort(key=lambda term: -term.shift)
     for first in range(0, len(terms), flow.interval):
         parts.append(_accumulate(flow, terms[first : first + flow.interval]))
@@ -132,6 +139,14 @@ def add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
         return a + Mux(subtract, -b.value, b.value)
     flipped = b ^ subtract.as_signed()
     return (Cat(1, a).as_signed() + Cat(subtract, flipped).as_signed()).shift_right(1)
+
+
+def _tabled(term: _Term) -> Wire:
+    """A small number times a constant, as a LUT for each bit of the product."""
+    assert isinstance(term.b, int)
+    products = Array(Const(k, term.a.shape).value * term.b for k in range(1 << len(term.a)))
+    product = combine(lambda a: Value.cast(products[a.as_unsigned()]), term.a)
+    return product.register("tabled") << term.shift
 
 
 def _accumulate(flow: Flow, terms: Sequence[_Term]) -> Wire:
