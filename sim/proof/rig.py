@@ -78,7 +78,9 @@ def netlist(core: Core[Any], *, free_running: bool = False) -> str:
         ports |= {"rst": Signal(), "o_ready": Signal()}
     if core.spec.settings:
         ports["settings"] = core.settings.as_value()
-    script = "opt -purge -nodffe -nosdff; rename -enumerate -pattern cell% c:*; write_rtlil out"
+    # Aliases go first: Yosys trips over their initial values when it finds a constant bit.
+    script = "opt_expr; opt_clean -purge; opt -purge -nodffe -nosdff"
+    script += "; rename -enumerate -pattern cell% c:*; write_rtlil out"
     return yosys(convert(m, ports), script)
 
 

@@ -5,7 +5,7 @@ from tripcore.cli.main import main
 from tripcore.hdl.arithmetic import sliding_dft
 from tripcore.hdl.catalogue import lookup
 from tripcore.hdl.flow import History
-from tripcore.sim.proof.rig import State
+from tripcore.sim.proof.rig import State, netlist, states
 from tripcore.sim.proof.upsets import Upset, upsets
 
 
@@ -71,3 +71,7 @@ def test_which_upsets_fail(method, register, cycles, fails):
 def test_only_methods_are_upset(capsys):
     assert main(["prove", "upsets", "sqrt"]) == 2
     assert "sqrt is not a method" in capsys.readouterr().err
+
+
+def test_a_netlist_with_constant_register_bits_can_be_upset():
+    assert states(netlist(lookup("prime-split").core(channels=2), free_running=True))
