@@ -12,7 +12,7 @@ from amaranth.lib.wiring import In, Member, Out
 from ..model.parameters import Parameters, choice, parameter
 from ..model.spec import Field, Spec
 from .flow import Flow, Wire
-from .flow.schedule import shape_of
+from .flow.wire import shape_of
 
 SpecType = TypeVar("SpecType", bound=Spec)
 

@@ -2,14 +2,15 @@
 
 A datapath is a function of `Wire`s. Each wire knows on which clocks after a sample enters it
 holds that sample's value, so paths of unequal length line up by themselves, and latency is the
-time of the last wire. Only `dot`, `iterate` and `each` choose between pipelining and folding.
+time of the last wire. `dot`, `iterate` and `each` choose between pipelining and folding.
 """
 
 from .history import History, delay
 from .memory import READ_CLOCKS, look_up, ram, read, write
 from .multiply import add_or_subtract, dot, limbs, multiply, scale, total
-from .schedule import Flow, Wire, choose, combine, join, maximum, minimum, part
+from .schedule import Flow, part
 from .sharing import Step, Sweep, each, iterate
+from .wire import Wire, choose, combine, join, maximum, minimum
 
 __all__ = [
     "READ_CLOCKS",

@@ -6,7 +6,8 @@ from amaranth.hdl import Array, Cat, Shape, Signal, Value
 
 from ...model.spec import Field
 from .memory import READ_CLOCKS, Style, ram, read, write
-from .schedule import Flow, Wire, choose, join, part, shape_of
+from .schedule import Flow, part
+from .wire import Wire, choose, join, shape_of
 
 #: An ECP5's block RAM takes 5.8 ns to read, so a pipelined core has LUTs hold up to this many bits.
 _MOST_LUT_BITS = 4096

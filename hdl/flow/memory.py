@@ -9,7 +9,8 @@ from typing import Any, Literal, TypeAlias
 from amaranth.hdl import Shape, Value, ValueLike
 from amaranth.lib.memory import Memory
 
-from .schedule import Flow, Wire
+from .schedule import Flow
+from .wire import Wire
 
 Ram: TypeAlias = "Memory[Any, Any]"
 Style: TypeAlias = Literal["block", "distributed"] | None

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from amaranth.hdl import Array, Cat, Const, Mux, Signal, Value, signed
 
 from ...model.fixed import signed_bits, signed_digits
-from .schedule import Flow, Wire, combine, part
+from .schedule import Flow, part
 from .sharing import Step, iterate
+from .wire import Wire, combine
 
 #: Operands are registered, and so is the product: timing analysis sees no other DSP path.
 MULTIPLY_CLOCKS = 2

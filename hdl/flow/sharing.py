@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from amaranth.hdl import Signal, Value
 
-from .schedule import ALWAYS, Flow, Wire
+from .schedule import Flow
+from .wire import ALWAYS, Wire
 
 Item = TypeVar("Item")
 Wires = Mapping[str, Wire]

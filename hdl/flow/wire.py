@@ -1,0 +1,151 @@
+"""Wires that know on which clocks they are valid."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from amaranth.hdl import Cat, Mux, Shape, Signal, Value
+
+from ...model.spec import Field
+
+if TYPE_CHECKING:
+    from .schedule import Flow
+
+ALWAYS = sys.maxsize
+
+
+def shape_of(field: Field | Shape) -> Shape:
+    return Shape(field.bits, field.signed) if isinstance(field, Field) else field
+
+
+def _lifted(function: Callable[[Any, Any], Value]) -> Callable[[Wire, Wire | int], Wire]:
+    return lambda self, other: combine(function, self, other)
+
+
+class Wire:
+    """A value that belongs to a sample from clock `time` to clock `until` after it entered.
+
+    Operators act as Amaranth's do, within one clock, after holding the earlier operand.
+    """
+
+    def __init__(self, flow: Flow, value: Value, time: int, until: int | None = None) -> None:
+        self.flow = flow
+        self.value = value
+        self.time = time
+        self.until = time if until is None else until
+        #: Whether it is known to be signed, with no bit that is always zero.
+        self.dense = False
+        #: Its delay lines by length, so that parts which need the same one share it.
+        self.delayed: dict[int, Wire] = {}
+
+    @property
+    def shape(self) -> Shape:
+        return self.value.shape()
+
+    @functools.cached_property
+    def _held(self) -> Wire:
+        name = f"{getattr(self.value, 'name', 'value').removesuffix('_held')}_held"
+        return Wire(self.flow, self.value, self.until).register(name)
+
+    def at(self, time: int) -> Wire:
+        """This wire on clock `time`, through as many registers as that takes."""
+        assert time >= self.time, f"needed on clock {time}, but made on {self.time}"
+        wire = self
+        while wire.until < time:
+            wire = wire._held
+        return Wire(self.flow, wire.value, time, wire.until)
+
+    def register(self, name: str, shape: Field | Shape | None = None) -> Wire:
+        """This wire a clock later. A narrower `shape` must be known to hold every value."""
+        flow = self.flow
+        signal = Signal(shape_of(shape or self.shape), name=name, reset_less=True)
+        if flow.interval == 1:
+            flow.m.d.sync += signal.eq(self.value)
+        else:
+            with flow.m.If(flow.valid(self.time)):
+                flow.m.d.sync += signal.eq(self.value)
+        return Wire(flow, signal, self.time + 1, self.time + flow.interval)
+
+    def named(self, name: str, shape: Field | Shape | None = None) -> Wire:
+        """This wire under a name, and in a `shape` known to hold every value."""
+        signal = Signal(shape_of(shape or self.shape), name=name)
+        self.flow.m.d.comb += signal.eq(self.value)
+        return Wire(self.flow, signal, self.time, self.until)
+
+    def rounded(self, shift: int) -> Wire:
+        """`self / 2**shift`, to nearest with ties to even."""
+        if shift <= 0:
+            return self << -shift
+        x = self.named("unrounded", Shape(max(len(self), shift + 2), self.shape.signed))
+        return (x >> shift) + (x[shift - 1] & (x[: shift - 1].any() | x[shift]))
+
+    def any(self) -> Wire:
+        return combine(Value.any, self)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __bool__(self) -> bool:
+        raise TypeError("a wire has no value until the hardware runs; use choose()")
+
+    def __getitem__(self, bits: int | slice) -> Wire:
+        return combine(lambda x: x[bits], self)
+
+    def __lshift__(self, bits: Wire | int) -> Wire:
+        return combine(Value.shift_left if isinstance(bits, int) else operator.lshift, self, bits)
+
+    def __rshift__(self, bits: Wire | int) -> Wire:
+        return combine(Value.shift_right if isinstance(bits, int) else operator.rshift, self, bits)
+
+    def __neg__(self) -> Wire:
+        return combine(operator.neg, self)
+
+    def __invert__(self) -> Wire:
+        return combine(operator.invert, self)
+
+    def __abs__(self) -> Wire:
+        return combine(abs, self)
+
+    __add__ = _lifted(operator.add)
+    __sub__ = _lifted(operator.sub)
+    __rsub__ = _lifted(lambda a, b: b - a)
+    __and__ = _lifted(operator.and_)
+    __or__ = _lifted(operator.or_)
+    __xor__ = _lifted(operator.xor)
+    __lt__ = _lifted(operator.lt)
+    __le__ = _lifted(operator.le)
+    __gt__ = _lifted(operator.gt)
+    __ge__ = _lifted(operator.ge)
+    equals = _lifted(operator.eq)
+
+
+def combine(function: Callable[..., Value], *operands: Wire | int) -> Wire:
+    """Logic on the values of some wires, on the first clock that has them all."""
+    wires = [x for x in operands if isinstance(x, Wire)]
+    flow = wires[0].flow
+    assert all(wire.flow is flow for wire in wires), "wires of different flows"
+    time = max(wire.time for wire in wires)
+    aligned = [x.at(time) if isinstance(x, Wire) else x for x in operands]
+    value = function(*(x.value if isinstance(x, Wire) else x for x in aligned))
+    return Wire(flow, value, time, min(x.until for x in aligned if isinstance(x, Wire)))
+
+
+def choose(condition: Wire, if_true: Wire | int, if_false: Wire | int) -> Wire:
+    return combine(Mux, condition, if_true, if_false)
+
+
+def maximum(a: Wire, b: Wire | int) -> Wire:
+    return choose(a > b, a, b)
+
+
+def minimum(a: Wire, b: Wire | int) -> Wire:
+    return choose(a < b, a, b)
+
+
+def join(*wires: Wire) -> Wire:
+    """The wires side by side, the first in the lowest bits."""
+    return combine(Cat, *wires)
