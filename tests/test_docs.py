@@ -33,7 +33,7 @@ NOT_RUN = {
 #: Commands that take many minutes, and the words that cut each short.
 SHORTENED = {
     "verify": "sqrt",
-    "prove mutation": "sqrt",
+    "prove mutation": "divide",
     "prove soak": "--samples 10000",
     "prove upsets": "cosine --flips 5",
     "bench cores": "sqrt",

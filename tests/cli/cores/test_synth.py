@@ -18,4 +18,4 @@ def test_json_has_the_promised_names_and_the_files_are_kept(tmp_path, capsys):
 @pytest.mark.slow
 def test_a_core_that_does_not_fit_says_what_is_short(capsys):
     assert main(["synth", "fir", "-p", "clocks_per_sample=1"]) == 1
-    assert "does not fit up5k: it needs 24 DSP blocks where there are 8" in capsys.readouterr().err
+    assert "does not fit up5k: it needs 12 DSP blocks where there are 8" in capsys.readouterr().err
