@@ -166,6 +166,9 @@ def _accumulate(flow: Flow, terms: Sequence[_Term]) -> Wire:
     first, shift = start + MULTIPLY_CLOCKS, terms[-1].shift
     shape = signed(signed_bits(sum(term.peak for term in terms) >> shift))
     if len(terms) == 1:
+        factor = terms[0].b
+        if flow.for_ice40 and flow.interval == 1 and isinstance(factor, int) and factor < 0:
+            shape = signed(shape.width + 1)  # with a bit unused, the register would leave the DSP
         return Wire(flow, unit.product, first).named("partial", shape) << shift
 
     accumulator = Signal(shape, reset_less=True)
@@ -188,6 +191,9 @@ def _cut(flow: Flow, x: Wire | int) -> list[tuple[Wire | int, int]]:
     for _ in range(limbs(_signed_width(x.value if isinstance(x, Wire) else x), width + 1) - 1):
         pieces.append((x[:width] if isinstance(x, Wire) else x % (1 << width), shift))
         x, shift = x >> width, shift + width
+        # An even constant leaves a product's low bit zero, and its register outside the DSP.
+        while flow.for_ice40 and flow.interval == 1 and isinstance(x, int) and x and x % 2 == 0:
+            x, shift = x >> 1, shift + 1
     return [*pieces, (x, shift)]
 
 

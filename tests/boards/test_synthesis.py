@@ -39,6 +39,16 @@ def test_a_core_routes_with_its_dsps_timed(name, device):
     assert result.timing.fmax_mhz > device.target_mhz / 2
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["prime-split", "rate-of-rise"], ids=["even", "negative"])
+def test_a_dsp_with_a_constant_of_its_own_can_be_timed(name, tmp_path):
+    core = core_for(lookup(name), UP5K, clocks_per_sample=1)
+    (tmp_path / "core.v").write_text(emit(core, "core"))
+    module = synthesise(["core.v"], "core", UP5K, tmp_path)["core"]
+    assert area(module).dsps
+    check_dsps(module)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Earlier(SampleSpec):
     results = {"earlier": Field(16)}  # noqa: RUF012
