@@ -1,40 +1,22 @@
 """A recording in memory, whatever file it came from."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..common.errors import InputError
+from .units import Kind, parse_unit
+from .units import is_per_unit as is_per_unit
+from .units import kind_of as kind_of
 
 Floats = NDArray[np.float64]
-Kind = Literal["current", "voltage", "other"]
-
-_UNITS: dict[Kind, tuple[str, ...]] = {
-    "current": ("a", "amp", "amps", "ampere", "amperes", "а", "安"),
-    "voltage": ("v", "volt", "volts", "в", "伏"),
-}
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "kilo": 1e3, "к": 1e3, "м": 1e-3, "千": 1e3}
-_PER_UNIT = re.compile(r"p\.? ?u\.?|per[ -]unit|о\.? ?е\.?", re.IGNORECASE)
 
 
 class RecordingError(InputError):
     """A recording cannot be read, or cannot give what was asked of it."""
-
-
-def kind_of(unit: str) -> Kind:
-    for kind, units in _UNITS.items():
-        if any(unit.lower() == prefix + name for prefix in _PREFIXES for name in units):
-            return kind
-    return "other"
-
-
-def is_per_unit(unit: str) -> bool:
-    return bool(_PER_UNIT.fullmatch(unit))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,16 +28,23 @@ class Channel:
     values: Floats = field(repr=False)
     #: One step of the recorder's own converter, in `unit`; 0 where it is not known.
     resolution: float = 0.0
-    #: "primary" or "secondary", where the file says which its values are.
+    #: "primary" or "secondary", where the file or the unit says which its values are.
     side: str | None = None
     #: The primary and secondary ratings of its transformer, and its phase, as the file states them.
     ratio: tuple[float, float] | None = None
     phase: str = ""
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "side", self.side or parse_unit(self.unit).side)
+
     @property
     def kind(self) -> Kind:
         """What the unit says the channel measures."""
         return kind_of(self.unit)
+
+    @property
+    def has_ratio(self) -> bool:
+        return self.ratio is not None and min(self.ratio) > 0
 
     @property
     def scale_group(self) -> str:
@@ -69,11 +58,7 @@ class Channel:
     @property
     def multiplier(self) -> float:
         """The amperes or volts in one `unit`; 1 for any other unit."""
-        if self.unit == "MV":
-            return 1e6
-        units = _UNITS.get(self.kind, ())
-        sizes = {prefix + unit: size for prefix, size in _PREFIXES.items() for unit in units}
-        return sizes.get(self.unit.lower(), 1.0)
+        return parse_unit(self.unit).multiplier
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,6 +131,21 @@ class Recording:
                 f"choose with --channel from {list_names(c.name for c in self.channels)}"
             )
         return chosen
+
+
+def check_partners(channels: Sequence[Channel]) -> None:
+    """Refuse channels that are to be used together, if some are primary and some secondary."""
+    primary, secondary = (
+        list_names(channel.name for channel in channels if channel.side == side)
+        for side in ("primary", "secondary")
+    )
+    if primary and secondary:
+        remedy = "give --side primary or --side secondary"
+        if not all(channel.has_ratio for channel in channels if channel.side):
+            remedy = "--side needs a ratio, so give it with the unit, as in --scale VA=1100V"
+        raise RecordingError(
+            f"the values of {primary} are primary, but those of {secondary} are secondary; {remedy}"
+        )
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model.protection.channels import named_phases
-from ...waveforms.recording import Channel, Recording, RecordingError, list_names
+from ...waveforms.recording import Channel, Recording, RecordingError, check_partners, list_names
 
 _EXAMPLE = "--loop VA,IA or --loop VA-VB,IA-IB"
 
@@ -43,6 +43,12 @@ def find_loops(
             raise RecordingError(f"{place} is a {loop.kind} loop, but loop={kind} was asked for")
         for side, wanted in ((loop.voltages, "voltage"), (loop.currents, "current")):
             for channel in side:
+                if channel.unit and channel.kind == "other":
+                    raise RecordingError(
+                        f"{place}: {channel.name} is in {channel.unit!r}, so is not a {wanted} "
+                        "in a known unit, and gives no ohms; state its unit as in --scale "
+                        f"{channel.name}=100{'V' if wanted == 'voltage' else 'A'}"
+                    )
                 if channel.unit and channel.kind != wanted:
                     raise RecordingError(
                         f"{place}: {channel.name} is in {channel.unit!r}, so is not a {wanted}; "
@@ -50,7 +56,21 @@ def find_loops(
                     )
             if len({channel.unit for channel in side}) > 1 or len(set(side)) < len(side):
                 raise RecordingError(f"{place}: the {wanted}s must be two channels in one unit")
+        try:
+            check_partners(loop.channels)
+        except RecordingError as error:
+            raise RecordingError(f"{place}: {error}") from None
     return list(dict.fromkeys(loops))
+
+
+def unit_warnings(loops: Sequence[Loop]) -> list[str]:
+    """A warning if the ohms rest on channels that state no unit."""
+    bare = list_names(dict.fromkeys(c.name for loop in loops for c in loop.channels if not c.unit))
+    note = (
+        f"no unit is stated for {bare}, so the impedance is in ohms only if the values are volts "
+        "and amperes; state a unit as in --scale VA=1kV"
+    )
+    return [note] if bare else []
 
 
 def _parse(recording: Recording, text: str) -> Loop:

@@ -12,7 +12,7 @@ from ...waveforms.sampling import Sampling
 from . import settings
 from .board import connect
 from .engines import BATCH, Method
-from .loops import Loop, find_loops
+from .loops import Loop, find_loops, unit_warnings
 from .passes import Pass, missing_alike, run_passes
 from .result import ChannelResult, LoopResult, Replay, blank_results
 from .storage import blank_series
@@ -97,7 +97,7 @@ def replay_recording(
         channels=results,
         loops=measured,
         fields=fields,
-        warnings=(note,) if others and chosen else (),
+        warnings=(*([note] if others and chosen else []), *unit_warnings(found)),
     )
     with connect(engine, port) as cores:
         return run_passes(blank, passes, adcs, cores, show=progress)

@@ -65,7 +65,10 @@ class Options:
             if old in changed:
                 raise RecordingError(f"{recording.name}: --scale names {old.name} twice")
             values, step = old.values * factor, old.resolution * abs(factor)
-            changed[old] = replace(old, values=values, resolution=step, unit=unit or old.unit)
+            # Where the file has no ratio, a factor with a unit stands in for it.
+            side = None if unit and not old.has_ratio else old.side
+            unit = unit or old.unit
+            changed[old] = replace(old, values=values, resolution=step, unit=unit, side=side)
         return replace(recording, channels=tuple(changed.get(c, c) for c in recording.channels))
 
 

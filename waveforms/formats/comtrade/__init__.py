@@ -16,11 +16,11 @@ from ...recording import (
     Recording,
     RecordingError,
     distinct_names,
-    kind_of,
     list_names,
     missing_warning,
 )
 from ...timing import remove_skew
+from ...units import dual_unit, parse_unit
 from ..columns import LARGEST_VALUE, MOST_HEADER_BYTES, check_file
 from ..encoding import detect, unicode_form
 from ..options import Options
@@ -33,6 +33,9 @@ _CFF_SECTION = r"(?i)-- *file +type *:? *([a-z]{3})([^\r\n]*)(?:\r\n|\r|\n)"
 _SIDES = {"P": "primary", "S": "secondary"}
 # A tenth of a degree at 60 Hz.
 _LEAST_SKEW = 4.6e-6
+# No transformer's primary rating is above this in kiloamperes or kilovolts.
+_HIGHEST_RATING = {"current": 45, "voltage": 1200}
+_LOWEST_SECONDARY_VOLTS = 30
 
 
 def read_comtrade(path: Path, options: Options) -> Recording:
@@ -66,6 +69,13 @@ def read_comtrade(path: Path, options: Options) -> Recording:
         channels.append(_channel(cfg_path, name, line, column, header.data_type, options.side))
         if abs(skew := line.skew * 1e-6) > _LEAST_SKEW and not remove_skew(times, column, skew):
             unskewed.append(name)
+    if options.side and (
+        doubtful := list(filter(None, map(_mixed_ratings, header.analog, channels)))
+    ):
+        warnings.append(
+            f"the ratio of {list_names(doubtful)} may be kilovolts to volts, but --side takes "
+            "both ratings in one unit; if so, correct the factor of 1000 with --scale"
+        )
     if unskewed:
         warnings.append(f"a skew of over a sample is not corrected on {list_names(unskewed)}")
     return Recording(
@@ -78,6 +88,15 @@ def read_comtrade(path: Path, options: Options) -> Recording:
         status=status.channels(times),
         warnings=(*warnings, *missing_warning(channels)),
     )
+
+
+def _mixed_ratings(line: Any, channel: Channel) -> str | None:
+    """The name of a voltage that was converted by a ratio such as 110:100."""
+    if channel.kind != "voltage" or not channel.ratio or channel.side == _SIDES.get(line.pors):
+        return None
+    primary, secondary = channel.ratio
+    low = primary <= _HIGHEST_RATING["voltage"] and primary != secondary
+    return channel.name if low and secondary >= _LOWEST_SECONDARY_VOLTS else None
 
 
 def is_data_file(path: Path) -> bool:
@@ -142,16 +161,19 @@ def _channel(
     path: Path, name: str, line: Any, raw: Floats, data_type: str, wanted: str | None
 ) -> Channel:
     """The channel, whose values are `raw` scaled in place."""
-    side, ratio = _SIDES.get(line.pors), 1.0
+    stated, primary, secondary = parse_unit(line.uu), line.primary, line.secondary
+    unit, side, ratio = line.uu, _SIDES.get(line.pors) or stated.side, 1.0
+    if side and (dual := dual_unit(unit)):
+        stated = dual[side == "primary"]
+        if primary <= _HIGHEST_RATING[stated.kind] and primary != secondary:
+            primary *= 1e3  # Each rating is in the unit of its own side.
+        target = dual[(wanted or side) == "primary"]
+        unit, ratio = target.symbol, stated.multiplier / target.multiplier
     if wanted and wanted != side:
-        if side and line.primary > 0 and line.secondary > 0:
-            ratio = (
-                line.primary / line.secondary
-                if side == "secondary"
-                else line.secondary / line.primary
-            )
-            side = wanted
-        elif kind_of(line.uu) != "other":
+        if side and primary > 0 and secondary > 0:
+            ratio *= primary / secondary if side == "secondary" else secondary / primary
+            unit, side = stated.symbol if stated.side else unit, wanted
+        elif stated.kind != "other" or dual_unit(unit):
             raise RecordingError(
                 f"{path}: {name} states no transformer ratio or no side, so --side cannot apply"
             )
@@ -163,5 +185,5 @@ def _channel(
         raw[abs(raw) > LARGEST_VALUE] = np.nan
     step = abs(line.a * ratio)
     step = step if whole and step < LARGEST_VALUE else 0.0
-    ratings = (line.primary, line.secondary) if side else None
-    return Channel(name, line.uu, raw, step, side, ratings, line.ph)
+    ratings = (primary, secondary) if side else None
+    return Channel(name, unit, raw, step, side, ratings, line.ph)
