@@ -6,7 +6,7 @@ import json
 import sys
 from pathlib import Path
 
-from ..common.files import write_text
+from ..common.files import together, write_text
 from . import options
 
 
@@ -21,18 +21,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from ..studies.design import design, summarise, tabulate, write_report
 
-    if args.report and args.json and args.report.resolve() == args.json.resolve():
-        raise options.UsageError("--report and --json must name different files")
+    options.check_outputs(args.report, args.json)
     shown = design(args.method, options.parameters(args))
     summary = summarise(shown)
+    with together():
+        if args.report:
+            write_report(shown, args.report)
+        if args.json not in (None, options.STDOUT):
+            write_text(args.json, json.dumps(summary, indent=2) + "\n")
     if args.report:
-        write_report(shown, args.report)
         print(f"wrote {args.report}", file=sys.stderr)
     if args.json == options.STDOUT:
         print(json.dumps(summary, indent=2))
         return 0
-    if args.json:
-        write_text(args.json, json.dumps(summary, indent=2) + "\n")
     print(shown.title)
     for name, facts in summary["filters"].items():
         print(f"\n{name}")

@@ -4,13 +4,17 @@ import argparse
 import importlib
 import io
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from contextlib import redirect_stdout, suppress
+from typing import Any, TextIO
 
-from ..common.errors import CheckError, TripcoreError
+from ..common.errors import CheckError, TripcoreError, system_cause
+from ..common.processes import Stopped, stoppable
 from ..common.text import printable
+from .options import Once
 
 #: Name -> (module, help), grouped by who needs it. A module has `add_arguments(parser)` and
 #: `run(args) -> int`, and is imported only when chosen, so that `tripcore --help` returns at once.
@@ -47,8 +51,8 @@ COMMANDS = {name: command for group in _GROUPS.values() for name, command in gro
 
 CHECK_FAILED = 1
 BAD_INPUT = 2
-# What a shell reports for a command ended by SIGINT or SIGPIPE.
-INTERRUPTED = 130
+# A shell reports a command that a signal ended as this plus the signal's number.
+SIGNALLED = 128
 PIPE_CLOSED = 141
 
 
@@ -57,27 +61,28 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Channel names come in any script.
     try:
-        with warnings.catch_warnings():
+        with stoppable(), warnings.catch_warnings(), redirect_stdout(_Stdout(sys.stdout)):
             warnings.showwarning = _show_warning
             words = list(sys.argv[1:] if argv is None else argv)
             args = make_parser(words).parse_args(words)
             status: int = args.run_command(args)
             sys.stdout.flush()
             return status
-    except KeyboardInterrupt:
-        print("tripcore: interrupted", file=sys.stderr)
-        return INTERRUPTED
+    except KeyboardInterrupt as stop:
+        number = stop.number if isinstance(stop, Stopped) else signal.SIGINT
+        word = "interrupted" if number == signal.SIGINT else "terminated"
+        with suppress(OSError):  # After SIGHUP there is no terminal.
+            print(f"tripcore: {word}", file=sys.stderr)
+        return SIGNALLED + number
     except BrokenPipeError:
-        # Python flushes stdout once more on exit, and would complain again.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    except OSError as error:
-        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
     except CheckError as error:
         print(f"tripcore: check failed: {printable(str(error))}", file=sys.stderr)
         return CHECK_FAILED
-    except TripcoreError as error:  # Any other error is a bug, and keeps its traceback.
-        return _refuse(str(error))
+    except Exception as error:
+        if cause := system_cause(error) or (isinstance(error, TripcoreError) and str(error)):
+            return _refuse(cause)
+        raise  # Any other error is a bug, and keeps its traceback.
 
 
 def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
@@ -109,11 +114,42 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
 class _Parser(argparse.ArgumentParser):
     """A command refuses a wrong flag itself, so that the usage shown is its own."""
 
+    def __init__(self, *words: Any, **named: Any) -> None:
+        super().__init__(*words, **named)
+        self.register("action", None, Once)
+
     def parse_known_args(self, *words: Any, **named: Any) -> Any:
         args, unknown = super().parse_known_args(*words, **named)
         if unknown:
             self.error(f"unrecognized arguments: {' '.join(unknown)}")
         return args, unknown
+
+
+class _Stdout:
+    """Standard output, whose errors name it."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            return self._stream.write(text)
+        except OSError as error:
+            raise self._give_up(error) from None
+
+    def flush(self) -> None:
+        try:
+            self._stream.flush()
+        except OSError as error:
+            raise self._give_up(error) from None
+
+    def _give_up(self, error: OSError) -> OSError:
+        # Python flushes stdout once more on exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+        return OSError(error.errno, error.strerror, "standard output")
 
 
 class _Version(argparse.Action):

@@ -21,6 +21,45 @@ class UsageError(InputError):
     """The options are at odds with one another."""
 
 
+class Once(argparse.Action):
+    """Keeps a flag's one value. A second value never replaces the first in silence.
+
+    A second file, stream or board is refused, as the first would go unread or unwritten. For any
+    other flag the last value wins, since scripts override their own defaults in that way.
+    """
+
+    def __call__(self, _: Any, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
+        given = vars(args).setdefault("flags_given", {})
+        if (first := given.get(self.dest, value)) != value:
+            if self.metavar in ("FILE", "DIR") or self.dest in ("stream", "port", "board"):
+                raise UsageError(printable(f"give {flag} once, not as both {first} and {value}"))
+            _warn_of_override(flag, first, value)
+        given[self.dest] = value
+        setattr(args, self.dest, value)
+
+
+def last_values(pairs: Iterable[tuple[Any, Any]] | None, flag: str = "") -> dict[Any, Any]:
+    """The last value that a repeatable flag gave each name, with a warning if another differs."""
+    values: dict[Any, Any] = {}
+    for name, value in pairs or ():
+        if values.get(name, value) != value:
+            _warn_of_override(f"{flag} {name or ''}".strip(), values[name], value)
+        values[name] = value
+    return values
+
+
+def _warn_of_override(name: str, first: object, last: object) -> None:
+    warnings.warn(printable(f"{name} is given twice: {last} is used, not {first}"), stacklevel=1)
+
+
+def check_outputs(*paths: Path | str | None) -> None:
+    """Before any work, refuse outputs that would replace a recording or a settings file."""
+    if files := [Path(path) for path in paths if path and path != STDOUT]:
+        from ..studies.replay.output.paths import check_outputs
+
+        check_outputs(files, [])
+
+
 def add_parameters(
     parser: argparse.ArgumentParser,
     meaning: str = "set a core parameter; repeatable. `tripcore cores` lists them",
@@ -40,7 +79,7 @@ def add_parameters(
 
 def parameters(args: argparse.Namespace) -> dict[str, Any]:
     """What `-n` and `-p` set, as text for the core to check. The last setting of a name wins."""
-    return dict(args.parameters or ())
+    return last_values(args.parameters)
 
 
 def add_design(parser: argparse.ArgumentParser) -> None:
@@ -141,7 +180,7 @@ def reading(args: argparse.Namespace) -> dict[str, Any]:
     """What the flags of `add_reading` set, as keywords of `waveforms.formats.read`."""
     names = ("frequency", "rate", "encoding", "time_unit", "decimal", "side", "stream", "data_set")
     given = {name: value for name in names if (value := getattr(args, name)) is not None}
-    return given | ({"scale": dict(args.scale)} if args.scale else {})
+    return given | ({"scale": last_values(args.scale, "--scale")} if args.scale else {})
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

@@ -16,6 +16,7 @@ from collections import Counter
 from ..benchmarks.papers import PAPERS, Study, reproduce, write_report
 from ..benchmarks.papers.papers import LEGEND
 from ..studies.replay.engines import ENGINES
+from .options import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    check_outputs(args.report)
     studies = reproduce(
         args.papers or PAPERS,
         engine=args.engine,

@@ -1,1 +1,1 @@
-"""What every other folder may use: the base of our errors, and atomic writes."""
+"""What every other folder may use: the base of our errors, atomic writes, and workers."""

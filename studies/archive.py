@@ -1,51 +1,39 @@
 """Replaying many recordings at once, with a summary of each."""
 
 import os
-import signal
+import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import (
-    BrokenExecutor,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-    as_completed,
-)
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from queue import SimpleQueue
 from typing import Any
 
-from ..common.errors import TripcoreError
+from ..common.errors import TripcoreError, system_cause
+from ..common.files import discard_drafts
+from ..common.pool import Pool
 from ..model.settings.relay import RelaySettings
-from ..waveforms.formats import READERS, recordings_in
-from ..waveforms.recording import RecordingError
 from .progress import progress_bar
 from .relay import read_settings, replay_relay
 from .replay import MismatchError, Replay, replay_recording, summarise
 from .replay.board import check_engine
 from .replay.output.paths import Outputs, check_outputs
 from .replay.run import choose_methods
+from .search import Name, search, stem
 
 __all__ = ["find_recordings", "replay_archive"]
 
-Name = str | os.PathLike[str]
 Summary = dict[str, Any]
 
 
 def find_recordings(sources: Name | Iterable[Name]) -> list[Path]:
-    """The files named, and the recordings in each folder or archive named, in order of name."""
-    found = []
-    for source in map(Path, [sources] if isinstance(sources, str | os.PathLike) else sources):
-        if not source.is_dir():
-            found += recordings_in(source) or [source]
-        elif inside := sorted(_walk(source)):
-            found += inside
-        else:
-            raise RecordingError(f"{source}: the folder has no file in {', '.join(READERS)}")
-    # A shell's `*` names both halves of a COMTRADE record.
-    headers = {_stem(path) for path in found if path.suffix.lower() == ".cfg"}
-    return [p for p in found if p.suffix.lower() != ".dat" or _stem(p) not in headers]
+    """The files named, and the recordings in each folder or archive named, in order of name.
+
+    Results that tripcore wrote are left out, unless they are named.
+    """
+    return search(sources).recordings
 
 
 def replay_archive(
@@ -67,9 +55,11 @@ def replay_archive(
     `replay_relay`. `csv`, `comtrade` and `report` name folders that get a file for each recording.
 
     Each summary has a `status`: `ok`, `failed` or `mismatch`. The last two stop nothing else, and
-    have only `file` and `error` besides.
+    have only `file` and `error` besides. A recording whose task is cancelled, or whose worker
+    dies, has failed.
     """
-    paths = find_recordings(sources)
+    found = search(sources)
+    paths = found.recordings
     outputs = plan_outputs(paths, csv=csv, comtrade=comtrade, report=report)
     named = settings.source.file if isinstance(settings, RelaySettings) else settings
     written = (path for each in outputs for path in each.paths)
@@ -84,22 +74,28 @@ def replay_archive(
         replay = partial(replay_relay, settings=settings, **options)
     else:
         choose_methods(options.get("methods"), options.get("loops"), options.get("parameters"))
-    tasks = [partial(_summarise, replay, *pair) for pair in zip(paths, outputs, strict=True)]
-    if executor:
-        return _gather(executor, tasks, paths, progress)[0]
-    jobs = 1 if options.get("port") else min(jobs or _cores(), len(tasks))
-    with _workers(jobs, processes=len(tasks) > 1 and not options.get("port")) as own:
-        summaries, lost = _gather(own, tasks, paths, progress)
-    # A process killed for its memory takes its whole pool with it. Trying them in turn, on one
-    # process, the first to be lost is the cause.
-    while lost:
-        with _workers(1, processes=True) as own:
-            retried = [tasks[k] for k in lost]
-            again, still = _gather(own, retried, [paths[k] for k in lost], progress)
-        for k, summary in zip(lost, again, strict=True):
-            summaries[k] = summary
-        lost = [lost[k] for k in still[1:]]
-    return summaries
+    for note in found.notes:
+        warnings.warn(note, stacklevel=2)
+    tasks = [
+        _Task(replay, path, path.absolute(), each.absolute())
+        for path, each in zip(paths, outputs, strict=True)
+    ]
+    summaries: dict[_Task, Summary] = {}
+    try:
+        with progress_bar(f"replaying {len(tasks)} recordings", len(tasks), show=progress) as done:
+            if executor:
+                _gather(executor, tasks, summaries, done)
+            elif len(tasks) > 1 and not options.get("port"):
+                _on_own_processes(tasks, jobs or _cores(), summaries, done)
+            else:
+                for task in tasks:
+                    summaries[task] = task()
+                    done(1)
+    finally:
+        for task in tasks:
+            if task not in summaries or "error" in summaries[task]:
+                task.clean_up()
+    return [summaries[task] for task in tasks]
 
 
 def plan_outputs(paths: Sequence[Path], **folders: Name | None) -> list[Outputs]:
@@ -108,8 +104,8 @@ def plan_outputs(paths: Sequence[Path], **folders: Name | None) -> list[Outputs]
     if not whole or not any(folders.values()):
         return [Outputs()] * len(paths)
     top = os.path.commonpath([path.parent for path in whole])
-    stems = Counter(map(_stem, whole))
-    names = [(p if stems[_stem(p)] > 1 else p.with_suffix("")).relative_to(top) for p in whole]
+    stems = Counter(map(stem, whole))
+    names = [(p if stems[stem(p)] > 1 else p.with_suffix("")).relative_to(top) for p in whole]
     suffixes = {"csv": ".csv", "comtrade": ".cfg", "report": ".html"}
     return [
         Outputs(**{k: Path(at, f"{name}{suffixes[k]}") for k, at in folders.items() if at})
@@ -117,87 +113,102 @@ def plan_outputs(paths: Sequence[Path], **folders: Name | None) -> list[Outputs]
     ]
 
 
-def _walk(folder: Path) -> Iterator[Path]:
-    def refuse(error: OSError) -> None:
-        if Path(error.filename) == folder:
-            raise error
-        unreadable.append(Path(error.filename))
+@dataclass(frozen=True, eq=False)
+class _Task:
+    """One recording's replay. Its paths are absolute, as a worker may be in another folder."""
 
-    unreadable: list[Path] = []
-    for parent, folders, files in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not name.startswith(".")]
-        for path in (Path(parent, name) for name in files if not name.startswith(".")):
-            # Reading a pipe would never end.
-            if path.is_file() or not path.exists():
-                yield from recordings_in(path)
-    yield from unreadable  # Each gets a row that says it failed.
+    replay: Callable[[Path], Replay]
+    given: Path
+    path: Path
+    outputs: Outputs
 
+    def __call__(self) -> Summary:
+        try:
+            result = self.replay(self.path)
+            summary = summarise(result)
+            self.outputs.write(result)
+        except Exception as error:  # Even a bug that one file meets must not stop an archive.
+            return _failure(self, error)
+        notes = [self.as_given(note) for note in summary["warnings"]]
+        return {"status": "ok"} | summary | {"file": str(self.given), "warnings": notes}
 
-def _stem(path: Path) -> str:
-    return str(path.parent / path.stem).casefold()
+    def as_given(self, message: str) -> str:
+        """`message`, with the recording's files named as the caller named them."""
+        absolute, given = (str(path.parent / path.stem) for path in (self.path, self.given))
+        return message.replace(absolute, given)
+
+    def clean_up(self) -> None:
+        for path in self.outputs.paths:
+            discard_drafts(path)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _workers(jobs: int, *, processes: bool) -> Executor:
-    if not processes:
-        return ThreadPoolExecutor(1)
-    # Ctrl-C ends a worker without a traceback.
-    quiet = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return ProcessPoolExecutor(jobs, initializer=quiet)
+def _on_own_processes(
+    tasks: Sequence[_Task],
+    jobs: int,
+    summaries: dict[_Task, Summary],
+    done: Callable[[int], object],
+) -> None:
+    with Pool(min(jobs, len(tasks))) as pool:
+        lost = _gather(pool, tasks, summaries, done)
+    # A process killed for its memory takes its whole pool with it. Trying them in turn, on one
+    # process, the first to be lost is the cause.
+    while lost:
+        for task in lost:
+            task.clean_up()
+        with Pool(1) as pool:
+            lost = _gather(pool, lost, summaries, done)[1:]
 
 
 def _gather(
     executor: Executor,
-    tasks: Sequence[Callable[[], Summary]],
-    paths: Sequence[Path],
-    progress: bool,
-) -> tuple[list[Summary], list[int]]:
-    """The summaries in order, and the positions of those that a broken executor lost."""
-    futures: list[Future[Summary]] = []
+    tasks: Sequence[_Task],
+    summaries: dict[_Task, Summary],
+    done: Callable[[int], object],
+) -> list[_Task]:
+    """Put each task's summary in `summaries`, and give the tasks that a broken executor lost."""
+    futures: dict[Future[Summary], _Task] = {}
+    # `as_completed` would wait for ever on a future that its executor's shutdown cancelled.
+    ended: SimpleQueue[Future[Summary]] = SimpleQueue()
+    lost = set()
     try:
         for task in tasks:
             try:
-                futures.append(executor.submit(task))
-            except BrokenExecutor as error:
-                futures.append(Future())
-                futures[-1].set_exception(error)
-        with progress_bar(f"replaying {len(tasks)} recordings", len(tasks), show=progress) as done:
-            for _ in as_completed(futures):
+                future = executor.submit(task)
+            except RuntimeError as refusal:  # The executor is broken, or shut down.
+                future = Future()
+                future.set_exception(refusal)
+            futures[future] = task
+            future.add_done_callback(ended.put)
+        for _ in tasks:
+            future = ended.get()
+            task = futures[future]
+            error = CancelledError() if future.cancelled() else future.exception()
+            summaries[task] = _failure(task, error) if error else future.result()
+            if isinstance(error, BrokenExecutor):
+                lost.add(task)
+            else:
                 done(1)
     finally:
         for future in futures:
             future.cancel()
-    errors = [future.exception() for future in futures]
-    summaries = [
-        _failure(path, error) if error else future.result()
-        for path, future, error in zip(paths, futures, errors, strict=True)
-    ]
-    return summaries, [k for k, error in enumerate(errors) if isinstance(error, BrokenExecutor)]
+    return [task for task in tasks if task in lost]
 
 
-def _summarise(replay: Callable[[Path], Replay], path: Path, outputs: Outputs) -> Summary:
-    try:
-        result = replay(path)
-        outputs.write(result)
-        return {"status": "ok"} | summarise(result)
-    except Exception as error:  # Even a bug that one file meets must not stop an archive.
-        return _failure(path, error)
-
-
-def _failure(path: Path, error: BaseException) -> Summary:
-    if isinstance(error, OSError) and error.filename:
-        cause = f"{error.filename}: {error.strerror}"
-    elif isinstance(error, BrokenExecutor):
-        cause = "its worker died, perhaps for lack of memory"
+def _failure(task: _Task, error: BaseException) -> Summary:
+    if isinstance(error, CancelledError):
+        cause = "its replay was cancelled"
     elif isinstance(error, TripcoreError):
         cause = str(error)
     else:
-        cause = f"unexpected {type(error).__name__}: {error}"
+        cause = system_cause(error) or f"unexpected {type(error).__name__}: {error}"
+    if not cause.startswith(str(task.path.parent / task.path.stem)):
+        cause = f"{task.path}: {cause}"
     return {
         "status": "mismatch" if isinstance(error, MismatchError) else "failed",
-        "file": str(path),
-        "error": cause if cause.startswith(str(path.parent / path.stem)) else f"{path}: {cause}",
+        "file": str(task.given),
+        "error": task.as_given(cause),
     }

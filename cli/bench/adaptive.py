@@ -5,6 +5,7 @@ import dataclasses
 import json
 from pathlib import Path
 
+from ..options import check_outputs
 from .common import add_engine, add_rates, show
 
 
@@ -23,6 +24,7 @@ def run(args: argparse.Namespace) -> int:
     from ...benchmarks.adaptive import faults, outcome, write_comparison
     from ...benchmarks.rig import Rig
 
+    check_outputs(args.report)
     if args.search:
         from ...benchmarks.margins import search
 

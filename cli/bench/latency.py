@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...constraints.boards import BOARDS
-from ..options import UsageError
+from ..options import UsageError, check_outputs
 from .common import seconds, show, status
 
 # The other ULX3S boards have the same design and clock.
@@ -32,6 +32,7 @@ def run(args: argparse.Namespace) -> int:
     from ...benchmarks.latency.compare import compare
     from ...benchmarks.latency.plot import write_plot
 
+    check_outputs(args.plot)
     if args.bus:
         return _run_bus(args)
     boards = args.board or (_USUAL_BOARDS if args.port is None else [])

@@ -31,16 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from concurrent.futures import ProcessPoolExecutor
-
     from ...benchmarks.relay.run import DEFAULT_SETTINGS, TypeTest
+    from ...common.pool import Pool
     from ...studies.relay import read_settings
 
     if not 1 <= args.events <= 1_000_000 or args.seed < 0:
         raise options.UsageError("--events must be from 1 to 1000000, and --seed at least 0")
+    options.check_outputs(args.report)
     path = args.settings or DEFAULT_SETTINGS
     test = TypeTest(read_settings(path, parameters=options.parameters(args)))
-    with ProcessPoolExecutor(options.jobs(args)) as pool:
+    with Pool(options.jobs(args)) as pool:
         reaches = list(test.reaches(max(args.events // 250, 1), pool, args.seed))
         tallies = []
         for tally in test.tallies(args.events, pool, args.seed):

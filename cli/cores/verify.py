@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...common.files import write_text
-from ..options import add_jobs, add_parameters, jobs, natural
+from ..options import add_jobs, add_parameters, check_outputs, jobs, natural
 from .catalogue import choose
 
 if TYPE_CHECKING:
@@ -32,14 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from concurrent.futures import ProcessPoolExecutor
-
     from tqdm import tqdm
 
+    from ...common.pool import Pool
     from ...sim.verification import simulators
     from ...sim.verification.stimulus import bench_channels
     from ...sim.verification.verify import junit
 
+    check_outputs(args.junit)
     workers = jobs(args) or os.cpu_count() or 1
     forms = {}
     for entry, given in choose(args):
@@ -52,8 +52,7 @@ def run(args: argparse.Namespace) -> int:
     simulator = simulators.choose(args.simulator)
 
     verdicts = {}
-    pool = ProcessPoolExecutor(min(workers, len(forms)))
-    try:
+    with Pool(min(workers, len(forms))) as pool:
         futures = {
             title: pool.submit(
                 _verify, *job, simulator, args.seed, args.junit.parent / f"{title}.vcd"
@@ -65,8 +64,6 @@ def run(args: argparse.Namespace) -> int:
             tqdm.write(f"{'FAIL' if verdict.failure else 'pass'}  {title}")
             if verdict.failure:
                 tqdm.write(f"      {verdict.failure}\n      waveform: {verdict.waveform}")
-    finally:
-        pool.shutdown(cancel_futures=True)
     write_text(args.junit, junit(verdicts))
     passed = sum(not verdict.failure for verdict in verdicts.values())
     print(f"\n{passed} of {len(verdicts)} passed on {simulator}. JUnit XML: {args.junit}")

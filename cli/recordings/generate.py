@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ...studies.contents import protect
     from ...waveforms.synthetic import SCENARIOS, generate, scenario
 
     if args.scenario is None:
@@ -48,29 +49,32 @@ def run(args: argparse.Namespace) -> int:
         return 0
     if args.output.suffix.lower() not in (".cfg", ".dat", ".csv", ".pcap"):
         raise options.UsageError(f"{args.output}: the name must end in .cfg, .csv or .pcap")
-    print(f"wrote {_write(generate(settings, args.scenario), args.output)}", file=sys.stderr)
+    paths = [args.output]
+    if args.output.suffix.lower() in (".cfg", ".dat"):
+        case = str.upper if args.output.suffix.isupper() else str.lower
+        paths = [args.output.with_suffix(case(suffix)) for suffix in (".cfg", ".dat")]
+    protect(paths, generating=True)
+    _write(generate(settings, args.scenario), paths)
+    print(f"wrote {' and '.join(map(str, paths))}", file=sys.stderr)
     return 0
 
 
-def _write(made: "Generated", path: Path) -> str:
+def _write(made: "Generated", paths: list[Path]) -> None:
     from ...waveforms.formats.comtrade_writer import write_comtrade
     from ...waveforms.formats.table import write_csv
 
+    path = paths[0]
     if path.suffix.lower() == ".pcap":
         from ...waveforms.formats.capture_writer import sampled_values, three_phase, write_capture
 
         columns = [c.values if c else None for c in three_phase(made.recording.channels)]
-        write_capture(path, sampled_values(columns, made.settings.sample_rate))
-        return str(path)
-    if path.suffix.lower() == ".csv":
+        write_capture(path, sampled_values(columns, made.settings.sample_rate), generated=True)
+    elif path.suffix.lower() == ".csv":
         with atomic_write(path) as file:
             write_csv(made.recording, file)
-        return str(path)
-    case = str.upper if path.suffix.isupper() else str.lower
-    cfg, dat = (path.with_suffix(case(suffix)) for suffix in (".cfg", ".dat"))
-    with atomic_write(cfg) as header, atomic_write(dat) as data:
-        write_comtrade(made.recording, header, data, trigger=made.onset)
-    return f"{cfg} and {dat}"
+    else:
+        with atomic_write(path) as header, atomic_write(paths[1]) as data:
+            write_comtrade(made.recording, header, data, trigger=made.onset)
 
 
 def _as_typed(value: Any, separator: str = ",") -> str:

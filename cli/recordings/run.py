@@ -11,12 +11,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...common.files import write_text
+from ...common.files import together, write_text
 from ...common.text import printable
 from .. import options
 from ..options import STDOUT, UsageError
 
 if TYPE_CHECKING:
+    from ...studies.search import Found
     from ...waveforms.recording import Recording
 
 
@@ -88,6 +89,8 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ...studies.contents import Content, content
+    from ...studies.search import search
     from ...waveforms.formats import recordings_in
 
     if args.json not in (None, STDOUT) and (
@@ -100,8 +103,13 @@ def run(args: argparse.Namespace) -> int:
     args.jobs = options.jobs(args)
     if args.frequency is not None:
         args.parameters = [*(args.parameters or ()), ("frequency", args.frequency)]
-    if args.files[1:] or args.files[0].is_dir() or recordings_in(args.files[0])[1:]:
-        return _replay_many(args)
+    several = args.files[1:] or args.files[0].is_dir()
+    if several and args.csv in args.files and content(args.csv) is Content.RESULT:
+        # The shell's `*.csv` names the summary of the last run too.
+        args.files = [path for path in args.files if path != args.csv] or args.files
+    found = search(args.files)
+    if several or recordings_in(args.files[0])[1:] or found.recordings[1:]:
+        return _replay_many(found, args)
     return replay_one(args.files[0], args, options.reading(args))
 
 
@@ -128,16 +136,20 @@ def replay_one(
     replay = replace(replay, truth=truth or {})
     summary = summarise(replay)
     _warn(summary)
-    outputs.write(replay, progress=True)
-    for path in outputs.paths:
+    with together():
+        outputs.write(replay, progress=True)
+        _write_json(summary, args)
+    for path in [*outputs.paths, *_json_file(args)]:
         print(f"wrote {path}", file=sys.stderr)
-    if not _give_json(summary, args):
+    if args.json == STDOUT:
+        print(json.dumps(summary, indent=2))
+    else:
         _print(summary)
     return 0
 
 
-def _replay_many(args: argparse.Namespace) -> int:
-    from ...studies.archive import find_recordings, plan_outputs, replay_archive
+def _replay_many(found: "Found", args: argparse.Namespace) -> int:
+    from ...studies.archive import plan_outputs, replay_archive
     from ...studies.replay.output.overview import (
         tabulate_archive,
         write_archive_csv,
@@ -159,7 +171,7 @@ def _replay_many(args: argparse.Namespace) -> int:
     for name, at in folders.items():
         if at and not at.is_dir() and (at.exists() or at.suffix.lower() in (".cfg", ".dat")):
             raise UsageError(f"{at}: with several recordings, --{name} takes a folder")
-    paths = find_recordings(args.files)
+    paths = found.recordings
     planned = [path for each in plan_outputs(paths, **folders) for path in each.paths]
     _check_overwriting(args, [*overviews.values(), *planned], paths)
     summaries = replay_archive(
@@ -173,13 +185,20 @@ def _replay_many(args: argparse.Namespace) -> int:
     )
     for summary in summaries:
         _warn(summary)
-    if not _give_json(summaries, args):
+    for note in found.notes:
+        warnings.warn(printable(note), stacklevel=1)
+    if args.json == STDOUT:
+        print(json.dumps(summaries, indent=2))
+    else:
         header, rows, text_columns = tabulate_archive(summaries)
         options.print_table(header, rows, right=range(text_columns, len(header)))
-    for write, path in overviews.items():
-        write(summaries, path)
+    with together():
+        for write, path in overviews.items():
+            write(summaries, path)
+        _write_json(summaries, args)
     statuses = [summary["status"] for summary in summaries]
-    for path in [*overviews.values(), *filter(None, folders.values() if "ok" in statuses else ())]:
+    filled = filter(None, folders.values() if "ok" in statuses else ())
+    for path in [*_json_file(args), *overviews.values(), *filled]:
         print(f"wrote {path}", file=sys.stderr)
     print(f"replayed {statuses.count('ok')} of {len(statuses)} recordings", file=sys.stderr)
     return 1 if "mismatch" in statuses else 2 if "failed" in statuses else 0
@@ -187,7 +206,7 @@ def _replay_many(args: argparse.Namespace) -> int:
 
 def _keywords(args: argparse.Namespace) -> dict[str, Any]:
     """Those of `replay_recording`, or with --settings, of `replay_relay`."""
-    scales = dict(args.full_scale)
+    scales = options.last_values(args.full_scale, "--full-scale")
     if None in scales and len(scales) > 1:
         raise UsageError("give --full-scale either once for all channels, or as UNIT=PEAK")
     common = {
@@ -215,15 +234,13 @@ def _warn(summary: dict[str, Any]) -> None:
         warnings.warn(printable(f"{summary['file']}: {warning}"), stacklevel=1)
 
 
-def _give_json(data: object, args: argparse.Namespace) -> bool:
-    """Whether the JSON went to stdout, in place of a table."""
-    if args.json == STDOUT:
-        print(json.dumps(data, indent=2))
-        return True
-    if args.json:
-        write_text(args.json, json.dumps(data, indent=2) + "\n")
-        print(f"wrote {args.json}", file=sys.stderr)
-    return False
+def _json_file(args: argparse.Namespace) -> list[Path]:
+    return [args.json] * (args.json not in (None, STDOUT))
+
+
+def _write_json(data: object, args: argparse.Namespace) -> None:
+    for path in _json_file(args):
+        write_text(path, json.dumps(data, indent=2) + "\n")
 
 
 def _print(summary: dict[str, Any]) -> None:
@@ -257,8 +274,7 @@ def _check_names(args: argparse.Namespace) -> None:
 def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: list[Path]) -> None:
     from ...studies.replay.output.paths import check_outputs
 
-    json_file = [args.json] * (args.json not in (None, STDOUT))
-    check_outputs([*outputs, *json_file], [*inputs, *filter(None, [args.settings])])
+    check_outputs([*outputs, *_json_file(args)], [*inputs, *filter(None, [args.settings])])
 
 
 def _full_scale(text: str) -> tuple[str | None, float]:

@@ -10,6 +10,7 @@ from importlib import resources
 from typing import Any
 
 from ...common.files import write_text
+from ..contents import protect
 from .figure import Numbers, Panel, Trace, describe, describe_plane
 
 # A page of this many points is about 15 MB at most, and opens in a second or two.
@@ -66,6 +67,7 @@ class Page:
     def write(self, path: str | os.PathLike[str]) -> None:
         from plotly.offline import get_plotlyjs
 
+        protect([path])
         fewest, most = _POINTS_IN_A_TRACE
         points = min(max(_POINTS_IN_A_PAGE // max(len(self._traces), 1), fewest), most)
         if any(len(trace.y) > points for trace in self._traces):

@@ -2,7 +2,9 @@ import csv
 import json
 import multiprocessing
 import os
-from concurrent.futures import ThreadPoolExecutor
+import zipfile
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import chdir
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from tripcore.studies import archive
 from tripcore.studies.archive import find_recordings, replay_archive
 from tripcore.studies.replay import MismatchError
 
+pytestmark = pytest.mark.filterwarnings("ignore:left out, as not known.*notes.pdf;")
 RELAY = 'currents = ["IA"]\n[[element]]\nname = "50P"\nkind = "overcurrent"\npickup = 500\n'
 FILES = [Path("in", name) for name in ("=low.CFG", "broken.cfg", "north/fault.cfg")]
 
@@ -117,6 +120,71 @@ def test_any_executor_serves():
         assert_right(replay_archive("in", executor=threads, engine="model"))
 
 
+class Elsewhere(Executor):
+    """Works in another folder. The second task is cancelled, with no word to those who wait."""
+
+    count = 0
+
+    def submit(self, task):
+        future, self.count = Future(), self.count + 1
+        if self.count == 2:
+            future.cancel()
+        else:
+            with chdir("in/north"):
+                future.set_result(task())
+        return future
+
+
+def test_a_worker_in_another_folder_and_a_cancelled_task_lose_nothing():
+    summaries = replay_archive("in", executor=Elsewhere(), engine="model", csv="out")
+    assert_right(summaries)
+    assert summaries[1]["error"] == f"{FILES[1]}: its replay was cancelled"
+    assert sorted(Path().rglob("*.csv")) == [Path("out/=low.csv"), Path("out/north/fault.csv")]
+
+
+def table(separator="\t"):
+    rows = (f"{k / 1200:.6f}{separator}{np.sin(k * np.pi / 12):.4f}" for k in range(120))
+    return "\n".join([f"time{separator}IA", *rows])
+
+
+def test_text_records_are_replayed_and_other_files_are_named(capsys):
+    Path("in/north/a.TXT").write_text(table(), "utf-16")
+    Path("in/north/b.prn").write_text(table(" "))
+    Path("in/north/readme.txt").write_text("Faults of 2024\n1. north\n2. south\n3. east\n")
+    with zipfile.ZipFile("in/north/c.zip", "w") as packed:
+        packed.writestr("d.txt", table())
+        packed.writestr("e.txt", table())
+    assert run("in/north --json") == 0
+    printed = capsys.readouterr()
+    names = [Path(summary["file"]).name for summary in json.loads(printed.out)]
+    assert names == ["a.TXT", "b.prn", "d.txt", "e.txt", "fault.cfg"]
+    assert "not known as recordings: in/north/readme.txt;" in printed.err
+
+
+def test_a_pscad_run_is_found_once():
+    for name in ("run_01.out", "run_02.out", "run.inf", "solo_02.out"):
+        Path("in/north", name).write_text(table())
+    found = [path.name for path in find_recordings("in/north")]
+    assert found == ["fault.cfg", "run_01.out", "solo_02.out"]
+
+
+@pytest.mark.parametrize(
+    "outputs",
+    ["--csv in/north --comtrade in/north/out", "--csv in/north/all.csv --report in/north"],
+)
+def test_a_rerun_does_not_take_its_results_for_recordings(capsys, outputs):
+    assert run(f"in/north {outputs} --json in/north/all.json") == 0
+    first = {path: path.read_bytes() for path in Path("in").rglob("*.*")}
+    assert run(f"in/north {outputs} --json in/north/all.json") == 0
+    assert {path: path.read_bytes() for path in Path("in").rglob("*.*")} == first
+    assert "left out, as tripcore's own results" in capsys.readouterr().err
+
+
+def test_a_glob_may_name_the_last_summary():
+    Path("a.csv").write_text(table(","))
+    assert run("a.csv in/north --csv all.csv") == run("a.csv all.csv --csv all.csv") == 0
+
+
 @pytest.mark.slow
 def test_a_dask_cluster_serves():
     from distributed import Client, LocalCluster
@@ -127,4 +195,6 @@ def test_a_dask_cluster_serves():
     with LocalCluster(n_workers=2, threads_per_worker=1, **private) as cluster:
         with Client(cluster) as client:
             executor = client.get_executor(pure=False)
-            assert_right(replay_archive("in", executor=executor, engine="model"))
+            client.run(os.chdir, Path("in/north").absolute())
+            assert_right(replay_archive("in", executor=executor, engine="model", csv="out"))
+    assert Path("out/north/fault.csv").exists()

@@ -15,6 +15,7 @@ from ....waveforms.formats.columns import check_counts
 from ....waveforms.formats.table import write_columns
 from ....waveforms.recording import Channel, Floats, RecordingError, distinct_names
 from ....waveforms.sampling import Sampling
+from ...contents import protect
 from ...progress import progress_bar
 from ..result import Replay
 from ..storage import blank_series
@@ -24,6 +25,7 @@ _SYMBOLS = {"degrees": "deg", "hertz": "Hz"}
 
 def write_csv(replay: Replay, path: str | os.PathLike[str], *, progress: bool = False) -> None:
     """Write `time` and every `<channel>.<method>.<quantity>`. A value not ready is empty."""
+    protect([path])
     names, columns = zip(*replay.columns(), strict=True)
     with (
         atomic_write(path) as file,
@@ -37,6 +39,8 @@ def write_comtrade(replay: Replay, path: str | os.PathLike[str]) -> None:
 
     Pickups and trips are status channels, and the first of them is the trigger.
     """
+    cfg, dat = comtrade_pair(path)
+    protect([cfg, dat])
     analog, status = list(_inputs(replay)), {}
     for (name, series), like in zip(replay.columns(), _descriptions(replay), strict=True):
         if like.unit == "flag":
@@ -56,7 +60,6 @@ def write_comtrade(replay: Replay, path: str | os.PathLike[str]) -> None:
         if name.endswith(".pickup") and (series == 1).any()
     ]
     trigger = min(events, default=replay.times[0]) - replay.times[0]
-    cfg, dat = comtrade_pair(path)
     with atomic_write(cfg) as header, atomic_write(dat) as data:
         comtrade_writer.write_comtrade(record, header, data, status=status, trigger=trigger)
 
@@ -111,6 +114,7 @@ def _descriptions(replay: Replay) -> Iterator[Channel]:
 
 def write_sampled_values(replay: Replay, path: Path) -> None:
     """Write the first three currents and voltages that were replayed, at 80 samples a cycle."""
+    protect([path])
     placed = capture_writer.three_phase([result.channel for result in replay.channels.values()])
     frequency = replay.sampling.frequency
     sampling = Sampling(

@@ -11,6 +11,7 @@ import numpy as np
 from ....common.files import write_text
 from ....waveforms.formats.table import as_text
 from ....waveforms.recording import Channel, is_per_unit, list_names
+from ...contents import protect
 from ...report import Page
 from .tables import TextTable, cell
 
@@ -48,6 +49,7 @@ def write_archive_csv(summaries: Sequence[Summary], path: str | os.PathLike[str]
         cells = ["" if each == "-" else each for each in row]
         notes = as_text("; ".join(_notes(summary)))
         writer.writerow([*map(as_text, cells[:words]), *cells[words:], notes])
+    protect([path])
     write_text(path, text.getvalue())
 
 

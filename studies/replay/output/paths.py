@@ -6,15 +6,12 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ....common.errors import InputError
+from ....common.files import together
 from ....waveforms.formats.packed import container
+from ...contents import OutputError, protect
 from ..result import Replay
 from .export import comtrade_pair, write_comtrade, write_csv, write_sampled_values
 from .plots import write_report
-
-
-class OutputError(InputError):
-    """An output would overwrite an input, or another output."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,19 +26,25 @@ class Outputs:
         pair = comtrade_pair(self.comtrade) if self.comtrade else ()
         return [path for path in (self.csv, *pair, self.report, self.pcap) if path]
 
+    def absolute(self) -> "Outputs":
+        return Outputs(**{name: path and path.absolute() for name, path in vars(self).items()})
+
     def write(self, replay: Replay, *, progress: bool = False) -> None:
-        if self.csv:
-            write_csv(replay, self.csv, progress=progress)
-        if self.comtrade:
-            write_comtrade(replay, self.comtrade)
-        if self.report:
-            write_report(replay, self.report)
-        if self.pcap:
-            write_sampled_values(replay, self.pcap)
+        """Write all of the files, or none."""
+        with together():
+            if self.csv:
+                write_csv(replay, self.csv, progress=progress)
+            if self.comtrade:
+                write_comtrade(replay, self.comtrade)
+            if self.report:
+                write_report(replay, self.report)
+            if self.pcap:
+                write_sampled_values(replay, self.pcap)
 
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
-    """Refuse outputs that are an input, its other half, a folder, or one another."""
+    """Refuse outputs that are an input, its other half, a folder, one another, or a user's file."""
+    outputs = list(outputs)
     read: set[Hashable] = set()
     for path in inputs:
         paired = path.suffix.lower() in (".cfg", ".dat")
@@ -58,6 +61,7 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
         if own & written:
             raise OutputError(f"{path}: the outputs must be different files")
         written |= own
+    protect(outputs)
 
 
 def _identities(path: Path) -> set[Hashable]:
