@@ -19,7 +19,7 @@ from pathlib import Path
 
 from ..common.errors import InputError
 from ..waveforms.formats import READERS, packed
-from ..waveforms.formats.capture_writer import GENERATED_SNAP_LENGTH, START, SV_ID
+from ..waveforms.formats.capture_writer import GENERATED_SNAP_LENGTH, SNAP_LENGTH, START, SV_ID
 
 _HEAD_BYTES = 1 << 18
 _UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -180,7 +180,7 @@ def _data(path: Path, first_row: str) -> Content | None:
 
 
 def _capture(head: bytes) -> Content:
-    """What a capture holds. Ours start near time 0, and have one stream or only GOOSE."""
+    """What a capture holds. Ours have our own stream from `START` on, or one board's GOOSE."""
     times, frames, at = [], [], 24
     while at + 16 <= len(head):
         seconds, nanoseconds, length, _ = struct.unpack_from("<4I", head, at)
@@ -188,11 +188,12 @@ def _capture(head: bytes) -> Content:
         if at <= len(head):
             times.append(seconds + nanoseconds / 1e9)
             frames.append(head[at - length : at])
+    snap_length = int.from_bytes(head[16:20], "little")
     if times[:1] == [START] and all(SV_ID.encode() in frame for frame in frames):
-        generated = struct.unpack_from("<I", head, 16) == (GENERATED_SNAP_LENGTH,)
-        return Content.SYNTHETIC if generated else Content.STREAM
+        return Content.SYNTHETIC if snap_length == GENERATED_SNAP_LENGTH else Content.STREAM
     goose = all(b"\x88\xb8" in (frame[12:14], frame[16:18]) for frame in frames)
-    return Content.RESULT if goose and min(times, default=0) <= 2 * START else Content.RECORDING
+    ours = goose and snap_length == SNAP_LENGTH and len({frame[6:12] for frame in frames}) <= 1
+    return Content.RESULT if ours else Content.RECORDING
 
 
 def _stem(path: Path) -> str:

@@ -14,6 +14,7 @@ _ADDRESSES = {"dst_mac": "01:0c:cd:04:00:01", "src_mac": "02:00:00:00:00:02"}
 _INVALID, _DERIVED = 0x0001, 0x2000
 #: Of a recording's first sample, in seconds. It leaves room for frames that come before it.
 START = 1.0
+SNAP_LENGTH = 65535
 #: The snap length of a generated fault. Nothing else tells it from a result, which may be replaced.
 GENERATED_SNAP_LENGTH = 1 << 18
 
@@ -24,7 +25,7 @@ def write_capture(
     """A pcap file, with times in nanoseconds."""
     from open61850.pcap import PcapWriter
 
-    snap_length = GENERATED_SNAP_LENGTH if generated else 65535
+    snap_length = GENERATED_SNAP_LENGTH if generated else SNAP_LENGTH
     with (
         atomic_write(path, binary=True) as file,
         PcapWriter(cast("BinaryIO", file), snap_length) as writer,

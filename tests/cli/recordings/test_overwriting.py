@@ -8,7 +8,9 @@ import numpy as np
 import pytest
 from tripcore.cli.main import main
 from tripcore.common.errors import InputError
+from tripcore.studies.contents import protect
 from tripcore.studies.replay import replay_recording, write_comtrade, write_csv, write_report
+from tripcore.waveforms.formats.capture_writer import write_capture
 
 RELAY = 'currents = ["IA"]\n[[element]]\nname = "50P"\nkind = "overcurrent"\npickup = 500\n'
 RUN = "run fault.cfg --engine model"
@@ -88,6 +90,14 @@ def test_only_generate_replaces_a_generated_recording(flag, name, capsys):
     for scenario in ("sine", "three-phase", "sine"):
         assert main(["generate", scenario, "-o", name]) == 0
     assert "a generated recording" in refusal(f"{RUN} {flag} {name}", capsys)
+
+
+def test_a_boards_goose_is_a_result_and_a_captured_stream_is_not():
+    goose, stream = (bytes(12) + kind + bytes(50) for kind in (b"\x88\xb8", b"\x88\xba"))
+    write_capture(Path("sent.pcap"), [(1.7e9, goose)])
+    write_capture(Path("bus.pcap"), [(1.7e9, goose), (1.7e9, stream)])
+    with pytest.raises(InputError, match=r"^bus\.pcap"):
+        protect(["sent.pcap", "bus.pcap"])
 
 
 @pytest.mark.parametrize("first", ["--settings relay.toml", "-m harmonics", "-m tracking"])
