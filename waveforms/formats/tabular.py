@@ -22,6 +22,8 @@ from .headings import SECONDS
 from .options import TIME_UNITS, Options
 
 _DAY = 86400
+# In fewer rows than this, a waveform too may climb in a straight line.
+_FEWEST_ROWS_OF_A_RAMP = 16
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ def from_columns(
     filled = ~np.all([np.isnan(cells) for cells in table.values()], axis=0)
     if not filled.all() and len(table) > 1 and _rises(next(iter(table.values()))[filled]):
         table = {column: cells[filled] for column, cells in table.items()}  # Times, unnamed.
-    clock = _take_time(path, table)
+    clock = _take_time(path, table, warnings)
     if not table:
         raise RecordingError(f"{path}: there are no analog channels")
     values = list(table.values())
@@ -78,7 +80,9 @@ def from_columns(
     )
 
 
-def _take_time(path: Path, table: dict[Column, Floats]) -> tuple[Column, Floats] | None:
+def _take_time(
+    path: Path, table: dict[Column, Floats], warnings: list[str]
+) -> tuple[Column, Floats] | None:
     """Remove the columns that hold times or count rows, and return the one that gives the time."""
     timed = [column for column in table if column.timed]
     # A logger may write the time of day, to the second, beside the time elapsed.
@@ -96,15 +100,41 @@ def _take_time(path: Path, table: dict[Column, Floats]) -> tuple[Column, Floats]
     if time is None:
         return None
     times = table.pop(time)
+    differ = RecordingError(f"{path}: the columns of times differ; save each channel apart")
     for column in list(table):
         same = (column.timed or not column.name or column.name == time.name) and np.array_equal(
             table[column], times
         )
         if same or column.unit == "clock":
             del table[column]
+        elif len(table) > 1 and _is_second_time(column, table[column], times):
+            if np.nanmax(abs(table.pop(column) - times)) <= 0.1 * np.ptp(times) / len(times):
+                continue
+            if column.name and _stem(column) == _stem(time):
+                raise differ
+            warnings.append(
+                f"{column.name or f'column {column.index + 1}'} rises as time does, and is left "
+                f"out; it differs from {time.name or 'the first times'}, which every channel uses"
+            )
         elif column.name and (column.name, column.unit) == (time.name, time.unit):
-            raise RecordingError(f"{path}: the columns of times differ; save each channel apart")
+            raise differ
     return time, times
+
+
+def _is_second_time(column: Column, values: Floats, times: Floats) -> bool:
+    """Whether a column keeps step with `times`, in whatever unit and from whatever start."""
+    if len(times) < _FEWEST_ROWS_OF_A_RAMP or (column.unit and not column.timed):
+        return False
+    span, own_span = times[-1] - times[0], values[-1] - values[0]
+    if not span * own_span > 0:
+        return False
+    misfit = (values - values[0]) / own_span - (times - times[0]) / span
+    return bool(np.nanmax(abs(misfit)) < min(1 / len(times), 0.005))
+
+
+def _stem(column: Column) -> tuple[str, str]:
+    """What the headings of two channels' own times, such as `CH1 X` and `CH2 X`, share."""
+    return re.sub(r"[.\d]+", "", column.name), column.unit
 
 
 def _rises(values: Floats) -> bool:

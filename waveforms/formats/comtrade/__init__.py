@@ -69,9 +69,8 @@ def read_comtrade(path: Path, options: Options) -> Recording:
         channels.append(_channel(cfg_path, name, line, column, header.data_type, options.side))
         if abs(skew := line.skew * 1e-6) > _LEAST_SKEW and not remove_skew(times, column, skew):
             unskewed.append(name)
-    if options.side and (
-        doubtful := list(filter(None, map(_mixed_ratings, header.analog, channels)))
-    ):
+    pairs = zip(header.analog, channels, strict=True)
+    if options.side and (doubtful := [c.name for line, c in pairs if _mixed_ratings(line, c)]):
         warnings.append(
             f"the ratio of {list_names(doubtful)} may be kilovolts to volts, but --side takes "
             "both ratings in one unit; if so, correct the factor of 1000 with --scale"
@@ -90,13 +89,13 @@ def read_comtrade(path: Path, options: Options) -> Recording:
     )
 
 
-def _mixed_ratings(line: Any, channel: Channel) -> str | None:
-    """The name of a voltage that was converted by a ratio such as 110:100."""
+def _mixed_ratings(line: Any, channel: Channel) -> bool:
+    """Whether a voltage was converted by a ratio such as 110:100."""
     if channel.kind != "voltage" or not channel.ratio or channel.side == _SIDES.get(line.pors):
-        return None
+        return False
     primary, secondary = channel.ratio
     low = primary <= _HIGHEST_RATING["voltage"] and primary != secondary
-    return channel.name if low and secondary >= _LOWEST_SECONDARY_VOLTS else None
+    return low and secondary >= _LOWEST_SECONDARY_VOLTS
 
 
 def is_data_file(path: Path) -> bool:

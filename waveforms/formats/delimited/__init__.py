@@ -11,6 +11,7 @@ from ..encoding import CHUNK, blocks, detect
 from ..options import Options
 from ..tabular import Column, from_columns
 from .layout import find_layout
+from .preamble import join_quoted
 from .rows import read_rows
 
 _HEAD_LINES = 1000
@@ -36,7 +37,7 @@ def read_columns(
     with path.open(encoding=encoding, errors="strict" if options.encoding else "replace") as file:
         texts = blocks(file, path)
         head = next(texts, "")
-        lines = head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+        lines = join_quoted(head.split("\n", _HEAD_LINES)[:_HEAD_LINES])
         decimal = {"point": ".", "comma": ","}.get(options.decimal or "")
         layout = find_layout(path, lines, decimal, titled)
         values = read_rows(path, chain([head], texts), layout, warnings)

@@ -12,9 +12,12 @@ _MISSING = re.compile(
 )
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _CLOCK = re.compile(
-    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[ T]+)?(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
+    r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}[ T]+|-?\d+ days?,? \+?)?"
+    r"(?:(\d\d?):)?(\d\d?):(\d\d(?:[.,]\d+)?)"
     r" ?(?:([AP])M|Z|[+-]\d\d:?\d\d)?"
 )
+# Fortran writes D for the E, and leaves the letter out before an exponent of three digits.
+_FORTRAN_EXPONENT = re.compile(r"(\.\d*(?=[+-]\d{3}$))|D|(?<=[\d.])d(?=[+-])")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+({decimal}\d*)?")
     for mark, marks, decimal in ((",", ",", r"\."), (".", ".", ","), (" ", " '’\xa0\u202f", "[.,]"))
@@ -46,7 +49,7 @@ def number(cell: str, decimal: str | None = None) -> float | None:
             break
     if decimal and ",."[decimal == ","] in cell:
         return None
-    cell = cell.replace(",", ".").replace("D", "e")  # Fortran's exponent.
+    cell = _FORTRAN_EXPONENT.sub(r"\1e", cell.replace(",", "."))
     return float(cell) if _PLAIN.fullmatch(cell) else None
 
 

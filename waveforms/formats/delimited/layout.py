@@ -3,9 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 from ...recording import RecordingError
@@ -13,21 +11,12 @@ from ..columns import check_counts
 from ..headings import is_time, is_unit, names_and_units
 from ..tabular import Column
 from .cells import decimal_marks, is_clock, is_number, number
+from .preamble import STEP, Rows, cell_at, labelled_settings, stated_rate, stated_unit
 
-Rows = list[list[str]]
 _SEPARATORS = "\t;,| "
 _NOTES = re.compile(r"date|comments?|notes?|remarks?|start|increment|.*=.*", re.IGNORECASE)
-_UNIT_LABEL = re.compile(r"Vertical Units?|Y_Unit_Label")
 # What an oscilloscope writes in its row of units for a channel that has none.
 _NO_UNIT = "value"
-# How oscilloscopes and LabVIEW state the step, or the rate, above a table with no times.
-_STEP = re.compile(
-    r"\b(sampl(?:e|ing)[ _]?(?:interval|period|rate|frequency)|x?increment|tinc|delta_x)"
-    r" *(?:[(\[](\w+(?:/s)?)[)\]])?[ :=\t]+([\d.,]+(?:e[+-]?\d+)?) *([\w/]*)",
-    re.IGNORECASE,
-)
-_RATES = {"": 1, "hz": 1, "khz": 1e3, "sa/s": 1, "s/s": 1, "ksa/s": 1e3, "ks/s": 1e3, "msa/s": 1e6}
-_STEPS = {"": 1, "s": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -74,11 +63,17 @@ def find_layout(path: Path, lines: list[str], decimal: str | None, titled: bool)
     later = numeric[len(numeric) // 2 :][-100:] if len(numeric) > 8 else numeric
     counts = Counter(i for row in later for i, cell in enumerate(row) if is_number(cell))
     solid = sorted(i for i, count in counts.items() if 2 * count >= max(counts.values()))
-    if titled and len(rows[0]) < len(solid):
+    # A title may start with a number, as "230 kV line" does.
+    words = sum(number(cell) is None for cell in rows[0])
+    numbered = is_number(cell_at(rows[0], 0)) and words > (0 if titled else len(rows[0]) / 2)
+    if numeric[1:] and ((numbered and separator == " ") or (titled and len(rows[0]) < len(solid))):
         rows[0] = []
-    start = _first_row(rows, solid)
-    body = [row for row in rows[start:] if is_number(_cell(row, solid[0]))]
-    names, units = _headings(rows[:start], solid, separator)
+    if settings := labelled_settings(rows, solid):
+        start, names, units = settings
+    else:
+        start = _first_row(rows, solid)
+        names, units = _headings(rows[:start], solid, separator)
+    body = [row for row in rows[start:] if is_number(cell_at(row, solid[0]))]
     if titled and separator == " " and not (len(names) == len(solid) and is_time(names[0])):
         names, units = [], []
     parts = names_and_units(names)
@@ -95,37 +90,33 @@ def find_layout(path: Path, lines: list[str], decimal: str | None, titled: bool)
     columns: list[Column] = []
     ignored = []
     for index in sorted({*solid, *named}):
-        heading, cells = _cell(names, index), [_cell(row, index) for row in body]
+        heading, cells = cell_at(names, index), [cell_at(row, index) for row in body]
         if index not in solid and _NOTES.fullmatch(heading):
             continue
         if index not in solid and any(number(cell) is None for cell in cells):
             ignored.append(heading)
             continue
         name, unit = parts[index] if heading else ("", "")
-        if _cell(units, index).lower() != _NO_UNIT:
-            unit = _cell(units, index).strip("()[] -") or unit
+        if cell_at(units, index).lower() != _NO_UNIT:
+            unit = cell_at(units, index).strip("()[] -") or unit
         clock = index in solid and any(map(is_clock, cells[:3]))
         timed = clock or (is_time(heading) and not name.endswith(")")) or is_time(f"x ({unit})")
         if name == "T" and (index not in solid[:2] or any(column.timed for column in columns)):
             timed = False  # The third of the phases R, S and T, or a temperature.
-        unit = "clock" if clock else unit if timed else unit or _stated_unit(rows, index, solid)
+        unit = "clock" if clock else unit if timed else unit or stated_unit(rows, index, solid)
         columns.append(Column(index, name, unit, timed, index not in solid))
     if all(column.sparse for column in columns):
         raise RecordingError(f"{path}, line {start + 1}: the numbers are not under the headings")
-    cells = [_cell(row, column.index) for row in body for column in columns]
+    cells = [cell_at(row, column.index) for row in body for column in columns]
     return TableLayout(
         separator=separator,
         decimal=decimal or _decimal(path, cells),
         preamble=lines[:start],
         width=Counter(map(len, body)).most_common(1)[0][0],
         columns=columns,
-        rate=_stated_rate(rows[:start]),
+        rate=stated_rate(rows[:start]),
         ignored=ignored,
     )
-
-
-def _cell(row: list[str], index: int) -> str:
-    return row[index] if index < len(row) else ""
 
 
 def _separator(path: Path, lines: list[str], decimal: str | None) -> str:
@@ -158,23 +149,23 @@ def _separator(path: Path, lines: list[str], decimal: str | None) -> str:
 
 def _first_row(rows: Rows, solid: list[int]) -> int:
     """Where the samples start: at the first number, unless it is a stray one above the headings."""
-    found = [n for n, row in enumerate(rows) if is_number(_cell(row, solid[0]))]
+    found = [n for n, row in enumerate(rows) if is_number(cell_at(row, solid[0]))]
     start = found[0]
     full = 0
     for n in range(start, found[:60][-1]):
-        cells = [_cell(rows[n], index) for index in solid]
+        cells = [cell_at(rows[n], index) for index in solid]
         if all(number(cell) is None for cell in cells):
             if not full or (full < 5 and is_time(cells[0])):
                 start, full = next(later for later in found if later > n), 0
         elif all(map(is_number, cells)):
             full += all(number(label) is not None for label in rows[n][: solid[0]])
     # The first row may be damaged, and the first samples may be missing.
-    if start > 1 and solid[1:] and all(is_number(_cell(rows[start - 1], i)) for i in solid[1:]):
-        start -= is_time(_cell(rows[start - 2], solid[0]))
+    if start > 1 and solid[1:] and all(is_number(cell_at(rows[start - 1], i)) for i in solid[1:]):
+        start -= is_time(cell_at(rows[start - 2], solid[0]))
     while start and any(rows[start - 1]):
-        if any(number(_cell(rows[start - 1], index)) is None for index in solid):
+        if any(number(cell_at(rows[start - 1], index)) is None for index in solid):
             break
-        if not any(_cell(rows[start - 1], index).strip("-") for index in solid):
+        if not any(cell_at(rows[start - 1], index).strip("-") for index in solid):
             break
         start -= 1
     return start
@@ -182,16 +173,16 @@ def _first_row(rows: Rows, solid: list[int]) -> int:
 
 def _headings(above: Rows, solid: list[int], separator: str) -> tuple[list[str], list[str]]:
     """The row of names and the row of units, either of which may be empty."""
-    above = [row for row in above if any(re.search(r"\w", _cell(row, i)) for i in solid)]
+    above = [row for row in above if any(re.search(r"\w", cell_at(row, i)) for i in solid)]
     if separator == " ":
         above = [_join_units(row) for row in above]
     units: list[str] = []
-    if above and all(is_unit(_cell(above[-1], i) or "-") for i in solid):
+    if above and all(is_unit(cell_at(above[-1], i) or "-") for i in solid):
         # A lone row such as `A,V` is as likely to be names.
-        lone = len(above) == 1 and not is_time(_cell(above[-1], solid[0]))
+        lone = len(above) == 1 and not is_time(cell_at(above[-1], solid[0]))
         units = [] if lone else above.pop()
-    elif above[1:] and all(_cell(above[-2], index) for index in solid):
-        first, *others = (_cell(above[-1], index) for index in solid)
+    elif above[1:] and all(cell_at(above[-2], index) for index in solid):
+        first, *others = (cell_at(above[-1], index) for index in solid)
         if is_unit(first) and all(is_unit(x) or x.lower() == _NO_UNIT for x in others):
             units = above.pop()
     for row in above[:-4:-1]:
@@ -202,11 +193,11 @@ def _headings(above: Rows, solid: list[int], separator: str) -> tuple[list[str],
             return row, units
     # A title fills fewer cells than there are columns, and a setting ends in its value.
     row = above[-1] if above else []
-    cells = [_cell(row, index) for index in solid]
+    cells = [cell_at(row, index) for index in solid]
     setting = len(solid) > 1 and is_number(cells[-1]) and not units
     sentence = separator == " " and len(row) != len(solid)
     title = sum(map(bool, cells)) < max(len(solid) - 1, min(len(solid), 2)) and bool(cells[0])
-    return ([] if setting or sentence or title or _STEP.search("\t".join(row[:2])) else row), units
+    return ([] if setting or sentence or title or STEP.search("\t".join(row[:2])) else row), units
 
 
 def _join_units(row: list[str]) -> list[str]:
@@ -228,29 +219,3 @@ def _decimal(path: Path, cells: list[str]) -> str | None:
             "--decimal comma or --decimal point"
         )
     return None if len(marks) == 2 else marks.pop() if marks else "."
-
-
-def _stated_unit(rows: Rows, index: int, columns: Collection[int]) -> str:
-    """The unit in an instrument's settings: above the column, or in a block to its left."""
-    for row in rows[:60]:
-        if labels := [i for i, cell in enumerate(row[:index]) if _UNIT_LABEL.fullmatch(cell)]:
-            # A block of settings, then times, then values: only the last column has that unit.
-            beside = labels[-1] + 1
-            in_block = beside not in columns and index + 1 not in columns
-            unit = _cell(row, beside if in_block else index).rpartition(":")[2]
-            return "" if is_number(unit) else unit
-    return ""
-
-
-def _stated_rate(above: Rows) -> float | None:
-    texts = ["\t".join(row) for row in above]
-    for names, values in pairwise(above):
-        if "Increment" in names:
-            texts.insert(0, f"Increment\t{_cell(values, names.index('Increment'))}")
-    for match in filter(None, map(_STEP.search, texts)):
-        value, unit = number(match[3]), (match[2] or match[4]).lower()
-        if value and value > 0 and not re.fullmatch(r"[1-9]\d{0,2},\d{3}", match[3]):
-            is_rate = match[1].lower().endswith(("rate", "frequency"))
-            if size := (_RATES if is_rate else _STEPS).get(unit):
-                return value * size if is_rate else 1 / (value * size)
-    return None
