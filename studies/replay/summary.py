@@ -15,6 +15,11 @@ from .storage import Series
 _OF_LOAD = 0.1
 _OF_GREATEST_MOVE = 0.1
 _OF_FULL_SCALE = 0.002
+# A later disturbance is the fault if its level is this many times the load's, and the first one's.
+_OVER_LOAD = 1.5
+_OVER_PRECURSOR = 2.0
+# A level is near its highest within this factor, which covers the overshoot from an offset.
+_NEAR = 1.25
 
 
 def summarise(replay: Replay) -> dict[str, Any]:
@@ -47,11 +52,15 @@ def summarise(replay: Replay) -> dict[str, Any]:
     }
 
 
-def _spans(level: Series, cycle: int, full_scale: float, late: int = 0) -> tuple[slice, slice]:
+def _spans(
+    level: Series, cycle: int, full_scale: float, late: int = 0, current: Series | None = None
+) -> tuple[slice, slice]:
     """The rows before the first disturbance of a level, and some in it. Either may be empty.
 
     The second are 1 to 1.5 cycles after the first end, when a one-cycle window lies wholly in the
     fault and a fast breaker has not yet opened; or `late` samples after that, for a slower level.
+    If that disturbance is only a precursor, they lie in the greater rise that follows it: of the
+    level, or of `current` if that is given.
     """
     ready = runs(~np.isnan(level))
     if not ready:
@@ -62,8 +71,35 @@ def _spans(level: Series, cycle: int, full_scale: float, late: int = 0) -> tuple
     if not (moved := move > enough).any():
         return slice(None), slice(0)
     left = int(moved.argmax())
-    stop = next(stop for _, stop in ready if stop > left)
-    return slice(left), slice(left + late + cycle, min(left + late + cycle * 3 // 2 + 1, stop))
+
+    def after(onset: int) -> slice:
+        stop = next((stop for _, stop in ready if stop > onset), 0)
+        return slice(onset + late + cycle, min(onset + late + cycle * 3 // 2 + 1, stop))
+
+    size = level if current is None else current
+    fault, greatest = after(left), after(_greatest_rise(size, left, cycle))
+    load, early, later = (_median(size[span]) or 0 for span in (slice(left), fault, greatest))
+    factor = _OVER_PRECURSOR
+    if greatest.start < fault.stop + cycle:  # The first rows hold a part of the fault.
+        factor = 1 if size[left] < load else _NEAR
+    precursor = later > max(_OVER_LOAD * load, factor * early)
+    return slice(left), greatest if precursor else fault
+
+
+def _greatest_rise(level: Series, start: int, cycle: int) -> int:
+    """The row, from `start` on, at which a level sets out for its highest."""
+    level = np.nan_to_num(level[start:])
+    near = int((level >= level.max() / _NEAR).argmax())
+    first = max(near - cycle, 0)
+    climb = level[first : near + 1]
+    return start + first + int((climb - climb.min() >= _OF_GREATEST_MOVE * np.ptp(climb)).argmax())
+
+
+def _amplitude(replay: Replay, values: Floats, cycle: int) -> Series:
+    """Some of the recording's own samples as √2 times their rms, at each row of the replay."""
+    when = replay.times - replay.sampling.delay
+    power = _power(np.interp(when, replay.recording.times, values), cycle)
+    return np.sqrt(2 * power).astype(np.float32)
 
 
 def _amplitude_spans(
@@ -72,9 +108,8 @@ def _amplitude_spans(
     """A method that takes cycles to settle may wake in the fault, and must not call it the load."""
     ready = int(np.isnan(amplitude).argmin())
     if ready > 2 * cycle:
-        when = replay.times - replay.sampling.delay
-        samples = np.interp(when, replay.recording.times, result.channel.values)
-        load, fault = _spans(np.sqrt(2 * _power(samples, cycle)), cycle, result.adc.full_scale)
+        level = _amplitude(replay, result.channel.values, cycle)
+        load, fault = _spans(level, cycle, result.adc.full_scale)
         if load.stop is not None and load.stop < ready + cycle:
             return slice(0), fault
     return _spans(amplitude, cycle, result.adc.full_scale)
@@ -127,7 +162,10 @@ def _loop(replay: Replay, result: LoopResult) -> dict[str, Any]:
     known = outputs["impedance"][~np.isnan(outputs["impedance"])]
     floor = max(1e-3 * (_median(known[:cycle]) or 0), 1e-20)
     admittance = np.where(outputs["overrange"] == 1, 0, 1 / np.maximum(outputs["impedance"], floor))
-    spans = _spans(np.sqrt(admittance), cycle, 0)
+    # A dead line's admittance is noise over noise, so only the current can show a later fault.
+    first, *second = (channel.values for channel in result.loop.currents)
+    current = _amplitude(replay, first - sum(second), cycle)
+    spans = _spans(np.sqrt(admittance), cycle, 0, current=current)
     figures = {}
     for state, span in zip(("load", "fault"), spans, strict=True):
         r, x = (_median(outputs[name][span]) for name in ("resistance", "reactance"))
