@@ -12,6 +12,7 @@ from ...waveforms.recording import Channel, list_names
 from ...waveforms.sampling import Sampling
 from ..progress import progress_bar
 from .engines import Engine, Method, MismatchError, Progress
+from .faint import Fill, faint_warnings
 from .result import Replay
 
 #: Takes some rows of the replay, and what one channel of a core put out on them from reset.
@@ -52,25 +53,33 @@ def run_passes(
     label = "compiling what is new, and replaying" if engine.name == "rtl" else "replaying"
     work = len(sampling.times) * sum(len(each.results) for each in passes)
     clipped: Counter[str] = Counter()
+    fills: dict[str, Fill] = {}
     with progress_bar(label, work, show=show) as progress:
         for each in passes:
-            clipped |= _run(each, sampling, adcs, engine, progress)
+            clipped |= _run(each, sampling, adcs, engine, progress, fills)
     warnings = (*sampling.recording.warnings, *sampling.warnings, *blank.warnings)
-    warnings += (*_warnings(blank, clipped),)
+    warnings += (*_warnings(blank, clipped), *faint_warnings(fills, relay=bool(blank.explain)))
     return replace(blank, board_clocks=engine.clocks, warnings=warnings)
 
 
 def _run(
-    each: Pass, sampling: Sampling, adcs: Mapping[str, Adc], engine: Engine, progress: Progress
+    each: Pass,
+    sampling: Sampling,
+    adcs: Mapping[str, Adc],
+    engine: Engine,
+    progress: Progress,
+    fills: dict[str, Fill],
 ) -> Counter[str]:
-    """Run one pass, and count each channel's clipped samples."""
+    """Run one pass, count each channel's clipped samples, and put its size in `fills`."""
     inputs = {k: channel for k, channel in enumerate(each.columns) if channel}
     clipped: Counter[str] = Counter()
+    fills |= {channel.name: Fill(channel, adcs[channel.name]) for channel in inputs.values()}
     for segment in sampling.segments(list(inputs.values())):
         rows, counts = segment.rows, np.zeros((len(segment.values), len(each.columns)))
         for index, (k, channel) in enumerate(inputs.items()):
             counts[:, k] = adcs[channel.name].counts(segment.values[:, index])
             clipped[channel.name] += adcs[channel.name].clips(segment.values[:, index])
+            fills[channel.name].add(segment.values[:, index], round(sampling.samples_per_cycle))
         del segment  # In a long recording, each copy is tens of megabytes.
         results = engine.run(each.methods, counts, progress)
         for method, k in each.results:
