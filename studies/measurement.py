@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..hdl.catalogue import Entry
 from ..model.fixed import Floats
 from ..model.parameters import Parameter, ParameterError
 from ..model.spec import CycleSpec
-from ..waveforms.recording import Channel, Recording
+from ..waveforms.recording import Channel, Recording, check_type, real_array
 from .replay import replay_recording
 from .replay.settings import find_methods
 
@@ -41,6 +42,10 @@ def measure(
     a sample that is not finite, that channel's core starts from reset. `parameters` are the
     method's, and `engine` is `model`, `rtl` or `float`.
     """
+    check_type("method", method, str, "a method's name")
+    check_type("rate", rate, Real | str, "a number of samples a second")
+    check_type("frequency", frequency, Real | str, "a number of hertz")
+    check_type("axis", axis, Integral | None, "a whole number")
     (entry,) = find_methods([method], parameters)
     method = entry.name
     if list(entry.spec().inputs) != ["sample"]:
@@ -71,7 +76,7 @@ def measure(
         parameters=parameters,
     )
     for warning in replay.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning.replace("--full-scale", "full_scale"), stacklevel=2)
 
     times = times if a_row_each else replay.times
     latest = np.searchsorted(replay.times, times + 1e-6 / rate) - 1
@@ -84,18 +89,12 @@ def measure(
 
 
 def _samples(x: ArrayLike) -> Floats:
-    try:
-        given: Any = np.ma.asarray(x)
-    except ValueError as error:
-        raise InputError(f"x must be an array of numbers: {error}") from None
-    if given.dtype.kind not in "iuf":
-        raise InputError(f"x must hold real numbers, not {given.dtype}")
+    given = real_array("x", x)
     if given.ndim not in (1, 2) or not given.size:
         raise InputError(
             f"x must have the shape (samples,) or (samples, channels), not {given.shape}"
         )
-    values = np.asarray(given.astype(np.float64).filled(np.nan))
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.isfinite(given), given, np.nan).astype(np.float64, copy=False)
 
 
 def _time_axis(shape: tuple[int, ...], cycle: float) -> int:

@@ -1,8 +1,12 @@
 """A recording in memory, whatever file it came from."""
 
+import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from numbers import Real
+from os import PathLike
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +21,32 @@ Floats = NDArray[np.float64]
 
 class RecordingError(InputError):
     """A recording cannot be read, or cannot give what was asked of it."""
+
+
+def check_type(name: str, value: object, kind: Any, wanted: str) -> None:
+    """Refuse a `value` that is not of `kind`. True and False are not numbers here."""
+    if not isinstance(value, kind) or isinstance(value, bool):
+        raise RecordingError(f"{name} must be {wanted}, not {reprlib.repr(value)}")
+
+
+def real_array(name: str, given: object, kinds: str = "iuf") -> Floats:
+    """`given` as floats, with NaN where it is masked. An array of floats is not copied."""
+    if isinstance(given, np.ndarray) and given.dtype.kind == "f" and not np.ma.isMA(given):
+        return np.asarray(given) if isinstance(given, np.matrix) else given
+    try:
+        array: Any = np.ma.asarray(given)
+    except (ValueError, TypeError) as error:
+        raise RecordingError(f"{name} must be an array of numbers: {error}") from None
+    if array.dtype.kind not in kinds:
+        found = array.dtype if array.ndim else type(given).__name__
+        raise RecordingError(f"{name} must hold real numbers, not {found}")
+    return np.asarray(array.astype(np.float64).filled(np.nan))
+
+
+def _series(name: str, given: object, kinds: str = "iuf") -> Floats:
+    if (array := real_array(name, given, kinds)).ndim != 1:
+        raise RecordingError(f"{name} must have the shape (samples,), not {array.shape}")
+    return array
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +65,21 @@ class Channel:
     phase: str = ""
 
     def __post_init__(self) -> None:
+        check_type("a channel's name", self.name, str, "text")
+        for key in ("unit", "phase"):
+            check_type(f"the {key} of {self.name}", getattr(self, key), str, "text")
+        check_type(f"the resolution of {self.name}", self.resolution, Real, "a number")
+        if not 0 <= self.resolution < np.inf:
+            raise RecordingError(f"the resolution of {self.name} must be finite, and 0 or more")
+        if self.side is not None and str(self.side) not in ("primary", "secondary"):
+            raise RecordingError(
+                f"the side of {self.name} must be 'primary', 'secondary' or None, not {self.side!r}"
+            )
+        if self.ratio is not None and real_array(f"the ratio of {self.name}", self.ratio).shape != (
+            2,
+        ):
+            raise RecordingError(f"the ratio of {self.name} must be a pair, such as (600, 1)")
+        object.__setattr__(self, "values", _series(f"channel {self.name}", self.values, "iufb"))
         object.__setattr__(self, "side", self.side or parse_unit(self.unit).side)
 
     @property
@@ -80,6 +125,7 @@ class Recording:
     status: Mapping[str, tuple[bool, Floats]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
+        self._check_types()
         if not self.channels:
             raise RecordingError(f"{self.name}: there are no analog channels")
         if not len(self.times):
@@ -97,6 +143,23 @@ class Recording:
                     f"{self.name}: {channel.name} has {len(channel.values)} samples "
                     f"for {len(self.times)} times"
                 )
+
+    def _check_types(self) -> None:
+        check_type("a recording's name", self.name, str | PathLike, "text")
+        for key, kind, wanted in (
+            ("channels", Iterable, "a tuple of Channel"),
+            ("line_frequency", Real | None, "a number of hertz"),
+            ("station", str, "text"),
+            ("warnings", tuple | list, "a tuple of text"),
+            ("start", datetime | None, "a datetime"),
+            ("status", Mapping, "a dict"),
+        ):
+            check_type(f"{self.name}: {key}", getattr(self, key), kind, wanted)
+        object.__setattr__(self, "name", str(self.name))
+        object.__setattr__(self, "times", _series(f"{self.name}: times", self.times))
+        object.__setattr__(self, "channels", tuple(self.channels))
+        for channel in self.channels:
+            check_type(f"{self.name}: each of channels", channel, Channel, "a Channel")
 
     @property
     def duration(self) -> float:

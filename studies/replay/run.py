@@ -7,7 +7,7 @@ from typing import Any
 
 from ...hdl.catalogue import METHODS, Entry
 from ...waveforms.adc import Adc, default_full_scale
-from ...waveforms.recording import Channel, Recording, list_names
+from ...waveforms.recording import Channel, Recording, check_type, list_names
 from ...waveforms.sampling import Sampling
 from . import settings
 from .board import connect
@@ -48,11 +48,13 @@ def replay_recording(
     The cores start from reset after a gap or a missing sample. The `rtl` engine, and the `board`
     engine on its serial `port`, raise `MismatchError` if any bit differs from the model's.
     """
-    parameters = dict(parameters or {})
-    loops = [loops] if isinstance(loops, str) else list(loops)
+    check_type("engine", engine, str, "an engine's name")
+    check_type("port", port, str | None, "text")
+    parameters = settings.keywords("parameters", parameters)
+    loops = settings.listed("loops", loops)
     entries = choose_methods(methods, loops, parameters)
     recording = settings.open_recording(source, reading, parameters)
-    keys = [channels] if isinstance(channels, str | int) else list(channels)
+    keys = settings.listed("channels", channels, positions=True)
     chosen = recording.select(keys)
     others = [f"{c.name} ({c.unit})" for c in recording.channels if c not in chosen and not keys]
     note = f"left out, as not currents or voltages: {list_names(others, 6)}; -c runs any channel"
@@ -108,7 +110,7 @@ def choose_methods(
 ) -> list[Entry]:
     if methods is None:
         methods = () if loops else DEFAULT_METHODS
-    names = [methods] if isinstance(methods, str) else list(methods)
+    names = settings.listed("methods", methods)
     return settings.find_methods(names + ["impedance"] * bool(loops), parameters or {})
 
 

@@ -4,20 +4,43 @@ import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from ...hdl.catalogue import METHODS, Entry
 from ...model.parameters import Parameter, ParameterError
 from ...model.spec import CycleSpec
 from ...waveforms.adc import Adc
 from ...waveforms.formats import read
-from ...waveforms.recording import Recording, RecordingError
+from ...waveforms.formats.columns import LARGEST_VALUE
+from ...waveforms.recording import Recording, RecordingError, check_type
 from ...waveforms.timing import with_line_frequency
 from .engines import Method
 
 #: Parameters that a core takes in counts and a user gives in the record's units, with what
 #: follows the unit.
 _IN_RECORD_UNITS = {"threshold": "/s"}
+
+
+def listed(name: str, given: Any, *, positions: bool = False) -> list[Any]:
+    """The argument `name` as a list of names, or with `positions`, of whole numbers too."""
+    kind, wanted = (str | Integral, "names or positions") if positions else (str, "names")
+    given = given.tolist() if isinstance(given, np.ndarray) else () if given is None else given
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    items = list(given) if several else [given]
+    for item in items:
+        check_type(name, item, kind, wanted)
+    return items
+
+
+def keywords(name: str, given: Any) -> dict[str, Any]:
+    """The argument `name`, which is None or a mapping with text for keys, as a new dict."""
+    check_type(name, given, Mapping | None, "a dict")
+    for key in given or {}:
+        check_type(f"each key of {name}", key, str, "text")
+    return dict(given or {})
 
 
 def find_methods(names: Iterable[str], parameters: Mapping[str, Any]) -> list[Entry]:
@@ -29,13 +52,15 @@ def find_methods(names: Iterable[str], parameters: Mapping[str, Any]) -> list[En
         entries.append(METHODS[name])
     if not entries:
         raise ParameterError(f"no method was chosen; choose from {', '.join(METHODS)}")
-    known = dict.fromkeys(name for entry in entries for name in entry.parameters)
-    for name in parameters:
+    known = {name: rule for entry in entries for name, rule in entry.parameters.items()}
+    for name, value in parameters.items():
         if name not in known:
             raise ParameterError(
                 f"{name!r} is not a parameter of {' or '.join(entry.name for entry in entries)}; "
                 f"choose from {', '.join(known)}"
             )
+        if isinstance(value, bool) and known[name].kind is not bool:
+            raise ParameterError(f"{name} must be {known[name].allowed}, not {value}")
     return entries
 
 
@@ -45,11 +70,21 @@ def open_recording(
     parameters: Mapping[str, Any],
 ) -> Recording:
     """The recording, with a warning if its waveform contradicts a `frequency` in `parameters`."""
-    told = {}
+    check_type("source", source, Recording | str | os.PathLike, "a Recording or a file's path")
+    reading, told = keywords("reading", reading), {}
     if "frequency" in parameters:
         told["frequency"] = CycleSpec.parameters()["frequency"].check(parameters["frequency"])
     if not isinstance(source, Recording):
-        return read(source, **{**(reading or {}), **told})
+        return read(source, **{**reading, **told})
+    if unused := [name for name, x in reading.items() if x is not None and name not in told]:
+        note = f"reading applies only to a file, so {', '.join(unused)} had no effect"
+        source = replace(source, warnings=(*source.warnings, note))
+    for channel in source.channels:
+        if np.nanmax(abs(channel.values), initial=0) > np.float64(LARGEST_VALUE):
+            raise RecordingError(
+                f"{source.name}: {channel.name} has a value beyond {LARGEST_VALUE:g}; "
+                "mark a missing sample as NaN"
+            )
     if told and told["frequency"] != source.line_frequency:
         return with_line_frequency(source, told["frequency"])
     return source
@@ -97,6 +132,7 @@ def full_scales(given: float | Mapping[str, float] | None, units: list[str]) -> 
         return {}
     scales = dict(given) if isinstance(given, Mapping) else dict.fromkeys(units, given)
     for unit, scale in scales.items():
+        check_type("full_scale", scale, Real, "a number, or a dict of numbers by unit")
         if unit not in units:
             raise ParameterError(
                 f"a full scale is given for {unit!r}, but the channels are in {', '.join(units)}"
@@ -120,7 +156,7 @@ def configure(entry: Entry, parameters: Mapping[str, Any], adc: Adc, unit: str) 
 def _to_counts(rule: Parameter, given: Any, adc: Adc, unit: str) -> float:
     try:
         counts = float(given) / adc.lsb
-    except ValueError:
+    except (ValueError, TypeError):
         counts = math.nan
     if not rule.low <= counts <= rule.high:
         raise ParameterError(

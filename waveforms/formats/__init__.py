@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..recording import Recording, RecordingError, list_names
+from ..recording import Recording, RecordingError, check_type, list_names
 from ..timing import with_line_frequency
 from . import packed
 from .arrays import read_matlab, read_numpy
@@ -39,6 +39,12 @@ _ZIP, _GZIP = b"PK\3\4", b"\x1f\x8b\x08"
 
 def read(path: str | os.PathLike[str], **options: Any) -> Recording:
     """The recording in a file, or in a member of an archive. `options` are as in `Options`."""
+    check_type("path", path, str | os.PathLike, "a file's path")
+    known = [field.name for field in fields(Options)]
+    if unknown := [name for name in options if name not in known]:
+        raise RecordingError(
+            f"{unknown[0]!r} is not an option for reading; choose from {', '.join(known)}"
+        )
     told, path = Options(**options), Path(path)
     recording = replace(_read(path, told), name=str(path))
     recording = with_line_frequency(recording, told.frequency or recording.line_frequency)

@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 
-from ..recording import Recording, RecordingError
+from ..recording import Recording, RecordingError, check_type
 
 #: Seconds in each `time_unit`.
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
@@ -40,8 +41,13 @@ class Options:
     scale: Mapping[str | int, float | str] | None = None
 
     def __post_init__(self) -> None:
+        for name in ("encoding", "data_set", *_CHOICES):
+            check_type(name, getattr(self, name), str | None, "text")
+        check_type("stream", self.stream, str | Integral | None, "a name or a position")
+        check_type("scale", self.scale, Mapping | None, "a dict of factors by channel")
         for name in ("frequency", "rate"):
             value = getattr(self, name)
+            check_type(name, value, Real | None, "a number of hertz")
             if value is not None and not 1e-6 <= value < math.inf:
                 raise RecordingError(f"--{name} must be a positive number of hertz, not {value}")
         for name, choices in _CHOICES.items():
