@@ -1,13 +1,16 @@
 """What a build is: a board, and the relay that it carries."""
 
+import json
 import shlex
-from dataclasses import dataclass, field, replace
+import zlib
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from ..constraints.boards import BOARDS, Board
 from ..hdl.catalogue import lookup
 from ..hdl.core import Hardware
 from ..hdl.protection.relay import RelayCore
+from ..model.bus.settings import address_bytes
 from ..model.io.label import Label
 from ..model.io.protocol import Layout
 from ..model.io.record import Ring
@@ -147,6 +150,8 @@ class Design:
             words += ["--settings", self.settings.source.file]
             parameters = {name: x for name, x in parameters.items() if name not in self.room}
             parameters |= {k: str(n) for k, n in self.room.items() if n != self.settings.room[k]}
+        elif self.source == "bus":  # A board does not know the file that it was built from.
+            words += ["--settings", "FILE"]
         words += ["-n", parameters.pop("samples_per_cycle", str(self.relay.samples_per_cycle))]
         for name in ("frequency", "source"):
             words += [f"--{name}", parameters.pop(name)] if name in parameters else []
@@ -165,7 +170,10 @@ class Design:
         """The settings and their label at power-on."""
         layout = self.layout
         values = layout.pack_settings(*(spec.setting_values for spec in layout.specs))
-        return layout.stored(values, self.settings.label if self.settings else Label())
+        label = self.settings.label if self.settings else Label()
+        if self.settings and self.source == "bus":
+            label = replace(label, bus=bus_facts(self.settings))
+        return layout.stored(values, label)
 
     @property
     def ring(self) -> Ring | None:
@@ -176,6 +184,15 @@ class Design:
         if self.board.device.family == "ice40" and ring.sample_banks + ring.state_banks > 4:
             return Ring.of(self.relay.samples_per_cycle, elements, words, 4096)
         return ring
+
+
+def bus_facts(settings: RelaySettings) -> tuple[int, int]:
+    """What a bitstream for the process bus fixes besides the ranges, as `Label.bus` holds it."""
+    bus = settings.bus
+    keys = asdict(bus) | {"goose_id": bus.go_id}
+    keys |= {key: address_bytes(keys[key]).hex() for key in ("goose_address", "source_address")}
+    checksum = zlib.crc32(json.dumps(keys, sort_keys=True).encode())
+    return checksum, sum(1 << k for k in settings.subscriber.used)
 
 
 def method_name(relay: Relay) -> str:

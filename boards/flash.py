@@ -26,8 +26,13 @@ _ON_WINDOWS = {
     "ecp5": "On Windows, do not use Zadig, which would take away the board's serial port: program "
     "it with fujprog, which works through the FTDI driver",
 }
+#: Both programmers can end with status 0 after printing one of these.
+_FAILURE = r"(?m)\b(?:Fail|FAIL|Error)\s*$|Error:|Verification failed|cdone: low\s*Bye"
 #: What a programmer prints, and what to do about it.
 _REMEDIES = {
+    r"block protection is set": "the flash is write-protected: run openFPGALoader once with "
+    "--unprotect-flash, and flash it again",
+    r"Verification failed": "the flash does not hold what was written: flash it again",
     r"CDONE\W*Fail|cdone: low\s*Bye": "the FPGA did not start from its flash: check its jumpers, "
     "and flash it again",
     r"device not found": f"no board was found: {_PLUG_IN}",
@@ -50,11 +55,14 @@ def bitstream_name(board: Board) -> str:
 def programmer(board: Board, *, persistent: bool = False) -> list[str]:
     """The command that programs `board`, less the bitstream's path.
 
-    An iCE40 is always programmed by way of its flash; an ECP5 only if `persistent`.
+    An iCE40 is always programmed by way of its flash; an ECP5 only if `persistent`. A flash is
+    read back, which iceprog does unasked.
     """
     if loader := next(filter(None, map(shutil.which, _LOADERS)), None):
-        to_flash = persistent and board.device.family == "ecp5"
-        return [loader, "--board", board.loader_name, *["--write-flash"] * to_flash]
+        command = [loader, "--board", board.loader_name]
+        if board.device.family == "ice40":
+            return [*command, "--verify"]
+        return [*command, "--write-flash", "--verify"] if persistent else command
     if board.iceprog and (iceprog := shutil.which("iceprog")):
         return [iceprog]
     raise FlashError(
@@ -82,12 +90,13 @@ def flash(board: Board, bitstream: Path, *, persistent: bool = False) -> None:
         )
     except subprocess.TimeoutExpired:
         raise FlashError(f"{name} did not finish: unplug the board and try again") from None
-    # openFPGALoader ends with status 0 when an iCE40 does not configure, and so does iceprog.
     text = re.sub(r"\x1b\[[\d;]*m", "", done.stdout)
-    if done.returncode or re.search(r"(?m)\b(?:Fail|FAIL)\s*$|cdone: low\s*Bye", text):
+    if done.returncode or re.search(_FAILURE, text):
         remedy = next((f"{x}. " for sign, x in _REMEDIES.items() if re.search(sign, text)), "")
         remedy = remedy.replace("{windows}", _ON_WINDOWS[board.device.family])
-        said = "; ".join(text.strip().splitlines()[-3:])
+        lines = text.strip().splitlines()
+        causes = [line for line in lines[:-3] if re.search(_FAILURE, line)]
+        said = "; ".join(causes[:2] + lines[-3:])
         raise FlashError(f"{remedy}{name} failed with status {done.returncode}: {said}")
 
 

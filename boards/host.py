@@ -17,14 +17,23 @@ from ..common.errors import InputError, TripcoreError
 from ..constraints.boards import BOARDS
 from ..model.io.framing import Deframer, frame
 from ..model.io.label import Label
-from ..model.io.protocol import REPLY, REQUEST, STORED_BYTES, VERSION, Command, Layout, Status
+from ..model.io.protocol import (
+    REPLY,
+    REQUEST,
+    STORED_BYTES,
+    VERSION,
+    Command,
+    Layout,
+    Seen,
+    Status,
+)
 from ..model.protection.channels import CHANNELS_PER_SET
 from ..model.protection.distance import Distance
 from ..model.protection.relay import Relay
 from ..model.settings.relay import RelaySettings
 from ..model.spec import Payloads
 from .design import Design
-from .matching import BuildError, results_for, settings_for
+from .matching import BuildError, check_bus, results_for, settings_for
 
 __all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
 
@@ -32,6 +41,7 @@ __all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
 _SILENCE_SECONDS = 0.2
 _LONGEST_SILENCE_SECONDS = 0.8
 _READ_SECONDS = 0.05
+_POLL_SECONDS = 0.05
 
 
 class LinkError(TripcoreError, OSError):
@@ -116,24 +126,64 @@ class Link:
         """Write the board's own settings, and read them back. They last until the power goes.
 
         `relay` is what `read_settings` gives, or a spec. A parameter that the file does not
-        state is taken to be the board's.
+        state is taken to be the board's. While the board holds a record, settings that would
+        change how it reads are refused.
         """
-        label = Label()
+        file = None
         if isinstance(relay, RelaySettings):
-            label = relay.label
-            if self.design.source == "bus":
-                _check_ranges(self.port, relay, self.layout.unpack_settings(self.stored())[1])
             if distance:
                 raise InputError("settings hold their own zones, so give no distance beside them")
             built = self.design.relay.method
             shared = {name: getattr(built, name) for name in built.parameters()}
             if type(built) is not relay.method_type:
                 shared = self.design.relay.differentiator.cycle
-            relay, distance = replace(relay, parameters={**shared, **relay.parameters}).specs()
-        stored = self.layout.stored(settings_for(self.design, relay, distance, live=True), label)
-        self._ask(Command.CONFIGURE, stored)
-        if self.layout.protocol > 1 and self.stored() != stored:
+            file = replace(relay, parameters={**shared, **relay.parameters})
+            if self.design.source == "bus":
+                file = file.for_the_bus()
+            relay, distance = file.specs()
+        settings = settings_for(self.design, relay, distance, live=True, file=file)
+        if self.layout.protocol == 1:
+            self._ask(Command.CONFIGURE, settings)
+            return
+        earlier = self.stored()
+        label, fixed = file.label if file else Label(), self.layout.unpack_settings(earlier)[1]
+        if file:
+            check_bus(self.design, fixed, file)
+        if self.design.source == "bus":
+            label = replace(fixed, names=label.names)
+        stored = self.layout.stored(settings, label)
+        self._replace_settings(earlier, stored)
+        if self.stored() != stored:
             raise LinkError(f"{self.port}: the settings that were read back are not those written")
+
+    def _replace_settings(self, earlier: bytes, stored: bytes) -> None:
+        """A record holds only counts and bits, so it must keep the settings that explain them."""
+        misreads = self.layout.legend(earlier) != self.layout.legend(stored)
+        refusal = (
+            f"{self.port}: the board holds a record, which these settings would give other ranges, "
+            "names or channels. Save it with `tripcore fetch`, and configure again"
+        )
+        if self.finish_record() and misreads:
+            raise LinkError(refusal)
+        began = time.monotonic()
+        self._ask(Command.CONFIGURE, stored)
+        # A trip may have come just before CONFIGURE, which then ended its record.
+        if misreads and Seen.HELD in self._seen():
+            if time.monotonic() - began > _SILENCE_SECONDS:
+                refusal += ". The link was slow, so the record may be one made with these settings"
+            self._ask(Command.CONFIGURE, earlier)
+            raise LinkError(refusal)
+
+    def finish_record(self) -> bool:
+        """Wait for the end of a record that has begun, and return whether one is held."""
+        while (seen := self._seen()) & (Seen.TRIGGERED | Seen.HELD) == Seen.TRIGGERED:
+            time.sleep(_POLL_SECONDS)
+        return Seen.HELD in seen
+
+    def _seen(self) -> Seen:
+        if self.layout.protocol == 1 or not self.design.ring:
+            return Seen(0)
+        return Seen((self._ask(Command.LOOK)[0].clocks or 0) >> 8)
 
     def stored(self) -> bytes:
         """The board's own settings and their label, as `layout.unpack_settings` takes them."""
@@ -173,6 +223,7 @@ class Link:
             )
         layout = self.layout
         replies = []
+        self.finish_record()  # START would cut it short
         try:
             state, _ = self._ask(Command.START, settings)
             for first in range(0, len(samples), layout.sets):
@@ -270,16 +321,6 @@ class Link:
             self.retries += 1
             if len(self._bauds) > 1:  # Until it has answered, the board may be any of them.
                 self._line.baudrate = self._bauds[self.retries % len(self._bauds)]
-
-
-def _check_ranges(port: str, settings: RelaySettings, built: Label) -> None:
-    """A subscriber is built for its ranges, so only a new bitstream changes them."""
-    label = settings.label
-    if (label.current_range, label.voltage_range) != (built.current_range, built.voltage_range):
-        raise BuildError(
-            f"{port}: the board scales its stream to other [inputs] than {settings.source.file} "
-            "has. Give the same, or build with --source bus and that file"
-        )
 
 
 def _why(error: Exception) -> str:

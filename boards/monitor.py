@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..model.io.label import Label
-from ..model.io.protocol import Command, Layout, Seen
-from ..model.protection.channels import CHANNELS, RESIDUAL, VOLTAGES
+from ..model.io.protocol import Command, Seen
+from ..model.protection.channels import CHANNELS, CURRENTS, RESIDUAL, VOLTAGES
 from ..model.protection.relay import RESIDUAL_SHIFT
 from ..model.protection.zone import LOOPS
 from ..model.spec import Payloads
@@ -24,18 +24,6 @@ def scales(label: Label, bits: int) -> list[tuple[float, str]]:
     ranges = {"I": (label.current_range, "A"), "V": (label.voltage_range, "V")}
     pairs = (ranges[name[0]] for name in CHANNELS)
     return [(peak / 2 ** (bits - 1), unit) if peak else (1.0, "counts") for peak, unit in pairs]
-
-
-def in_use(layout: Layout, settings: dict[str, int], label: Label) -> dict[str, str]:
-    """The name of each element that is turned on, by its slot."""
-
-    def on(slot: str) -> bool:
-        if slot.startswith("zone"):
-            assert layout.distance
-            return settings[f"{slot}_current"] != layout.distance.settings[f"{slot}_current"].high
-        return bool(settings.get(f"{slot}_watches"))
-
-    return {slot: label.names.get(slot) or slot for slot in layout.elements if on(slot)}
 
 
 def converter_health(link: Link, state: State, seen: Seen) -> str:
@@ -63,7 +51,8 @@ class Monitor:
 
     def __post_init__(self) -> None:
         self.link.require("Monitoring")
-        self._settings, self._label = self.link.layout.unpack_settings(self.link.stored())
+        layout, stored = self.link.layout, self.link.stored()
+        self._label, self._legend = layout.unpack_settings(stored)[1], layout.legend(stored)
 
     def read(self) -> dict[str, Any]:
         """The board's state as plain data. With no samples there are no channels or elements."""
@@ -102,10 +91,12 @@ class Monitor:
         spec = self.link.design.relay
         values = spec.decode(results)
         peaks = np.array(values["amplitude"])
+        clips = [bool(clipped >> k & 1) for k in range(len(CHANNELS))]
+        if summed := self._legend.summed:  # The converter's own input for IN is then unused.
+            peaks[RESIDUAL] *= 2**RESIDUAL_SHIFT
+            clips[RESIDUAL] = any(clips[k] for k in CURRENTS)
         present = (peaks > _LEAST_FOR_A_PHASE * spec.method.full_scale) & ("phase" in spec.results)
         reference = VOLTAGES[0] if present[VOLTAGES[0]] else int(present.argmax())
-        summed = bool(self._settings["sum_residual"])
-        peaks[RESIDUAL] *= 2**RESIDUAL_SHIFT if summed else 1
         for k, (lsb, unit) in enumerate(scales(self._label, spec.method.sample_bits)):
             phase = None
             if present[k]:
@@ -119,12 +110,12 @@ class Monitor:
                 if values["settled"][k]
                 else None,
                 "phase": phase,
-                "clipped": bool(clipped >> k & 1),
+                "clipped": clips[k],
                 "summed": summed and k == RESIDUAL,
             }
 
     def _elements(self, results: Payloads, zones: Payloads | None) -> Iterator[dict[str, Any]]:
-        for slot, name in in_use(self.link.layout, self._settings, self._label).items():
+        for slot, name in self._legend.names.items():
             if (kind := slot.rstrip("0123456789")) == "zone":
                 assert zones is not None
                 tripped = [loop for k, loop in enumerate(LOOPS) if zones[slot][0] >> k & 1]

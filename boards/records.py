@@ -4,18 +4,22 @@ import time
 from dataclasses import dataclass
 
 from ..model.fixed import Array, Ints
-from ..model.io.label import Label
+from ..model.io.label import Label, distinct
 from ..model.io.protocol import Command, Seen
 from ..model.io.record import FIXED_STATES
+from ..model.protection.channels import CHANNELS, CURRENTS, RESIDUAL
 from .host import BuildError, Link, LinkError
-from .monitor import in_use, look
+from .monitor import look
 
 _POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
 class Record:
-    """`counts` has 16-bit sets of samples, and each of `states` a flag for each set."""
+    """`counts` has 16-bit sets of samples, and each of `states` a flag for each set.
+
+    IN is what the relay acts on. Where that is the sum of the phases, it may pass 16 bits.
+    """
 
     counts: Ints
     states: dict[str, Array]
@@ -37,18 +41,19 @@ def flags(link: Link) -> Seen:
 
 def await_record(link: Link, *, for_a_trip: bool) -> bool:
     """Wait until a record is held. Unless `for_a_trip`, only for one that has begun."""
-    while Seen.HELD not in (seen := flags(link)):
-        if not for_a_trip and Seen.TRIGGERED not in seen:
+    while Seen.TRIGGERED not in flags(link):
+        if not for_a_trip:
             return False
         time.sleep(_POLL_SECONDS)
-    return True
+    return link.finish_record()
 
 
 def read_record(link: Link) -> Record:
     """The record that is held. The board keeps it until `release`."""
     ring, layout = link.design.ring, link.layout
     assert ring
-    settings, label = layout.unpack_settings(link.stored())
+    stored = link.stored()
+    label, legend = layout.unpack_settings(stored)[1], layout.legend(stored)
 
     def page(number: int) -> bytes:
         return link.ask(Command.FETCH, number.to_bytes(4, "little"))[1]
@@ -57,11 +62,19 @@ def read_record(link: Link) -> Record:
     if Seen.HELD not in (seen := flags(link)):
         raise LinkError(f"{link.port}: the board was reset while its record was read")
     names = dict(zip(FIXED_STATES[1:], FIXED_STATES[1:], strict=True))
-    names |= in_use(layout, settings, label) | {"voltage_lost": "voltage lost"}
+    if "voltage_lost" in layout.elements:
+        names["voltage_lost"] = "voltage lost"
+    taken = {*names.values(), *CHANNELS}
+    names |= distinct({k: f"{x} ({k})" if x in taken else x for k, x in legend.names.items()})
+    if legend.summed:
+        counts[:, RESIDUAL] = counts[:, CURRENTS].sum(axis=1)
     slots = enumerate([*FIXED_STATES, *layout.elements])
     named = {names[slot]: states >> bit & 1 for bit, slot in slots if slot in names}
     return Record(counts, named, int((~states & 1).sum()), label, Seen.MISSED in seen)
 
 
-def release(link: Link) -> None:
+def release(link: Link) -> bool:
+    """Let the record go, and return whether the board tripped again while it held it."""
+    missed = Seen.MISSED in flags(link)
     link.ask(Command.RELEASE)
+    return missed

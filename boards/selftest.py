@@ -109,7 +109,8 @@ def _instantaneous(link: Link, share: float) -> Relay:
 
 def _test_fault(link: Link) -> str:
     _unstrapped(link)
-    held_before = Seen.HELD in look(link)[1]
+    held_before = link.finish_record()
+    missed_before = Seen.MISSED in look(link)[1]
     link.ask(Command.TEST, settings_for(link.design, _instantaneous(link, 1 / 3), None, live=True))
     seen_trips: set[str] = set()
     began = False
@@ -123,13 +124,16 @@ def _test_fault(link: Link) -> str:
             time.sleep(0.02)
     finally:
         link.ask(Command.STOP)
-        if link.design.ring and not held_before and records.await_record(link, for_a_trip=False):
+        if not held_before and link.finish_record():  # Release 748ee45 records the test.
             records.release(link)
     if seen_trips != {"A"}:
         raise CheckError(
             f"it tripped {''.join(sorted(seen_trips)) or 'nothing'}, not A: {_GATEWARE}"
         )
-    return "it tripped A, so that pin and its LED were on for a moment"
+    detail = "it tripped A, so that pin and its LED were on for a moment"
+    if not missed_before and Seen.MISSED in look(link)[1]:
+        detail += ". The board holds a record, and `fetch` will count this as a later trip"
+    return detail
 
 
 def _latency(link: Link) -> str:

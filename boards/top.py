@@ -233,9 +233,12 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
             m.d.sync += clipped[k].eq((now | clipped[k] & ~server.looked) & live)
         m.d.comb += server.seen.eq(Cat(clipped, live, flags, (self._bus or self._adc).answering))
         if ring := self.design.ring:
-            m.submodules.recorder = recorder = Recorder(ring)
+            slots = self.design.layout.elements
+            alarms = sum(1 << k for k, slot in enumerate(slots) if slot == "voltage_lost")
+            m.submodules.recorder = recorder = Recorder(ring, alarms)
             m.d.comb += [
-                recorder.live.eq(live),
+                # A record is read with the board's own settings, so it is made with no others.
+                recorder.live.eq(live & ~later(m, server.lent, "was_lent")),
                 recorder.samples.valid.eq(protection.i.valid),
                 recorder.samples.payload.eq(sample),
                 recorder.channel.eq(protection.channel),

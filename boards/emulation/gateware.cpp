@@ -8,13 +8,14 @@ namespace {
 
 template <class Port> uint32_t level(const Port &port) { return now(port).template get<uint32_t>(); }
 
-// An AD7606 in serial mode. It does nothing until RESET has risen.
+// An AD7606 in serial mode. It does nothing until RESET has risen. Like an AD7606C, it gives only
+// 16 bits for each fall of CS.
 struct Converter {
     enum Fault { NONE, STUCK_HIGH, PARALLEL };
     std::vector<int16_t> samples;
     // The next set; how many at the end are repeated for ever; the clocks of a conversion.
     int64_t next = 0, repeated = 0, clocks = 0;
-    int fault = NONE, busy = 0, bit = 0;
+    int fault = NONE, busy = 0, bit = 0, bits_left = 0;
     bool was_reset = false, primed = false;
     bool reset = true, convst = true, cs_n = true, sclk = true;
     int16_t set[8] = {};
@@ -23,8 +24,8 @@ struct Converter {
         if (busy) busy--;
         if (new_reset && !reset) was_reset = true, primed = false;
         if (new_convst && !convst && was_reset && !samples.empty()) convert();
-        if (!new_cs_n && cs_n) bit = 0;
-        else if (new_sclk && !sclk) bit = (bit + 1) % 128;
+        if (new_cs_n != cs_n) bits_left = new_cs_n ? 0 : 16;
+        else if (new_sclk && !sclk && bits_left) bit = (bit + 1) % 128, bits_left--;
         reset = new_reset, convst = new_convst, cs_n = new_cs_n, sclk = new_sclk;
     }
 
@@ -35,12 +36,12 @@ struct Converter {
         if (silent) set[7] = 1;  // No real converter reads zero on every channel.
         next += primed;          // The board only checks the first set after a reset.
         primed = true;
-        busy = clocks;
+        busy = clocks, bit = 0;
     }
 
     bool dout() const {
         if (fault == PARALLEL) return set[bit % 8] >> 7 & 1;  // The pin is then DB7.
-        return fault == STUCK_HIGH || set[bit / 16] >> (15 - bit % 16) & 1;
+        return fault == STUCK_HIGH || (bits_left && set[bit / 16] >> (15 - bit % 16) & 1);
     }
 };
 

@@ -11,6 +11,8 @@ from ...model.protection.channels import CHANNELS_PER_SET
 from .signals import HIGH_OUT, every
 
 BITS = 16
+#: Each sample takes both edges of SCLK for each bit, and both edges of CS.
+_STEPS = 2 * BITS + 2
 #: No pin changes sooner than this after another, so SCLK is 10 MHz at most.
 _STEP_SECONDS = 50e-9
 #: A conversion takes about 4 µs with oversampling off.
@@ -22,8 +24,9 @@ _RESTING_SECONDS, _SETTLING_SECONDS = 10e-3, 253e-6
 class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
     """Converts at each `tick`, and gives V1 to V8 as each is read, `spacing` clocks apart or more.
 
-    CS falling brings out the first bit, and SCLK rising each later one. A bit is taken just before
-    the edge that replaces it. `busy` must be synchronised, and `dout` pass one register.
+    CS falling brings out a sample's first bit, and SCLK rising each later one. A bit is taken just
+    before the edge that replaces it. CS rises after every sample, which the AD7606 allows and its
+    successors ask for. `busy` must be synchronised, and `dout` pass one register.
 
     It begins by resetting the converter, with the times that an AD7606B needs too. It begins
     again if BUSY has not risen and fallen by the next tick, or if for 10 ms or more every set has
@@ -46,10 +49,10 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
 
     def __init__(self, clock_hz: float, spacing: int = 1, period: int | None = None) -> None:
         """`period` is the clocks between ticks. By default they come as soon as they may."""
-        self._step = max(2, math.ceil(_STEP_SECONDS * clock_hz), -(-spacing // (2 * BITS)))
+        self._step = max(2, math.ceil(_STEP_SECONDS * clock_hz), -(-spacing // _STEPS))
         #: The most clocks from a tick to the last sample.
         self.clocks = math.ceil(_CONVERSION_SECONDS * clock_hz) + self._step * (
-            2 * CHANNELS_PER_SET * BITS + 8
+            CHANNELS_PER_SET * _STEPS + 6
         )
         tick = (period or self.clocks) / clock_hz
         self._settled_bit = math.ceil(_SETTLING_SECONDS / tick + 1).bit_length()
@@ -78,12 +81,13 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
                 m.d.sync += changes
                 m.next = then
 
-        def await_busy(state: str, level: int, then: str) -> None:
+        def await_busy(state: str, level: int, then: str, *changes: Any) -> None:
             with m.State(state):
                 with m.If(self.tick):
                     m.d.sync += [begin_again, self.answering.eq(0)]
                     m.next = "resting"
                 with m.Elif(self.busy == level):
+                    m.d.sync += changes
                     m.next = then
 
         with m.FSM():
@@ -106,10 +110,8 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
             after_step("arming", "armed")
             after_step("armed", "starting", self.convst.eq(1))
             await_busy("starting", 1, "converting")
-            await_busy("converting", 0, "converted")
-            after_step(
-                "converted", "high", self.cs_n.eq(0), self.working.eq(good), self.answering.eq(1)
-            )
+            await_busy("converting", 0, "select", self.working.eq(good), self.answering.eq(1))
+            after_step("select", "high", self.cs_n.eq(0))
             after_step("high", "low", self.sclk.eq(0))
             with m.State("low"), m.If(step):
                 m.d.sync += [self.sclk.eq(1), bit.eq(bit + 1), self.o.valid.eq(bit[:4].all())]
@@ -117,7 +119,11 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
                 with m.If(bit[3:].any() & (self.dout != self.o.payload[7])):
                     m.d.sync += [good.eq(1), ticks.eq(0)]
                 m.next = "high"
-                with m.If(bit.all()):
-                    m.next = "read"
-            after_step("read", "idle", self.cs_n.eq(1))
+                with m.If(bit[:4].all()):
+                    m.next = "deselect"
+            with m.State("deselect"), m.If(step):
+                m.d.sync += self.cs_n.eq(1)
+                m.next = "idle"
+                with m.If(bit[4:].any()):
+                    m.next = "select"
         return m

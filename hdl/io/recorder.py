@@ -16,9 +16,12 @@ _SPRAM_WORDS = 1 << 14
 class Recorder(wiring.Component):  # type: ignore[type-arg]
     """While `live`, writes each sample and each set's `states` into a ring.
 
-    A trip pin that rises, or `trigger`, is followed by `ring.sets_after` more sets, or fewer if
-    `live` falls. The ring is then `held` until `release`, and `word` is the word at the `address`
-    of three clocks before. A trip in that time only raises `missed`.
+    A new trip, or `trigger`, is followed by `ring.sets_after` more sets, or fewer if `live` falls.
+    The ring is then `held` until `release`, and `word` is the word at the `address` of three clocks
+    before. A new trip in that time only raises `missed`.
+
+    A trip is new if its pin, or its element's bit of `states`, was low in the set before. The mask
+    `alarms` has the bits of `states` that are no trips.
     """
 
     live: Any
@@ -36,8 +39,8 @@ class Recorder(wiring.Component):  # type: ignore[type-arg]
     address: Any
     word: Any
 
-    def __init__(self, ring: Ring) -> None:
-        self._ring = ring
+    def __init__(self, ring: Ring, alarms: int = 0) -> None:
+        self._ring, self._alarms = ring, alarms
         super().__init__(
             {
                 **dict.fromkeys(("live", "set_done", "trigger", "release"), In(1)),
@@ -56,9 +59,16 @@ class Recorder(wiring.Component):  # type: ignore[type-arg]
         m, ring = Module(), self._ring
         place, wrapped = Signal(range(ring.sets)), Signal()
         m.d.comb += [self.end[: len(place)].eq(place), self.end[WRAPPED_BIT].eq(wrapped)]
-        writing = self.live & ~self.held
-        tripped = later(m, self.trip.any(), "tripped")
-        rises = self.live & self.trip.any() & ~tripped
+        # A release may come within a set, whose first samples would then be the old record's.
+        within_set = Signal()
+        m.d.sync += within_set.eq(self.held | within_set & self.live & ~self.set_done)
+        writing = self.live & ~self.held & ~within_set
+        elements = (x for k, x in enumerate(self.states) if not self._alarms >> k & 1)
+        trips = Cat(self.trip, *elements)
+        standing = Signal(len(trips))
+        with m.If(self.set_done):
+            m.d.sync += standing.eq(trips)
+        rises = later(m, self.live & (trips & ~standing).any(), "rises")
         with m.If(self.held):
             m.d.sync += self.missed.eq(self.missed | rises)
         with m.Elif(rises | self.trigger):

@@ -13,7 +13,7 @@ from ...model.protection.channels import CHANNELS_PER_SET
 from .packets import Receiver, Replier
 from .signals import later
 
-_FLAGS = ("refused", "feeding", "shifting", "lent", "restoring")
+_FLAGS = ("refused", "feeding", "shifting", "restoring")
 _OF_THE_RECORDER = (Command.FETCH, Command.TRIGGER, Command.RELEASE)
 _SLOW_BITS = 3
 
@@ -23,7 +23,8 @@ class Server(wiring.Component):  # type: ignore[type-arg]
 
     The board's own settings are `stored`, or those of the last CONFIGURE. START and TEST lend it
     others while `replaying` or `testing` is high, which is until STOP, CONFIGURE, `lapse` or `adc`.
-    `settings` is sound except while `loading`. `heard` marks each request that carries a replay on.
+    `lent` stays high until its own begin to load again. `settings` is sound except while `loading`.
+    `heard` marks each request that carries a replay on.
 
     Samples go out one to a `beat`, and each set waits for `set_done` of the one before. LOOK
     answers with `seen`, which `looked` then clears. FETCH answers with `record_end`.
@@ -35,6 +36,7 @@ class Server(wiring.Component):  # type: ignore[type-arg]
     loading: Any
     replaying: Any
     testing: Any
+    lent: Any
     heard: Any
     lapse: Any
     adc: Any
@@ -68,7 +70,7 @@ class Server(wiring.Component):  # type: ignore[type-arg]
                 "trip": In(4),
                 **dict.fromkeys(("clocks", "seen", "record_end", "record_word"), In(16)),
                 "record_address": Out(16),
-                **dict.fromkeys(("loading", "replaying", "testing", "heard"), Out(1)),
+                **dict.fromkeys(("loading", "replaying", "testing", "lent", "heard"), Out(1)),
                 **dict.fromkeys(("looked", "trigger", "release"), Out(1)),
                 **dict.fromkeys(("lapse", "adc", "live", "beat", "set_done", "healthy"), In(1)),
             }
@@ -87,7 +89,7 @@ class Server(wiring.Component):  # type: ignore[type-arg]
         latest = Signal(8)
         ahead = later(m, (request.sequence - latest)[:8], "ahead")
         again, next_in_turn = later(m, ahead == 0, "again"), later(m, ahead == 1, "next_in_turn")
-        refused, feeding, shifting, lent, restoring = (Signal(name=x) for x in _FLAGS)
+        refused, feeding, shifting, restoring = (Signal(name=x) for x in _FLAGS)
         status = Cat(self.trip, self.healthy, self.adc, refused, 0)
         said = Mux(asked.fetch, self.record_end, Mux(asked.look, self.seen, self.clocks))
         m.d.comb += reply.header.eq(Cat(request.sequence, request.command, status, said))
@@ -113,9 +115,9 @@ class Server(wiring.Component):  # type: ignore[type-arg]
             with m.State("idle"):
                 m.d.sync += Cat(byte, refused, reply.results, fetching, receiver.recall).eq(0)
                 m.d.sync += Cat(self.loading, restoring).eq(0)
-                with m.If(lent & ~self.replaying & ~self.testing):
+                with m.If(self.lent & ~self.replaying & ~self.testing):
                     m.d.sync += Cat(self.loading, restoring, receiver.recall).eq(-1)
-                    m.d.sync += lent.eq(0)
+                    m.d.sync += self.lent.eq(0)
                     m.next = "load"
                 with m.Elif(receiver.o.valid):
                     m.next = "read"
@@ -129,7 +131,8 @@ class Server(wiring.Component):  # type: ignore[type-arg]
                 m.d.sync += page.eq(word)
                 with m.If(asked.configure | (asked.start | asked.test) & ~self.adc):
                     m.d.comb += receiver.keep.eq(asked.configure)
-                    m.d.sync += [receiver.recall.eq(asked.configure), lent.eq(~asked.configure)]
+                    m.d.sync += receiver.recall.eq(asked.configure)
+                    m.d.sync += self.lent.eq(~asked.configure)
                     m.d.sync += [self.loading.eq(1), latest.eq(request.sequence)]
                     m.d.sync += [self.heard.eq(1), replier.clear.eq(1)]
                     m.next = "load"

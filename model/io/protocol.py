@@ -18,7 +18,7 @@ from ..protection.distance import Distance
 from ..protection.relay import Relay
 from ..spec import Field, Payloads, Spec
 from .framing import FCS_BYTES
-from .label import Label
+from .label import Label, distinct
 
 VERSION = 2
 #: A request starts with its sequence number and its command.
@@ -73,6 +73,17 @@ class Status(enum.IntFlag):
     HEALTHY = 16
     ADC = 32
     REFUSED = 64
+
+
+@dataclass(frozen=True)
+class Legend:
+    """All that a record's counts and bits need of the settings that it was made with."""
+
+    ranges: tuple[float | None, float | None]
+    #: A distinct name for each element that is turned on, by its slot.
+    names: Mapping[str, str]
+    #: Whether the relay takes IN to be IA + IB + IC.
+    summed: bool
 
 
 @dataclass(frozen=True)
@@ -148,6 +159,19 @@ class Layout:
             for name, field in spec.settings.items():
                 packed, values[name] = divmod(packed, 1 << field.bits)
         return values, Label.of(stored[size:STORED_BYTES])
+
+    def legend(self, stored: bytes) -> Legend:
+        settings, label = self.unpack_settings(stored)
+
+        def on(slot: str) -> bool:
+            if slot.startswith("zone"):
+                assert self.distance
+                return settings[f"{slot}_current"] != self.distance.settings[f"{slot}_current"].high
+            return bool(settings.get(f"{slot}_watches"))
+
+        names = {slot: label.names.get(slot) or slot for slot in self.elements if on(slot)}
+        ranges = label.current_range, label.voltage_range
+        return Legend(ranges, distinct(names), bool(settings["sum_residual"]))
 
     @property
     def elements(self) -> list[str]:

@@ -1,6 +1,9 @@
 """Between a board's counts and a recording in amperes and volts."""
 
+import errno
+import os
 import warnings
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -21,8 +24,23 @@ from ...waveforms.sampling import Sampling
 from .wiring import wire
 
 
+def check_unused(path: Path) -> None:
+    """Refuse a name that either file of another record has, with its suffix in either case."""
+    for name in (path, *map(path.with_suffix, (".cfg", ".CFG", ".dat", ".DAT"))):
+        if os.path.lexists(name):
+            raise _in_use(name)
+
+
+def _in_use(path: Path) -> FileExistsError:
+    message = "it exists, and a fetch replaces no file: choose another name"
+    return FileExistsError(errno.EEXIST, message, str(path))
+
+
 def write_record(record: Record, design: Design, path: Path) -> None:
-    """Write `path`, a .cfg, and its .dat. A board has no clock, so the date is that of now."""
+    """Write `path`, a .cfg, and its .dat, as new files, and wait until the disk has them.
+
+    A board has no clock, so the date is that of now.
+    """
     method = design.relay.method
     channels = [
         Channel(name, unit, record.counts[:, k].astype(float) * lsb, lsb, phase=name[1])
@@ -40,8 +58,34 @@ def write_record(record: Record, design: Design, path: Path) -> None:
     )
     trigger = record.trigger / method.sample_rate
     data_path = path.with_suffix(".DAT" if path.suffix.isupper() else ".dat")
-    with atomic_write(path) as header, atomic_write(data_path) as data:
-        write_comtrade(recording, header, data, status=record.states, trigger=trigger)
+    check_unused(path)
+    with ExitStack() as undo:
+        with atomic_write(path) as header, atomic_write(data_path) as data:
+            write_comtrade(recording, header, data, status=record.states, trigger=trigger)
+            for file in (header, data):
+                file.flush()
+                os.fsync(file.fileno())
+            for name in (data_path, path):
+                try:
+                    name.touch(exist_ok=False)  # Of two programs that want it, only one gets it.
+                except FileExistsError:
+                    raise _in_use(name) from None
+                undo.callback(name.unlink)
+        undo.pop_all()
+    _sync_folder(path.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Put its new names on the disk. Windows and some file systems have no way to ask for that."""
+    with suppress(PermissionError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
+        finally:
+            os.close(descriptor)
 
 
 def converter_counts(recording: Recording, settings: RelaySettings, design: Design) -> Ints:

@@ -5,7 +5,7 @@ import cocotb
 import numpy as np
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import FallingEdge, RisingEdge, Timer
+from cocotb.triggers import Event, FallingEdge, First, RisingEdge, Timer
 from cocotbext.uart import UartSink, UartSource
 from tripcore.boards.design import Design
 from tripcore.hdl.protection.relay import RelayCore
@@ -30,19 +30,21 @@ def pins(counts):
 class Ad7606:
     """The converter in serial mode. Times are in ns: what it demands, and how slow it is.
 
-    DOUT is wrong from the edge that brings out a bit until the access time has passed.
+    DOUT is wrong from the edge that brings out a bit until the access time has passed. CS must
+    rise after every 16 bits.
     """
 
     #: An AD7606B's: RESET low, then high, and then low before a conversion.
     REST, RESET, RESET_TO_CONVST = 10_000_000, 3000, 253_000
     CONVST_LOW, TO_BUSY, CONVERSION = 25, 45, 4150
-    ACCESS, SCLK_HALF = 35, 44
+    ACCESS, SCLK_HALF, CS_HIGH = 35, 44, 22
 
     def __init__(self, dut, counts):
         self.dut, self.counts = dut, iter(counts.tolist())
         self.fault = None
         self.reset_at = None
         self.bits = []
+        self.set_read = Event()
         for watch in (self.resets, self.conversions, self.reads):
             cocotb.start_soon(watch())
 
@@ -77,15 +79,23 @@ class Ad7606:
     async def reads(self):
         dut = self.dut
         while True:
-            await FallingEdge(dut.o_adc_cs_n)
-            assert len(self.bits) == 128 and not dut.i_adc_busy.value
-            while self.bits:
+            await self.pulse(FallingEdge(dut.o_adc_cs_n), self.CS_HIGH)
+            assert self.bits and not dut.i_adc_busy.value
+            for _ in range(16):
                 dut.i_adc_dout.value = 1 - self.bits[0]
                 await Timer(self.ACCESS, "ns")
                 dut.i_adc_dout.value = self.bits.pop(0)
                 await self.pulse(FallingEdge(dut.o_adc_sclk), self.SCLK_HALF - self.ACCESS)
                 await self.pulse(RisingEdge(dut.o_adc_sclk), self.SCLK_HALF)
                 assert not dut.o_adc_cs_n.value
+            await First(RisingEdge(dut.o_adc_cs_n), FallingEdge(dut.o_adc_sclk))
+            assert dut.o_adc_cs_n.value and dut.o_adc_sclk.value
+            if not self.bits:
+                self.set_read.set()
+
+    async def next_set(self):
+        self.set_read.clear()
+        await self.set_read.wait()
 
 
 async def power_on(dut):
@@ -140,9 +150,9 @@ async def samples_from_the_adc_which_stalls(dut):
     assert len(set(pins(COUNTS))) > 3
     for fault, counts in (("stuck", COUNTS), ("absent", COUNTS[:14])):
         adc.counts, adc.fault = iter([[1] * 8, *counts.tolist()]), None
-        await RisingEdge(dut.o_adc_cs_n)  # the first set is only checked
+        await adc.next_set()  # the first set is only checked
         for expected in pins(counts):
-            await RisingEdge(dut.o_adc_cs_n)
+            await adc.next_set()
             await Timer((LATENCY + 8) * CLOCK_NS, "ns")  # the registers to and from the pins
             assert (dut.o_trip.value, dut.o_healthy.value) == (expected, 1)
         assert dut.o_trip.value != 0

@@ -81,10 +81,12 @@ def _analog(channel: Channel, scale: float) -> str:
 
 def _names(names: list[str]) -> list[str]:
     """Names that fit, and stay distinct. A long one keeps its end, which names the quantity."""
-    fitted = []
+    fitted: list[str] = []
     for position, name in enumerate(map(_field, names), 1):
+        mark = f"~{position}~"
+        if name in fitted:
+            name += mark
         if len(name) > _LONGEST_NAME:
-            mark = f"~{position}~"
             name = name[: _LONGEST_NAME // 2 - len(mark)] + mark + name[-_LONGEST_NAME // 2 :]
         fitted.append(name)
     return fitted

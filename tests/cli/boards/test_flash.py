@@ -34,9 +34,13 @@ def install(tmp_path, monkeypatch):
     ("installed", "words", "command"),
     [
         ("iceprog", "icebreaker", "iceprog"),
-        ("iceprog openFPGALoader", "icebreaker", "openFPGALoader --board ice40_generic"),
+        ("iceprog openFPGALoader", "icebreaker", "openFPGALoader --board ice40_generic --verify"),
         ("openfpgaloader-cli", "ulx3s-25f build/ulx3s-25f", "openfpgaloader-cli --board ulx3s"),
-        ("openFPGALoader", "ulx3s-25f --persistent", "openFPGALoader --board ulx3s --write-flash"),
+        (
+            "openFPGALoader",
+            "ulx3s-25f --persistent",
+            "openFPGALoader --board ulx3s --write-flash --verify",
+        ),
     ],
 )
 def test_the_programmer_is_given_the_bitstream(install, tmp_path, installed, words, command):
@@ -88,6 +92,23 @@ def test_an_fpga_that_does_not_start_is_a_failure_whatever_the_status(install, c
     install(name, says)
     assert main(["flash", "--board", "icebreaker"]) == 2
     assert "did not start" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("says", "remedy"),
+    [
+        ("Error: block protection is set", "--unprotect-flash"),
+        ("Verification failed at 4096", "does not hold what was written"),
+        ("write en: Error", "failed with status 0"),
+    ],
+)
+def test_a_flash_that_was_not_written_is_a_failure_though_the_old_design_starts(
+    install, capsys, says, remedy
+):
+    install("openFPGALoader", f"{says}\nReading\nDone\nWait for CDONE DONE")
+    assert main(["flash", "--board", "icebreaker"]) == 2
+    error = capsys.readouterr().err
+    assert remedy in error and says in error
 
 
 def test_the_advice_for_windows_keeps_the_serial_port(install, capsys):

@@ -182,6 +182,14 @@ class TestEmulated:
         assert record.channel("IA").values == pytest.approx(read(fault).channels[0].values, abs=0.5)
         assert "21" in record.status
 
+    def test_configure_refuses_another_bus_however_often_it_is_run(self, board, tmp_path, capsys):
+        changed = tmp_path / "a.toml"
+        changed.write_text(f"{SETTINGS.read_text()}[bus]\nsv_id = 'other'\n")
+        with board.serving():
+            for path, status in [(changed, 2), (SETTINGS, 0), (changed, 2)]:
+                assert main(["configure", "--port", board.path, "--settings", str(path)]) == status
+                assert ("has another [bus]" in capsys.readouterr().err) == bool(status)
+
     def test_the_benchmark(self, board, capsys):
         assert main(["bench", "latency", "--bus", "--json"]) == 0
         simulated = json.loads(capsys.readouterr().out)[:2]

@@ -12,10 +12,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 from tripcore import read_settings, replay_relay
+from tripcore.boards import records
 from tripcore.boards.design import Design
 from tripcore.boards.emulation.terminal import EmulatedBoard
 from tripcore.boards.host import Link
 from tripcore.cli.main import main
+from tripcore.model.io.protocol import Command
+from tripcore.studies.relay import board_files
 from tripcore.studies.relay.board_files import converter_counts
 from tripcore.waveforms.formats import read
 from tripcore.waveforms.synthetic import Fault, generate
@@ -74,7 +77,7 @@ def test_the_monitor_reads_amperes_and_degrees(compiled, tripcore):
 def test_the_monitor_shows_clipping_and_a_trip(compiled, tripcore):
     play(compiled, generate(Fault(type="bg", position=0, source_impedance=2)).recording, cycles=12)
     facts = json.loads(tripcore("monitor", "--json")[1])
-    assert [x["name"] for x in facts["channels"] if x["clipped"]] == ["IB"]
+    assert [x["name"] for x in facts["channels"] if x["clipped"]] == ["IB", "IN"]
     assert facts["elements"][0]["tripped"] == ["B"]
     assert "CLIPPED" in tripcore("monitor")[1]
 
@@ -103,6 +106,9 @@ def test_a_record_holds_the_first_trip_and_replays_to_it(compiled, tripcore, tmp
     assert [c.name for c in record.channels] == ["IA", "IB", "IC", "IN", "VA", "VB", "VC", "VN"]
     amperes = record.channel("IA").values
     assert amperes == pytest.approx(counts[: len(amperes), 0] * 30000 / 32768)
+    residual = counts[: len(amperes), :3].sum(axis=1) * 30000 / 32768
+    assert record.channel("IN").values == pytest.approx(residual)
+    assert residual.max() > 2000
     trips = replay_relay(record, FEEDER, engine="model").trips
     assert {x.element: x.time for x in trips} == pytest.approx(
         {name: record.status[name][1][0] for name in ("50P", "50N")}
@@ -110,6 +116,128 @@ def test_a_record_holds_the_first_trip_and_replays_to_it(compiled, tripcore, tmp
     assert trips[0].time >= 5 / 50
     assert round((record.times[-1] - trips[0].time) * 1200) >= 25 * 24
     assert tripcore("fetch", "-o", tmp_path / "again.cfg")[0] == 1
+
+
+def feed(board, *amperes, cycles):
+    """Steady rms currents from phase A on, for so many cycles and then for ever."""
+    counts = np.zeros((24, 8), int)
+    for k, rms in enumerate(amperes):
+        angles = 2 * np.pi * (np.arange(24) / 24 - k / 3)
+        counts[:, k] = np.rint(rms * 2**0.5 * 32768 / 30000 * np.sin(angles))
+    board.convert(counts)
+    board.gateware.advance(board.top.period * cycles * 24)
+
+
+def feeder_with(folder, old, new):
+    path = folder / "changed.toml"
+    path.write_text(Path(FEEDER).read_text().replace(old, new))
+    return path
+
+
+def peak(path):
+    return read(path).channel("IA").values.max()
+
+
+def test_each_new_trip_is_recorded_while_another_stands(compiled, tripcore, tmp_path):
+    def fetch(name):
+        status, text = tripcore("fetch", "-o", tmp_path / name)
+        return status, "tripped again" in text
+
+    feed(compiled, 500, cycles=60)  # 50N
+    assert fetch("a.cfg") == (0, False)
+    feed(compiled, 500, cycles=2)
+    assert fetch("b.cfg") == (1, False)
+    feed(compiled, 3000, cycles=30)  # and 50P on A
+    feed(compiled, 3000, 3000, cycles=2)  # and on B
+    assert fetch("b.cfg") == (0, True)
+    assert peak(tmp_path / "b.cfg") == pytest.approx(3000 * 2**0.5, abs=1)
+
+
+def test_a_fetch_replaces_no_file_and_the_board_keeps_its_record(
+    compiled, tripcore, tmp_path, monkeypatch
+):
+    feed(compiled, 3000, cycles=60)
+    for name in ("a.cfg", "b.dat", "c.DAT"):
+        (tmp_path / name).write_text("earlier")
+        status, text = tripcore("fetch", "-o", tmp_path / f"{name[0]}.cfg")
+        assert (status, "choose another name" in text) == (2, True)
+    with monkeypatch.context() as patch:  # another program takes the name at the last moment
+        patch.setattr(
+            board_files, "write_comtrade", lambda *_, **__: (tmp_path / "d.cfg").write_text("other")
+        )
+        assert tripcore("fetch", "-o", tmp_path / "d.cfg")[0] == 2
+    assert {x.name: x.read_text() for x in tmp_path.iterdir()} == {
+        **dict.fromkeys(("a.cfg", "b.dat", "c.DAT"), "earlier"),
+        "d.cfg": "other",
+    }
+    steps, release = [], records.release
+    monkeypatch.setattr(os, "fsync", lambda _: steps.append("sync"))
+    monkeypatch.setattr(records, "release", lambda link: steps.append("release") or release(link))
+    assert tripcore("fetch", "-o", tmp_path / "e.cfg")[0] == 0
+    assert steps == ["sync"] * 3 + ["release"]
+
+
+def test_a_record_keeps_the_settings_that_explain_it(compiled, tripcore, tmp_path):
+    feed(compiled, 400, 400, 400, cycles=30)
+    feed(compiled, 3000, cycles=2)  # The record has begun, and is not yet held.
+    for old, new in [
+        ("30000.0", "60000.0"),
+        ('"50P"', '"other"'),
+        ("version = 1", 'version = 1\nresidual = "IN"'),
+    ]:
+        status, text = tripcore("configure", "--settings", feeder_with(tmp_path, old, new))
+        assert (status, "Save it with `tripcore fetch`" in text) == (2, True)
+    assert tripcore("configure", "--settings", feeder_with(tmp_path, "2000.0", "2500.0"))[0] == 0
+    assert "and 25.0 after" in tripcore("fetch", "-o", tmp_path / "a.cfg")[1]
+    assert peak(tmp_path / "a.cfg") == pytest.approx(3000 * 2**0.5, abs=1)
+
+
+def test_a_trip_just_before_configure_keeps_its_ranges(compiled, tripcore, tmp_path, monkeypatch):
+    feed(compiled, 400, 400, 400, cycles=30)
+    feed(compiled, 3000, cycles=1)
+    wider = feeder_with(tmp_path, "30000.0", "60000.0")
+    with monkeypatch.context() as patch:  # The host looked a moment too soon.
+        patch.setattr(Link, "finish_record", lambda _: False)
+        assert tripcore("configure", "--settings", wider)[0] == 2
+    assert tripcore("fetch", "-o", tmp_path / "a.cfg")[0] == 0
+    assert peak(tmp_path / "a.cfg") == pytest.approx(3000 * 2**0.5, abs=1)
+    compiled.gateware.adc_select = False
+    tripcore("fetch", "-o", tmp_path / "b.cfg")
+    assert tripcore("configure", "--settings", wider)[0] == 0
+
+
+def test_elements_with_like_names_keep_their_own_channels(compiled, tripcore, tmp_path):
+    names = ["x" * 400 + "1", "x" * 400 + "2", "trip A", "IA"]
+    text = Path(FEEDER).read_text().partition("[[element]]")[0]
+    for name, pickup in zip(names, (1000, 5000, 6000, 2000), strict=True):
+        text += f'[[element]]\nname = "{name}"\nkind = "overcurrent"\npickup = {pickup}\n'
+    (tmp_path / "a.toml").write_text(text)
+    assert tripcore("configure", "--settings", tmp_path / "a.toml")[0] == 0
+    feed(compiled, 3000, cycles=60)
+    assert tripcore("fetch", "-o", tmp_path / "a.cfg")[0] == 0
+    header = (tmp_path / "a.cfg").read_text().splitlines()[10:18]
+    assert len({line.split(",")[1] for line in header}) == 8
+    assert header[0].startswith("1,trip A,")
+    assert (tmp_path / "a.dat").read_text().split()[-1].endswith("1,0,0,0,1,0,0,1")
+
+
+def test_the_self_test_leaves_a_record_as_it_was(compiled, tripcore, tmp_path):
+    compiled.press()
+    with compiled.serving(), Link(compiled.path) as link:
+        while not link.state().trips:
+            pass
+    assert tripcore("selftest")[0] == 0
+    text = tripcore("fetch", "-o", tmp_path / "a.cfg")[1]
+    assert "and 25.0 after" in text and "tripped again" not in text
+
+
+def test_a_test_with_other_settings_is_not_recorded(compiled, tripcore):
+    with compiled.serving(), Link(compiled.path) as link:
+        link.ask(Command.TEST, link.layout.pack_settings(DESIGN.relay.setting_values))
+        while not link.state().trips:
+            pass
+        link.ask(Command.STOP)
+        assert not link.finish_record()
 
 
 def test_a_record_can_be_triggered_after_the_ring_has_been_round(compiled, tripcore, tmp_path):

@@ -29,14 +29,14 @@ def test_the_converter_is_read_bit_for_bit_and_in_time(simulate, clock_hz, spaci
     reader = Ad7606Reader(clock_hz, spacing, round(clock_hz / 1200))
     samples = [-32768, 32767, -1, 0, 1, 0x5555, -0x1234, 0x0F0F]
     bits = [x >> k & 1 for x in samples for k in range(15, -1, -1)] + [0]
-    given, edges = {}, []
+    given, edges, selects = {}, [], {}
 
     async def bench(ctx):
         for _ in range(20):  # 16 ticks of rest, and 4 for the reset
             for level in (1, 0, 0, 0):
                 ctx.set(reader.tick, level)
                 await ctx.tick()
-        started, sclk = None, 1
+        started, sclk, cs_n = None, 1, 1
         for clock in range(reader.clocks):
             ctx.set(reader.tick, clock == 0)
             if not ctx.get(reader.convst):
@@ -47,10 +47,14 @@ def test_the_converter_is_read_bit_for_bit_and_in_time(simulate, clock_hz, spaci
             if ctx.get(reader.sclk) != sclk:
                 sclk ^= 1
                 edges.append(clock)
+            if ctx.get(reader.cs_n) != cs_n:
+                cs_n ^= 1
+                selects[clock] = len(edges) // 2
             if ctx.get(reader.o.valid):
                 given[clock] = ctx.get(reader.o.payload)
 
     simulate(reader, bench).run()
     assert list(given.values()) == samples
     assert np.diff(list(given)).min() >= spacing
-    assert np.diff(edges).min() / clock_hz >= 50e-9
+    assert list(selects.values()) == [16 * k + bits for k in range(8) for bits in (0, 16)]
+    assert np.diff(sorted([*edges, *selects])).min() / clock_hz >= 50e-9

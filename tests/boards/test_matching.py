@@ -1,0 +1,94 @@
+"""What a board refuses, and the build that it advises."""
+
+import json
+import re
+import shlex
+from argparse import ArgumentParser
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from tripcore import read_settings
+from tripcore.boards.design import Design
+from tripcore.boards.matching import BuildError, check_bus, settings_for
+from tripcore.cli import options
+
+FEEDER = (Path(__file__).parents[2] / "examples/feeder.toml").read_text() + "[bus]\n"
+THIRD = '[[element]]\nname = "third"\nkind = "overcurrent"\npickup = 900\n'
+
+
+@pytest.fixture
+def settings(tmp_path):
+    def read(text):
+        (tmp_path / "a.toml").write_text(text)
+        return read_settings(tmp_path / "a.toml")
+
+    return read
+
+
+def flashed(design):
+    """The design and the label that a host learns from the board."""
+    layout = design.layout
+    return Design.of(**json.loads(layout.identity)["build"]), layout.unpack_settings(design.stored)[
+        1
+    ]
+
+
+def advised(error):
+    parser = ArgumentParser()
+    options.add_design(parser)
+    command = re.search("[Rr]un `(.*?)`", str(error.value))[1]
+    return options.design(parser.parse_args(shlex.split(command)[2:-2]))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (FEEDER + "test_mode = true", r"another \[bus\]"),
+        (FEEDER + "goose_app_id = 0x8002", r"another \[bus\]"),
+        (FEEDER.replace("30000.0", "20000.0"), r"other \[inputs\]"),
+        ('residual = "IN"\n' + FEEDER, "ignores the quality of IN"),
+    ],
+    ids=["test_mode", "goose_app_id", "range", "channel"],
+)
+def test_what_the_bitstream_fixes_is_refused(settings, text, cause):
+    board = flashed(Design.set_by("ulx3s-25f", settings(FEEDER), source="bus"))
+    check_bus(*board, settings(FEEDER + 'goose_address = "01:0c:cd:01:00:01"'))
+    with pytest.raises(BuildError, match=cause) as error:
+        check_bus(*board, settings(text))
+    check_bus(*flashed(advised(error)), settings(text))
+    assert advised(error).source == "bus"
+
+
+def test_a_bus_that_cannot_be_checked_or_has_no_effect_is_a_warning(settings):
+    file = settings(FEEDER + "vlan_id = 5")
+    design, label = flashed(Design.set_by("ulx3s-25f", file, source="bus"))
+    with pytest.warns(UserWarning, match="could not be checked"):
+        check_bus(design, replace(label, bus=None), file)
+    with pytest.warns(UserWarning, match="has no effect"):
+        check_bus(*flashed(Design.set_by("ulx3s-25f", file)), file)
+
+
+def test_the_advice_for_more_room_keeps_the_bus_and_the_file(settings):
+    built = Design.set_by(
+        "ulx3s-25f", settings(FEEDER), source="bus", clocks_per_sample=30, rise_elements=1
+    )
+    file = settings(FEEDER + THIRD)
+    with pytest.raises(BuildError, match="room for 3 overcurrent") as error:
+        settings_for(flashed(built)[0], *file.specs(), live=True, file=file)
+    needed = advised(error)
+    assert (needed.source, needed.clocks_per_sample) == ("bus", 30)
+    assert needed.room == built.room | {"overcurrent_elements": 3}
+    assert needed.settings.label == file.label
+
+
+@pytest.mark.parametrize(
+    "chosen",
+    [{"recorder": 0}, {"clocks_per_sample": 30}, {"zone_elements": 0}, {"zone_options": 1}],
+)
+def test_the_advice_changes_only_what_is_lacking(chosen):
+    wanted = Design.of("ulx3s-25f", overcurrent_elements=3, **chosen)
+    with pytest.raises(BuildError) as error:
+        built = Design.of("ulx3s-25f", overcurrent_elements=2, **chosen)
+        settings_for(built, wanted.relay, None, live=False)
+    assert advised(error) == wanted
