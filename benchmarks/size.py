@@ -27,15 +27,20 @@ class RunSize:
     report_mb: float
 
 
-def run_size(seconds: int, samples_per_cycle: int, engine: str) -> RunSize:
-    """Replay so long a recording of eight channels in a process of its own, with CSV and report."""
+def run_size(
+    seconds: int, samples_per_cycle: int, engine: str, settings: Path | None = None
+) -> RunSize:
+    """Replay so long a recording of eight channels in a process of its own, with CSV and report.
+
+    With `settings`, the channels that they name go through that relay.
+    """
     if sys.platform == "win32":
         raise ToolError("this benchmark needs wait4, which Windows lacks")
     with tempfile.TemporaryDirectory() as folder:
         record, csv, report = (Path(folder, name) for name in ("long.cfg", "out.csv", "out.html"))
         write_long_record(record, seconds)
         words = ["run", record, "-n", samples_per_cycle, "--engine", engine]
-        words += ["--csv", csv, "--report", report]
+        words += ["--csv", csv, "--report", report, *(["--settings", settings] if settings else [])]
         command = [sys.executable, "-m", "tripcore.cli.main", *map(str, words)]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
             _, status, usage = os.wait4(child.pid, 0)

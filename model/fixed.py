@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import blocks
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 #: Either of them, for what the integer model and the float reference do alike.
@@ -69,26 +71,49 @@ def bit_length(x: Ints) -> Ints:
 
 def delayed(x: Array, samples: int) -> Array:
     """`x[n - samples]`, with zeros before the start."""
-    earlier = np.zeros_like(x)
-    earlier[samples:] = x[: max(len(x) - samples, 0)]
-    return earlier
+    return with_past(x, samples)[: len(x)]
+
+
+def with_past(x: Array, samples: int) -> Array:
+    """`x` after the `samples` that came before it, which are zeros at the start."""
+    memory = blocks.memory()
+    past = memory["past"] if memory else np.zeros((samples, *x.shape[1:]), x.dtype)
+    whole = np.concatenate([past, x])
+    memory["past"] = whole[len(x) :].copy()
+    return whole
+
+
+def accumulated(operation: np.ufunc, x: Array, start: int = 0) -> Array:
+    """`y[n] = operation(y[n - 1], x[n])`, from `start`."""
+    memory = blocks.memory()
+    y: Array = operation.accumulate(x, axis=0)
+    operation(y, memory.get("last", start), out=y)
+    if len(y):
+        memory["last"] = y[-1].copy()
+    return y
+
+
+def sample_numbers(like: Array) -> Ints:
+    """`n` for each row of `like`, counted from reset, and shaped to combine with it."""
+    return (blocks.elapsed() + np.arange(len(like))).reshape(-1, *[1] * (like.ndim - 1))
 
 
 def moving_sum(x: Array, samples: int) -> Array:
     """The sum of the last `samples`."""
-    return np.cumsum(x - delayed(x, samples), axis=0)
+    return accumulated(np.add, x - delayed(x, samples))
 
 
 def recur(step: Callable[..., Any], *inputs: Array) -> Array:
     """`y[n] = step(y[n - 1], *inputs[n])`, from 0. `step` must suit both numbers and arrays."""
     inputs = tuple(np.broadcast_arrays(*inputs))
-    out = np.empty_like(inputs[0])
+    out, levels = np.empty_like(inputs[0]), blocks.memory()
     # A few channels go faster as plain numbers, one at a time.
     narrow = out[:1].size < 16
     for channel in np.ndindex(out.shape[1:]) if narrow else [()]:
         columns = [x[:, *channel].tolist() if narrow else x for x in inputs]
-        level: Any = 0
+        level: Any = levels.get(str(channel), 0)
         out[:, *channel] = [level := step(level, *row) for row in zip(*columns, strict=True)] or 0
+        levels[str(channel)] = level
     return out
 
 
@@ -119,19 +144,19 @@ def leak_shift(samples_per_cycle: int) -> int:
 def periodic(table: ArrayLike, like: Array) -> Array:
     """`table[n mod len(table)]`, shaped to multiply `like`."""
     values = np.asarray(table)
-    return values[np.arange(len(like)) % len(values)].reshape(-1, *[1] * (like.ndim - 1))
+    return values[sample_numbers(like) % len(values)]
 
 
 def convolve(x: Array, taps: Iterable[Any]) -> Array:
     """The sum of a window of `x` times `taps`; tap 0 multiplies the oldest sample."""
-    total = np.zeros_like(x)
-    terms = [(age, tap) for age, tap in enumerate(list(taps)[::-1]) if tap]
+    taps = list(taps)
+    total, whole = np.zeros_like(x), with_past(x, len(taps) - 1)
+    terms = [(k, tap) for k, tap in enumerate(taps) if tap][::-1]
     rows = 2 * _PIECE // max(x[:1].size, 1) + 1
     for start in range(0, len(x), rows):
         end = min(start + rows, len(x))
-        for age, tap in terms:
-            if (first := max(start, age)) < end:
-                total[first:end] += tap * x[first - age : end - age]
+        for k, tap in terms:
+            total[start:end] += tap * whole[start + k : end + k]
     return total
 
 

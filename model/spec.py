@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..common.errors import InputError
+from . import blocks
 from .fixed import Floats, Ints, signed_bits
 from .parameters import Parameters, parameter
 
@@ -107,6 +108,11 @@ class Spec(Parameters, ABC):
         return 0
 
     @property
+    def runs_in_blocks(self) -> bool:
+        """Whether the models keep all their memory as `model/blocks.py` asks."""
+        return False
+
+    @property
     def outputs(self) -> dict[str, Field]:
         """The fields of the output payload: the results, and `settled` if there is a warm-up."""
         return self.results | ({"settled": FLAG} if self.warmup else {})
@@ -186,7 +192,7 @@ class Spec(Parameters, ABC):
         columns = {name: results[name] for name in self.results}
         if self.warmup:
             columns["settled"] = np.ones(next(iter(columns.values())).shape, bool)
-            columns["settled"][: self.warmup] = False
+            columns["settled"][blocks.first(self.warmup)] = False
         return _structure(columns, dtype)
 
 

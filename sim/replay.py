@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from ctypes import c_int64, c_void_p
 from importlib import resources
 from typing import Any
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
 from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
@@ -15,8 +15,9 @@ from amaranth.sim import Simulator
 
 from ..common.errors import CheckError
 from ..hdl.core import Core
+from ..model import blocks
 from ..model.fixed import Ints
-from ..model.spec import Field, Payloads
+from ..model.spec import Field, Payloads, Spec
 from . import cxxrtl
 from .inputs import Data, checked
 from .tools import Compiler, find_compiler
@@ -31,6 +32,15 @@ _libraries: WeakKeyDictionary[Core[Any], ctypes.CDLL] = WeakKeyDictionary()
 
 class ReplayError(CheckError):
     """A core hung, or gave a result that no sample accounts for."""
+
+
+class _Simulator:
+    """A compiled core from reset, with the settings of `spec`. It is freed with this object."""
+
+    def __init__(self, library: ctypes.CDLL, spec: Spec) -> None:
+        settings = np.array([*spec.setting_values.values()], np.int64)
+        self.top = library.create(settings.ctypes.data)
+        finalize(self, library.destroy, self.top).atexit = False
 
 
 def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> Payloads:
@@ -54,26 +64,23 @@ def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> 
     library = _library(core, compiler)
     step = max(1, _CHUNK_CLOCKS // (core.channels * core.clocks_per_sample))
     given = 0
-    settings = np.array([*core.spec.setting_values.values()], np.int64)
-    top = library.create(settings.ctypes.data)
-    try:
-        for start in range(0, len(results), step):
-            rows = np.stack([column[start : start + step] for column in columns], axis=-1)
-            rows = np.ascontiguousarray(rows)
-            count = rows.size // len(columns)
-            owed = start * core.channels + count - given
-            least = owed if start + step >= len(results) else 0
-            place = results.ctypes.data + given * results.itemsize
-            more = library.advance(
-                top, rows.ctypes.data, count, place, least, owed, _patience(core)
-            )
-            if more < 0:
-                raise _hung(core) if more == -1 else _spurious(core)
-            given += more
-            if progress:
-                progress(len(rows))
-    finally:
-        library.destroy(top)
+    memory = blocks.memory()
+    simulator = memory["simulator"] = memory.get("simulator") or _Simulator(library, core.spec)
+    for start in range(0, len(results), step):
+        rows = np.stack([column[start : start + step] for column in columns], axis=-1)
+        rows = np.ascontiguousarray(rows)
+        count = rows.size // len(columns)
+        owed = start * core.channels + count - given
+        least = owed if start + step >= len(results) else 0
+        place = results.ctypes.data + given * results.itemsize
+        more = library.advance(
+            simulator.top, rows.ctypes.data, count, place, least, owed, _patience(core)
+        )
+        if more < 0:
+            raise _hung(core) if more == -1 else _spurious(core)
+        given += more
+        if progress:
+            progress(len(rows))
     return results
 
 

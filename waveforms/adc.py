@@ -37,11 +37,13 @@ class Adc:
         return int(np.count_nonzero(abs(values) > self.full_scale))
 
 
-def default_full_scale(channels: Sequence[Channel], stretches: Sequence[Stretch]) -> float:
+def default_full_scale(
+    channels: Sequence[Channel], stretches: Sequence[Stretch], *, ceiling: float = math.inf
+) -> float:
     """Twice the peak of `channels`, rounded up to two figures.
 
     They share it as a relay's inputs do: on a scale of its own, a dead line's noise would look
-    like a signal.
+    like a signal. A peak above `ceiling` counts as that.
     """
     peak = max(
         np.nanmax(abs(channel.values[stretch.samples]), initial=0.0)
@@ -49,6 +51,6 @@ def default_full_scale(channels: Sequence[Channel], stretches: Sequence[Stretch]
         for stretch in stretches
     )
     finest = min(channel.resolution for channel in channels)
-    needed = max(_HEADROOM * peak, _FEWEST_RECORDER_STEPS * finest) or 1.0
+    needed = max(_HEADROOM * min(peak, ceiling), _FEWEST_RECORDER_STEPS * finest) or 1.0
     step = 10.0 ** (math.floor(math.log10(needed)) - 1)
     return float(f"{math.ceil(round(needed / step, 6)) * step:.3g}")

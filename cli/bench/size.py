@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import json
+from pathlib import Path
 
 from ..options import positive
 from .common import add_engine, show
@@ -15,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-n", nargs="+", type=int, default=[24, 96], help="samples a cycle (default: 24 96)"
     )
+    parser.add_argument("--settings", type=Path, metavar="FILE", help="replay through this relay")
     add_engine(parser, "rtl")
 
 
@@ -24,7 +26,9 @@ def run(args: argparse.Namespace) -> int:
 
     for n in args.n:
         CycleSpec.parameters()["samples_per_cycle"].check(n)
-    sizes = [run_size(seconds, n, args.engine) for n in args.n for seconds in args.seconds]
+    sizes = [
+        run_size(seconds, n, args.engine, args.settings) for n in args.n for seconds in args.seconds
+    ]
     if args.json:
         print(json.dumps([dataclasses.asdict(size) for size in sizes], indent=2))
         return 0

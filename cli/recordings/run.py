@@ -244,9 +244,11 @@ def _write_json(data: object, args: argparse.Namespace) -> None:
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ...studies.replay.output.tables import describe, say_holds, tabulate
+    from ...studies.replay.output.tables import describe, say_defaults, say_holds, tabulate
 
     print(f"{printable(summary['file'])}\n{describe(summary)}")
+    for sentence in say_defaults(summary):
+        print(printable(sentence))
     for header, rows, text_columns in tabulate(summary):
         print()
         options.print_table(header, rows, right=range(text_columns, len(header)))

@@ -153,7 +153,8 @@ def _zone(flow: Flow, spec: Distance, job: Wires) -> dict[str, Wire]:
         for axis in _parts(spec)
     }
     operate = dot(flow, [(drop[axis], job[f"vp_{axis}"]) for axis in ("real", "imag")])
-    armed = (job["faulted"] & (job["loop_current"] >= job["set_current"])).register("armed")
+    flowing = (job["loop_current"] >= job["set_current"]).register("flowing")
+    armed = job["faulted"] & flowing
     beyond = [(drop[axis] - job[f"v_{axis}"]).register("beyond") for axis in ("real", "imag")]
     motion = _summed_sizes(
         *((x - delay(flow, x, spec.motion_lag)).register("moved") for x in beyond)
@@ -172,14 +173,14 @@ def _zone(flow: Flow, spec: Distance, job: Wires) -> dict[str, Wire]:
 
     running, at_once = inside, flow.constant(0)
     if spec.zone_options:
-        running, at_once = _options(flow, spec, job, drop, armed, inside)
+        running, at_once = _options(flow, spec, job, drop, flowing, inside)
     waited = integrate_timer(flow, running, flow.constant(2), DELAY_BITS + 1) >> 1
     return {"trip": (running & (waited >= job["set_delay"]) | at_once).register("trip")}
 
 
 @part
 def _options(
-    flow: Flow, spec: Distance, job: Wires, drop: dict[str, Wire], armed: Wire, inside: Wire
+    flow: Flow, spec: Distance, job: Wires, drop: dict[str, Wire], flowing: Wire, inside: Wire
 ) -> tuple[Wire, Wire]:
     """Whether the zone's timer may run, and whether it trips without that."""
     n = spec.samples_per_cycle
@@ -194,10 +195,10 @@ def _options(
     fault = is_a_fault(flow, n, job, drop, change)
     swing = job["set_swing"] & ~latch(flow, inside & fault, inside)
     fast = reversed_at_reach(flow, n, now, before, change, drawn, job["level"])
-    allowed = job["set_fast"] & job["selected"] & ~lost & ~job["closing"]
+    allowed = job["set_fast"] & job["selected"] & flowing & ~lost & ~job["closing"]
     fast = stretch_pulse(flow, allowed & fast, FAST_HOLD * n)
     length = (drop["real_size"] + drop["imag_size"]).register("length")
-    onto = inside | armed & (job["v_size"] << 1 < length).register("near_relay")
+    onto = inside | job["faulted"] & flowing & (job["v_size"] << 1 < length).register("near_relay")
     closing = latch(flow, job["closing"] & lasted(flow, onto, spec.dwell), onto)
     running = (inside & ~swing & ~lost).register("running")
     return running, fast | job["set_closing"] & closing

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from .. import blocks
 from ..design.differentiators import Recursion, butterworth, ho_kalman, lanczos
 from ..fixed import Floats, Ints, best_shift, convolve, quantise, round_shift, signed_bits
 from ..parameters import ParameterError, choice, parameter
@@ -29,14 +30,14 @@ class Section:
     def compute(self, x: Ints) -> Ints:
         a1, a2, shift, input_shift = self.a1, self.a2, self.shift, self.input_shift
         half = 1 << shift - 1
-        y = np.empty(x.shape, np.int64)
+        y, latest = np.empty(x.shape, np.int64), blocks.memory()
         for channel in np.ndindex(x.shape[1:]):
-            y1 = y2 = 0
+            y1, y2 = latest.get(str(channel), (0, 0))
             column = x[:, *channel].tolist()
             for n, drive in enumerate(column):  # Python's integers: the sum may pass 64 bits
                 y1, y2 = ((drive << input_shift) + half + a1 * y1 + a2 * y2) >> shift, y1
                 column[n] = y1
-            y[:, *channel] = column
+            y[:, *channel], latest[str(channel)] = column, (y1, y2)
         return y
 
 

@@ -6,7 +6,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..fixed import Array, Floats, Ints, best_shift, delayed, periodic, quantise, round_shift
+from ..fixed import (
+    Array,
+    Floats,
+    Ints,
+    accumulated,
+    best_shift,
+    delayed,
+    periodic,
+    quantise,
+    round_shift,
+)
 from ..parameters import ParameterError, parameter
 from ..spec import CycleSpec, Field
 
@@ -91,14 +101,14 @@ class SlidingDft(CycleSpec):
     def compute(self, sample: Ints) -> dict[str, Ints]:
         change = self._change(sample)
         return {
-            name: round_shift(np.cumsum(change * periodic(row, sample), axis=0), self.shift)
+            name: round_shift(accumulated(np.add, change * periodic(row, sample)), self.shift)
             for name, row in self.coefficients.items()
         }
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
         change = self._change(sample)
         return {
-            name: np.cumsum(change * periodic(row, sample), axis=0)
+            name: accumulated(np.add, change * periodic(row, sample))
             for name, row in self.weights.items()
         }
 

@@ -4,18 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ..fixed import Array, Ints, delayed, recur, shift_right
+from ..fixed import Array, Ints, accumulated, delayed, recur, sample_numbers, shift_right
+
+_NEVER = 1 << 40
 
 
 def samples_since(event: Array) -> Ints:
     """Samples since `event` was last true; a huge number if it never was."""
-    now = np.arange(len(event)).reshape(-1, *[1] * (event.ndim - 1))
-    return now - np.maximum.accumulate(np.where(event, now, -(1 << 40)), axis=0)
+    now = sample_numbers(event)
+    return now - accumulated(np.maximum, np.where(event, now, -_NEVER), -_NEVER)
 
 
 def latch(on: Array, hold: Array) -> Array:
     """True from `on`, for as long as `hold` or `on` stays true."""
-    return (samples_since(on) <= samples_since(~hold)) & (samples_since(on) < len(on))
+    age = samples_since(on)
+    return (age <= samples_since(~hold)) & (age < _NEVER)
 
 
 def integrate_timer(running: Array, increment: Array) -> Array:
@@ -24,8 +27,8 @@ def integrate_timer(running: Array, increment: Array) -> Array:
     The first sample counts half, so that a limit is reached on the sample nearest its time.
     """
     half = shift_right(increment, 1)
-    total = np.cumsum(np.where(delayed(running, 1), increment, half) * running, axis=0)
-    return np.asarray(total - np.maximum.accumulate(total * ~running, axis=0))
+    total = accumulated(np.add, np.where(delayed(running, 1), increment, half) * running)
+    return np.asarray(total - accumulated(np.maximum, total * ~running))
 
 
 def lately(event: Array, samples: int) -> Array:
@@ -40,7 +43,7 @@ def lasted(state: Array, samples: int) -> Array:
 
 def after(samples: int, like: Array) -> Array:
     """True once `samples` samples have gone before."""
-    return np.arange(len(like)).reshape(-1, *[1] * (like.ndim - 1)) >= samples
+    return sample_numbers(like) >= samples
 
 
 def wind(running: Array, increment: Array, decrement: Array, full: float) -> Array:

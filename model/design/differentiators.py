@@ -7,7 +7,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from ..fixed import Floats
+from .. import blocks
+from ..fixed import Floats, convolve
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,11 @@ class Recursion:
     def filter(self, x: Floats) -> Floats:
         from scipy.signal import lfilter
 
-        y = lfilter(self.numerator, [1.0], x, axis=0) * self.gain
+        y = convolve(np.asarray(x, float), self.numerator[::-1]) * self.gain
         for a1, a2 in self.sections:
-            y = lfilter([1.0], [1, -a1, -a2], y, axis=0)
+            memory = blocks.memory()
+            state = memory.get("state", np.zeros((2, *y.shape[1:])))
+            y, memory["state"] = lfilter([1.0], [1, -a1, -a2], y, axis=0, zi=state)
         return np.asarray(y)
 
 

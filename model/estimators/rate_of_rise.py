@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
+from .. import blocks
 from ..arithmetic.differentiator import Differentiator
-from ..fixed import Array, Floats, Ints, delayed
+from ..fixed import Array, Floats, Ints, with_past
 from ..parameters import parameter
 from ..spec import FLAG, Field
 
@@ -56,10 +57,11 @@ class RateOfRise(Differentiator):
         return min(math.floor(self.least_rate / field.lsb), field.high)
 
     def learnt_peak(self, size: Array) -> Array:
-        starts = np.arange(0, len(size), self.block)
-        peaks = np.maximum.reduceat(size, starts) if len(size) else size
-        learnt = np.repeat(np.maximum(delayed(peaks, 2), delayed(peaks, 3)), self.block, 0)
-        return learnt[: len(size)]
+        # From the start of the third half cycle before the one that `size` begins in.
+        begun = blocks.elapsed() % self.block
+        known = with_past(size, 4 * self.block)[self.block - begun :]
+        peaks = np.maximum.reduceat(known, np.arange(0, len(known), self.block))
+        return np.repeat(np.maximum(peaks[:-1], peaks[1:]), self.block, 0)[begun:][: len(size)]
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
         rate = super().compute(sample)["rate"]
@@ -74,5 +76,5 @@ class RateOfRise(Differentiator):
         pickup = size > least
         if self.threshold is None:
             pickup &= size > 2 * self.learnt_peak(size)
-        pickup[: self.warmup] = False
+        pickup[blocks.first(self.warmup)] = False
         return pickup

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .. import blocks
 from ..arithmetic.sliding_dft import SlidingDft
 from ..arithmetic.timing import lasted, latch, lately, samples_since
 from ..fixed import Array, Floats, Ints, delayed, rounded, shift_right
@@ -156,6 +157,10 @@ class Distance(CycleSpec):
     def warmup(self) -> int:
         return 2 * self.samples_per_cycle
 
+    @property
+    def runs_in_blocks(self) -> bool:
+        return True
+
     def compute(self, *samples: Ints) -> dict[str, Ints]:
         return self._results(samples)
 
@@ -218,7 +223,7 @@ class Distance(CycleSpec):
             for k, third in permutations({0, 1, 2} - {phase}):
                 load = (4 * sizes[third] >= largest) & (4 * sizes[k] < 3 * largest)
                 faulted &= (volts[k] > bound) | (2 * sizes[k] < largest) | load
-        faulted[: self.warmup] = False
+        faulted[blocks.first(self.warmup)] = False
         restrain = (v[:2] * vp).sum(axis=0)
         relaxed = restrain - shift_right(np.abs(restrain), HYSTERESIS_SHIFT)
         size = np.abs(v[:2]).sum(axis=0)
@@ -235,7 +240,8 @@ class Distance(CycleSpec):
             motion = sum(np.abs(x - delayed(x, self.motion_lag)) for x in (drop - v)[:2])
             doubt = np.minimum(4 * motion + shift_right(most_doubt, LEAST_DOUBT_SHIFT), most_doubt)
             raised = restrain + doubt * np.abs(vp).max(axis=0)
-            armed = faulted & (current >= setting[f"zone{k}_current"])
+            flowing = current >= setting[f"zone{k}_current"]
+            armed = faulted & flowing
             # A doubt may outlast the memory. A fault that was ahead is judged once it has gone.
             ahead = latch(remembered & (operate >= 0), armed & ~remembered)
             on = (remembered | ahead & doubt_gone) & (operate > raised)
@@ -257,7 +263,8 @@ class Distance(CycleSpec):
                 if zone.high_speed:
                     # Closing the line is a step of the whole voltage, and an inrush adds to it.
                     alive = (whole.nominal >= setting["minimum_voltage"]) & ~whole.closing
-                    fast = reversed_at_reach(n, v[2], drop[2], level, selected & alive & ~lost)
+                    allowed = selected & alive & flowing & ~lost
+                    fast = reversed_at_reach(n, v[2], drop[2], level, allowed)
                     fast = lately(fast, FAST_HOLD * n)
                 if zone.close_onto_fault:
                     near_relay = armed & (2 * size < np.abs(drop[:2]).sum(axis=0))

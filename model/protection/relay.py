@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
+from .. import blocks
 from ..arithmetic.sliding_dft import SlidingDft
 from ..arithmetic.timing import latch, samples_since
 from ..estimators.dft import Dft
@@ -157,6 +158,10 @@ class Relay(Spec):
     def warmup(self) -> int:
         return self.method.warmup
 
+    @property
+    def runs_in_blocks(self) -> bool:
+        return isinstance(self.method, Dft)
+
     def meaning(self, name: str) -> str:
         if name in self.method.results:
             return self.method.meaning(name)
@@ -256,12 +261,12 @@ class Relay(Spec):
 
     def _usable(self, amplitude: Array, lsb: float) -> Array:
         usable = np.minimum(amplitude, self.overcurrent[0][0].inputs["amplitude"].high * lsb)
-        usable[: self.warmup] = 0
+        usable[blocks.first(self.warmup)] = 0
         return np.asarray(usable)
 
     def _flags(self, trips: list[Array], pickups: list[Array]) -> dict[str, Array]:
         for pickup in pickups:
-            pickup[: self.differentiator.warmup] = False
+            pickup[blocks.first(self.differentiator.warmup)] = False
         held = [samples_since(pickup) < self.samples_per_cycle for pickup in pickups]
         shape = trips[0].shape
         channel = np.arange(shape[1]) % CHANNELS_PER_SET if shape[1:] else 0

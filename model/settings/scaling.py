@@ -16,6 +16,8 @@ from .elements import ElementSettings
 
 # Below this many counts, half a count is over 1% of a setting.
 _COARSE = 50
+#: The settings that default to a share of the full scale, as peak values.
+DEFAULT_SHARES = {"minimum_current": 1 / 64, "minimum_voltage": 1 / 20, "floor": RateOfRise.floor}
 
 
 class Range(NamedTuple):
@@ -27,6 +29,8 @@ class Range(NamedTuple):
     key: str
     #: The amperes or volts in one `unit`.
     multiplier: float = 1.0
+    #: What the defaults are a share of, if that is less than `peak`.
+    basis: float = math.inf
 
 
 def watched(positions: Collection[int], *, residual: bool) -> int:
@@ -47,6 +51,8 @@ class Scaling:
         self._method, self._positions, self._ranges = method, set(positions), ranges
         self._rise = Relay(method=method, elements=()).differentiator
         self.warnings: list[str] = []
+        #: Each setting that followed the full scale, as `element`, `key`, `value` and `unit`.
+        self.defaults: list[dict[str, Any]] = []
         self.elements = tuple(self._element(e) for e in elements if e.kind != "distance")
         zones = [element for element in elements if element.kind == "distance"]
         if zones and (n := method.samples_per_cycle) != round(n):
@@ -58,6 +64,7 @@ class Scaling:
             for zone in zones
             if zone.values["minimum_voltage"]
         ]
+        least = least or [self._default(x, "minimum_voltage", ranges[VOLTAGES[0]]) for x in zones]
         self._minimum_voltage = least[0] if least else None
         self.zones = tuple(map(self._zone, zones))
 
@@ -95,6 +102,9 @@ class Scaling:
             elif values["floor"]:
                 unfiltered = self._rise.full_scale * math.tau * self._rise.frequency
                 spec = RateOfRise(**cycle, floor=min(gain * counts("floor") / unfiltered, 1))
+            else:
+                floor = self._default(element, "floor", scale, share)
+                spec = RateOfRise(**cycle, floor=floor / self._method.full_scale)
         phases = tuple(k for k in CURRENTS if k in self._positions)
         return Element(
             spec, (RESIDUAL,) if element.residual else phases, values.get("inrush_restraint", False)
@@ -112,11 +122,22 @@ class Scaling:
                 f"full scales of {volts:g} V and {amperes:g} A, not {values['reach']:g}; "
                 f"{current.key} moves the limits",
             )
-        least = self._method.full_scale / 64
         if values["minimum_current"]:
             least = self._counts(zone, "minimum_current", current, math.sqrt(2))
+        else:
+            least = self._default(zone, "minimum_current", current)
         values |= {"reach": values["reach"] / ohms, "minimum_current": least}
         return Zone(**values)
+
+    def _default(self, element: ElementSettings, key: str, scale: Range, share: float = 1) -> float:
+        """The peak counts of a setting that the file leaves out. The signal is `share` of that."""
+        full = self._method.full_scale
+        counts = max(full * DEFAULT_SHARES[key] * min(scale.basis / scale.peak, 1), LEAST_PICKUP)
+        rms = float(f"{counts / full * scale.peak / share / math.sqrt(2):.4g}")
+        self.defaults.append(
+            {"element": element.name, "key": key, "value": rms, "unit": scale.unit}
+        )
+        return counts
 
     def _counts(
         self, element: ElementSettings, key: str, scale: Range, to_peak: float, span: float = 1

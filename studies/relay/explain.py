@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model import blocks
 from ...model.fixed import Array, Floats, Ints
 from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET, DISTANCE_INPUTS
 from ...model.protection.distance import Distance
@@ -19,6 +20,7 @@ from ...model.settings.relay import RelaySettings
 from ...waveforms.adc import Adc
 from ...waveforms.sampling import Sampling
 from ..replay.engines import rounded
+from ..replay.passes import feed
 from ..replay.result import Explanation
 from .wiring import Wiring
 
@@ -39,17 +41,17 @@ def explain(
     adcs: Mapping[str, Adc],
     relay: Relay,
     distance: Distance | None,
+    *,
+    paths: bool = True,
 ) -> Explanation:
+    """Without `paths`, the impedances are left out."""
     found = Explanation(inputs={CHANNELS[k]: channel for k, channel in wiring.items()})
 
     def note(key: tuple[str, str, str], rows: slice, state: Array) -> None:
         if state.any():
             found.states.setdefault(key, np.zeros(len(sampling.times), bool))[rows] = state
 
-    for segment in sampling.segments(list(wiring.values())):
-        rows, counts = segment.rows, np.zeros((len(segment.values), CHANNELS_PER_SET))
-        for column, (k, channel) in enumerate(wiring.items()):
-            counts[:, k] = adcs[channel.name].counts(segment.values[:, column])
+    def look(rows: slice, counts: Floats) -> None:
         samples = rounded(counts)
         elements = settings.of_kind("overcurrent")
         slots = relay.overcurrent_states(samples) if elements else []
@@ -68,9 +70,13 @@ def explain(
                         rows,
                         getattr(state, name),
                     )
-            for loop, path in _impedances(settings, distance, inputs).items():
-                blank = np.full(len(sampling.times), np.nan, np.complex64)
-                found.impedances.setdefault(loop, blank)[rows] = path
+            for loop, path in _impedances(settings, distance, inputs).items() if paths else ():
+                found.impedances[loop][rows] = path
+
+    for loop in LOOPS if distance and paths else ():
+        found.impedances[loop] = np.full(len(sampling.times), np.nan, np.complex64)
+    columns = [wiring.get(k) for k in range(CHANNELS_PER_SET)]
+    feed(look, columns, sampling, adcs, in_blocks=relay.runs_in_blocks)
     for zone in settings.of_kind("distance"):
         found.zones[zone.name] = cmath.rect(
             zone.values["reach"], math.radians(zone.values["angle"])
@@ -93,7 +99,7 @@ def _impedances(
         if other is None:
             drop += 4 * (ground.real * i[3] + ground.imag * slope[3])
         known = np.abs(drop / reach) > zone.minimum_current
-        known[: distance.warmup] = False
+        known[blocks.first(distance.warmup)] = False
         paths[loop] = np.where(known, ohms * reach * (v[phase] - back[2]) / (drop + ~known), np.nan)
     return paths
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...hdl.catalogue import METHODS
+from ...model import blocks
 from ...model.protection.channels import (
     CHANNELS,
     CHANNELS_PER_SET,
@@ -24,14 +25,15 @@ from ...model.spec import Payloads, Spec
 from ...waveforms.recording import Channel, Recording, RecordingError, list_names
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
-from ..replay.engines import Method
+from ..replay.engines import Engine, Method
 from ..replay.passes import Pass, Store, missing_alike, run_passes
-from ..replay.result import Replay, blank_results
+from ..replay.result import Replay, Trip, blank_results
 from ..replay.settings import front_end, open_recording
-from ..replay.storage import Series
+from ..replay.storage import Series, blank_series, set_aside
+from .defaults import hidden_trips
 from .explain import explain, holds
 from .settings import check_method, override, read_settings
-from .wiring import Wiring, rotation_warnings, wire, with_ranges
+from .wiring import Wiring, rotation_warnings, unit_warnings, wire, with_ranges
 
 Stores = dict[tuple[str, int], list[Store]]
 
@@ -70,7 +72,7 @@ def replay_relay(
     relay, distance = settings.specs(
         **{name: max(n, room_rule(name).default) for name, n in settings.room.items()}
     )
-    warnings = list(settings.scaling.warnings)
+    warnings = [*unit_warnings(settings, wiring), *settings.scaling.warnings]
     if settings.of_kind("distance"):
         warnings += rotation_warnings(wiring, sampling, adcs)
     else:
@@ -88,10 +90,11 @@ def replay_relay(
             if result := results.get(channel.name):
                 stores["relay", k] += [partial(result.fill, *each) for each in methods.items()]
         why = cache(partial(explain, settings, wiring, sampling, adcs, relay, distance))
-        blocks = relay.inrush_restraint or (distance and distance.zone_options)
+        can_hold = relay.inrush_restraint or (distance and distance.zone_options)
         blank = Replay(
             explain=why,
-            holds=holds(why(), sampling.times) if blocks else (),
+            holds=holds(why(paths=False), sampling.times) if can_hold else (),
+            defaults=settings.scaling.defaults,
             sampling=sampling,
             engine=engine,
             channels=results,
@@ -100,7 +103,17 @@ def replay_relay(
             warnings=tuple(warnings),
         )
         passes = _passes(wiring, Method("relay", relay, settings.parameters), distance, stores)
-        return run_passes(blank, list(passes), adcs, cores, show=progress)
+        replay = run_passes(blank, list(passes), adcs, cores, show=progress)
+
+    def trips_with(other: RelaySettings) -> list[Trip]:
+        relay, distance = other.specs()
+        elements, stores = _trip_series(other, relay, distance, len(sampling.times))
+        trial = Replay(sampling=sampling, engine="model", channels={}, fields={}, elements=elements)
+        passes = list(_passes(wiring, Method("relay", relay), distance, stores))
+        return run_passes(trial, passes, adcs, Engine("model"), show=False).trips
+
+    hidden = hidden_trips(replay, settings, trips_with)
+    return replace(replay, warnings=(*replay.warnings, *hidden))
 
 
 def _shown(recording: Recording, wiring: Wiring, keys: Iterable[str | int]) -> list[Channel]:
@@ -118,6 +131,7 @@ def _trip_series(
 ) -> tuple[dict[str, dict[str, Series]], Stores]:
     """A series for each element on each of its phases or loops, and what fills them in."""
     elements: dict[str, dict[str, Series]] = {}
+    blanks = blank_series(len(LOOPS) * len(settings.elements), samples)
     stores: Stores = defaultdict(list)
     for element in settings.elements:
         output, slot = settings.output(element)
@@ -131,7 +145,7 @@ def _trip_series(
             places = [(x[1], ("relay", k), slot) for k, x in enumerate(CHANNELS) if mask >> k & 1]
         elements[element.name] = {}
         for phase, source, bit in places:
-            series = elements[element.name][phase] = np.full(samples, np.nan, np.float32)
+            series = elements[element.name][phase] = next(blanks)
             stores[source].append(partial(_store_bit, series, output, bit, warmup))
     return elements, stores
 
@@ -139,7 +153,9 @@ def _trip_series(
 def _store_bit(
     series: Series, output: str, bit: int, warmup: int, rows: slice, payloads: Payloads
 ) -> None:
-    series[rows][warmup:] = payloads[output][warmup:].astype(np.int64) >> bit & 1
+    unsettled = blocks.first(warmup).stop
+    series[rows][unsettled:] = payloads[output][unsettled:].astype(np.int64) >> bit & 1
+    set_aside(series)
 
 
 def _passes(

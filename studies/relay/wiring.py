@@ -12,8 +12,9 @@ from ...model.protection.channels import CURRENTS, VOLTAGES
 from ...model.settings.relay import GROUPS, RelaySettings
 from ...model.settings.scaling import Range, watched
 from ...waveforms.adc import Adc, default_full_scale
-from ...waveforms.recording import Channel, Recording, RecordingError
+from ...waveforms.recording import Channel, Recording, RecordingError, check_partners, list_names
 from ...waveforms.sampling import Sampling
+from ...waveforms.units import is_per_unit
 from ..replay.settings import full_scales
 
 #: The channel at each position of a set that has one.
@@ -23,6 +24,8 @@ Wiring = Mapping[int, Channel]
 _HEADROOM = 1.25
 # And a reach, in voltage counts over current counts, is well within what a zone can hold.
 _REACHES = (0.01, 100)
+# A sample of over this many times the level that lasts is a stray one, and no part of a wave.
+_CREST = 1.5
 
 
 def wire(settings: RelaySettings, recording: Recording) -> tuple[RelaySettings, Wiring]:
@@ -51,7 +54,37 @@ def wire(settings: RelaySettings, recording: Recording) -> tuple[RelaySettings, 
     # The recording's names may show the phases. With [inputs], the order must be the hardware's.
     if not settings.ranges:
         settings = replace(settings, **names)
-    return settings, {k: recording.channel(key) for k, key in settings.channels.items()}
+    wiring = {k: recording.channel(key) for k, key in settings.channels.items()}
+    _check_units(settings, wiring)
+    return settings, wiring
+
+
+def _acted_on(settings: RelaySettings, wiring: Wiring) -> list[Channel]:
+    return [x for k, x in wiring.items() if k not in VOLTAGES or settings.of_kind("distance")]
+
+
+def _check_units(settings: RelaySettings, wiring: Wiring) -> None:
+    """Refuse a channel whose values cannot be compared with a setting, or with its partners'."""
+    used, ohms = _acted_on(settings, wiring), bool(settings.of_kind("distance"))
+    prefixed = [channel for channel in used if channel.multiplier != 1]
+    for key, positions in GROUPS.items():
+        for channel in (wiring[k] for k in positions if wiring.get(k) in used):
+            unit = "V" if key == "voltages" else "A"
+            if is_per_unit(channel.unit):
+                cause = "is in per unit, which gives no ohms" * ohms
+            elif channel.unit:
+                cause = f"is in the unknown unit {channel.unit!r}" * (channel.kind == "other")
+            elif ohms and prefixed and not settings.ranges:
+                cause = f"has no unit, but {prefixed[0].name} is in {prefixed[0].unit}"
+            else:
+                cause = ""
+            if cause:
+                remedy = f"give the size of one unit, as in --scale {channel.name}=1000{unit}"
+                raise settings.source.error(key, f"{key}: {channel.name} {cause}; {remedy}")
+    try:
+        check_partners(used)
+    except RecordingError as error:
+        raise settings.source.error("currents", str(error)) from None
 
 
 def with_ranges(
@@ -63,11 +96,8 @@ def with_ranges(
     """The settings with a range for every channel, and each channel's converter, by name."""
     if settings.ranges and full_scale not in (None, {}):
         raise settings.source.error("inputs", "[inputs] gives the ranges; leave out --full-scale")
-    fitted = _fitted_scales(settings, wiring, sampling, full_scale)
-    ranges = {
-        k: settings.ranges.get(k) or Range(fitted[c.unit], c.unit, "--full-scale", c.multiplier)
-        for k, c in wiring.items()
-    }
+    fitted = _fitted_ranges(settings, wiring, sampling, full_scale)
+    ranges = {k: settings.ranges.get(k) or fitted[k] for k in wiring}
     bits = settings.method_spec.sample_bits
     adcs = {
         channel.name: Adc(ranges[k].peak * (ranges[k].multiplier / channel.multiplier), bits)
@@ -76,37 +106,75 @@ def with_ranges(
     return replace(settings, ranges=ranges), adcs
 
 
-def _fitted_scales(
+def _fitted_ranges(
     settings: RelaySettings,
     wiring: Wiring,
     sampling: Sampling,
     given: float | Mapping[str, float] | None,
-) -> dict[str, float]:
-    """The full scale of each unit. By default it has room for the recording and every setting."""
-    units = list(dict.fromkeys(channel.unit for channel in wiring.values()))
-    fixed = full_scales(given, units)
-    scales = {}
-    for unit in units:
-        alike = [channel for channel in sampling.recording.channels if channel.unit == unit]
-        scales[unit] = fixed.get(unit) or default_full_scale(alike, sampling.stretches)
+) -> dict[int, Range]:
+    """The range at each position. By default it has room for its channels and every setting.
 
-    def widen(channel: Channel, peak: float) -> None:
-        if channel.unit not in fixed and peak > scales[channel.unit]:
-            scales[channel.unit] = float(f"{peak:.2g}")
+    The defaults follow neither another element's setting nor a stray sample.
+    """
+    fixed = full_scales(given, list(dict.fromkeys(channel.unit for channel in wiring.values())))
+    groups = {k: (k in VOLTAGES, channel.unit) for k, channel in wiring.items()}
+    ranges = {}
+    for k, group in groups.items():
+        if group not in ranges:
+            unit, multiplier = wiring[k].unit, wiring[k].multiplier
+            alike = [channel for other, channel in wiring.items() if groups[other] == group]
+            peak, basis = (
+                fixed.get(unit) or default_full_scale(alike, sampling.stretches, ceiling=ceiling)
+                for ceiling in (math.inf, _CREST * _lasting_peak(alike, sampling) or math.inf)
+            )
+            ranges[group] = Range(peak, unit, "--full-scale", multiplier, basis)
+
+    def scale(k: int) -> Range:
+        return ranges[groups[k]]
+
+    def widen(k: int, peak: float) -> None:
+        if scale(k).unit not in fixed and peak > scale(k).peak:
+            ranges[groups[k]] = scale(k)._replace(peak=float(f"{peak:.2g}"))
 
     for element in settings.elements:
-        current, get = wiring[watched(wiring, residual=element.residual)], element.values.get
+        get = element.values.get
         rms = max(get(key) or 0 for key in ("pickup", "floor", "minimum_current"))
         of_rate = (get("rate") or 0) / (math.tau * sampling.frequency)
+        current = watched(wiring, residual=element.residual)
         widen(current, _HEADROOM * max(rms * math.sqrt(2), of_rate))
         if least := get("minimum_voltage"):
-            widen(wiring[VOLTAGES[0]], _HEADROOM * least * math.sqrt(2))
+            widen(VOLTAGES[0], _HEADROOM * least * math.sqrt(2))
     for zone in settings.of_kind("distance"):
-        current, voltage = wiring[CURRENTS[0]], wiring[VOLTAGES[0]]
-        reach = zone.values["reach"] * current.multiplier / voltage.multiplier
-        widen(current, _REACHES[0] * scales[voltage.unit] / reach)
-        widen(voltage, reach * scales[current.unit] / _REACHES[1])
-    return scales
+        current, voltage = CURRENTS[0], VOLTAGES[0]
+        reach = zone.values["reach"] * scale(current).multiplier / scale(voltage).multiplier
+        widen(current, _REACHES[0] * scale(voltage).peak / reach)
+        widen(voltage, reach * scale(current).peak / _REACHES[1])
+    return {k: scale(k) for k in wiring}
+
+
+def _lasting_peak(channels: Sequence[Channel], sampling: Sampling) -> float:
+    """The highest level that some channel is at or above for a quarter of a cycle in all."""
+    levels = [0.0]
+    for stretch in sampling.stretches:
+        stray = math.ceil(stretch.rate / sampling.frequency / 4)
+        for channel in channels:
+            sizes = np.nan_to_num(np.abs(channel.values[stretch.samples]), copy=False)
+            if len(sizes) > stray:
+                sizes.partition(-stray)
+                levels.append(float(sizes[-stray]))
+    return max(levels)
+
+
+def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
+    """Ohms and `[inputs]` need amperes and volts, so a channel with no unit is taken for those."""
+    used = _acted_on(settings, wiring)
+    if (settings.of_kind("distance") or "inputs" in settings.source.values) and (
+        bare := [channel.name for channel in used if not channel.unit]
+    ):
+        yield (
+            f"there is no unit for {list_names(bare)}, so currents are taken to be in amperes and "
+            f"voltages in volts; if not, give the unit, as in --scale {bare[0]}=1kA"
+        )
 
 
 def rotation_warnings(wiring: Wiring, sampling: Sampling, adcs: Mapping[str, Adc]) -> Iterator[str]:

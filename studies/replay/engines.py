@@ -11,12 +11,14 @@ import numpy as np
 from ...common.errors import CheckError
 from ...hdl.catalogue import lookup
 from ...hdl.core import Core, Hardware
+from ...model import blocks
 from ...model.fixed import Floats, Ints
 from ...model.parameters import ParameterError
 from ...model.protection.distance import Distance
 from ...model.protection.relay import Relay
 from ...model.spec import Payloads, Spec
 from ...sim.replay import replay
+from ...sim.tools import find_compiler
 
 ENGINES = ("float", "model", "rtl")
 #: Channels run through one core. Each count is a separate compilation, so it does not vary.
@@ -108,6 +110,11 @@ class Engine:
             raise ParameterError(f"engine must be one of {', '.join(choices)}, not {name!r}")
         self.name = name
 
+    @property
+    def runs_in_blocks(self) -> bool:
+        """Whether a run can go on where the last block ended. A compiled simulator's can."""
+        return self.name in ("float", "model") or (self.name == "rtl" and bool(find_compiler()))
+
     def gives_rate(self, relay: Relay) -> bool:
         """Whether the relay's results will have `rate` and `pickup`."""
         return True
@@ -167,6 +174,7 @@ def compare(what: str, got: Payloads, expected: Payloads, channel: int | None = 
         name = next(k for k in expected.dtype.names or () if got[k][at] != expected[k][at])
         place = "" if channel is None else f" of channel {channel}"
         raise MismatchError(
-            f"{what} differs from its model in {len(wrong)} of {got.size} results; {at} samples "
-            f"after reset, {name}{place} is {got[name][at]} but should be {expected[name][at]}"
+            f"{what} differs from its model in {len(wrong)} of {got.size} results; "
+            f"{blocks.elapsed() + at} samples after reset, {name}{place} is {got[name][at]} but "
+            f"should be {expected[name][at]}"
         )

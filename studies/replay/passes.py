@@ -1,11 +1,14 @@
 """The one loop of every replay: resample, convert to counts, run an engine, store the results."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...model.blocks import Blocks
+from ...model.fixed import Floats
 from ...model.spec import Payloads
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, list_names
@@ -15,8 +18,10 @@ from .engines import Engine, Method, MismatchError, Progress
 from .faint import Fill, faint_warnings
 from .result import Replay
 
-#: Takes some rows of the replay, and what one channel of a core put out on them from reset.
+#: Takes some rows of the replay, and what one channel of a core put out on them.
 Store = Callable[[slice, Payloads], None]
+#: The rows that are computed at once, if the cores allow. A relay needs about 2 kB for each.
+BLOCK_ROWS = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -71,25 +76,52 @@ def _run(
     fills: dict[str, Fill],
 ) -> Counter[str]:
     """Run one pass, count each channel's clipped samples, and put its size in `fills`."""
-    inputs = {k: channel for k, channel in enumerate(each.columns) if channel}
-    clipped: Counter[str] = Counter()
-    fills |= {channel.name: Fill(channel, adcs[channel.name]) for channel in inputs.values()}
-    for segment in sampling.segments(list(inputs.values())):
-        rows, counts = segment.rows, np.zeros((len(segment.values), len(each.columns)))
-        for index, (k, channel) in enumerate(inputs.items()):
-            counts[:, k] = adcs[channel.name].counts(segment.values[:, index])
-            clipped[channel.name] += adcs[channel.name].clips(segment.values[:, index])
-            fills[channel.name].add(segment.values[:, index], round(sampling.samples_per_cycle))
-        del segment  # In a long recording, each copy is tens of megabytes.
+
+    def run(rows: slice, counts: Floats) -> None:
         results = engine.run(each.methods, counts, progress)
         for method, k in each.results:
             try:
                 payloads = next(results)
             except MismatchError as error:
-                place = each.label or inputs[k].name
+                place = each.label or getattr(each.columns[k], "name", "")
                 raise error.at(sampling.recording.name, place, sampling.times[rows][0]) from None
             for store in each.stores.get((method, k), ()):
                 store(rows, payloads)
+
+    in_blocks = engine.runs_in_blocks and all(x.spec.runs_in_blocks for x in each.methods)
+    own = {x.name: Fill(x, adcs[x.name]) for x in each.columns if x}
+    fills |= own
+    return feed(run, each.columns, sampling, adcs, in_blocks=in_blocks, fills=own.values())
+
+
+def feed(
+    run: Callable[[slice, Floats], None],
+    columns: Sequence[Channel | None],
+    sampling: Sampling,
+    adcs: Mapping[str, Adc],
+    *,
+    in_blocks: bool,
+    fills: Collection[Fill] = (),
+) -> Counter[str]:
+    """Call `run(rows, counts)` on all the waveform, and count each channel's clipped samples.
+
+    The models that `run` calls start from reset after each gap.
+    """
+    inputs = {k: channel for k, channel in enumerate(columns) if channel}
+    clipped: Counter[str] = Counter()
+    for segment in sampling.segments(list(inputs.values())):
+        for fill in fills:
+            column = [x.name for x in inputs.values()].index(fill.channel.name)
+            fill.add(segment.values[:, column], round(sampling.samples_per_cycle))
+        blocks, step = Blocks(), BLOCK_ROWS if in_blocks else len(segment.values)
+        for start in range(0, len(segment.values), step):
+            values, first = segment.values[start : start + step], segment.rows.start + start
+            counts = np.zeros((len(values), len(columns)))
+            for index, (k, channel) in enumerate(inputs.items()):
+                counts[:, k] = adcs[channel.name].counts(values[:, index])
+                clipped[channel.name] += adcs[channel.name].clips(values[:, index])
+            with blocks.next(len(counts)) if in_blocks else nullcontext():
+                run(slice(first, first + len(counts)), counts)
     return clipped
 
 

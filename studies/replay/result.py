@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...model import blocks
 from ...model.spec import Field, Payloads, Spec
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
@@ -24,13 +25,14 @@ class ChannelResult:
     outputs: Mapping[str, Mapping[str, Series]] = field(repr=False)
 
     def fill(self, method: str, spec: Spec, rows: slice, payloads: Payloads) -> None:
-        """Store what a core put out from reset, given in its fields' units."""
+        """Store what a core put out, given in its fields' units."""
+        unsettled = blocks.first(spec.warmup).stop
         for quantity, series in self.outputs[method].items():
-            form, settled = spec.results[quantity], payloads[spec.warmup :]
+            form, settled = spec.results[quantity], payloads[unsettled:]
             values = settled[quantity] * (self.adc.lsb if form.unit.startswith("counts") else 1.0)
             if form.valid_if:
                 values[settled[form.valid_if] == 0] = np.nan
-            series[rows][spec.warmup :] = values
+            series[rows][unsettled:] = values
             set_aside(series)
 
 
@@ -106,6 +108,8 @@ class Replay:
     explain: Callable[[], Explanation] | None = field(default=None, repr=False)
     #: The spans of time, as `element`, `phase`, `cause`, `start` and `end`, in which it was held.
     holds: Sequence[Mapping[str, Any]] = ()
+    #: Each setting that followed the full scale, as `element`, `key`, `value` and `unit`.
+    defaults: Sequence[Mapping[str, Any]] = ()
     #: On a board, its own count of clocks from a sample to its trip.
     board_clocks: int | None = None
     #: Of a generated recording, each channel before its transformer, for the report to draw.

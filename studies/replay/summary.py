@@ -28,6 +28,7 @@ def summarise(replay: Replay) -> dict[str, Any]:
     if replay.elements:
         extra["trips"] = [trip._asdict() for trip in replay.trips]
         extra["holds"] = list(replay.holds)
+        extra["defaults"] = list(replay.defaults)
     if replay.engine == "board":
         extra["board_clocks"] = replay.board_clocks
     return {

@@ -11,7 +11,7 @@ from ...report import Page, Panel, Trace
 from ..result import ChannelResult, LoopResult, Replay
 from ..summary import summarise
 from .event import add_event, add_zones
-from .tables import describe, say_holds, tabulate
+from .tables import describe, say_defaults, say_holds, tabulate
 
 
 def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
@@ -23,7 +23,7 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
         page.paragraph(warning, warning=True)
     if why := replay.explain and replay.explain():
         add_event(page, replay, why)
-    for sentence in say_holds(summary):
+    for sentence in (*say_holds(summary), *say_defaults(summary)):
         page.paragraph(sentence)
     for header, rows, text_columns in tabulate(summary):
         page.table(header, rows, text_columns=text_columns)

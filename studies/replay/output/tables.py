@@ -66,6 +66,18 @@ def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
         yield TextTable(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
 
 
+def say_defaults(summary: dict[str, Any]) -> Iterator[str]:
+    """A sentence for the settings that followed the full scale, if there are any."""
+    groups: dict[str, list[str]] = {}
+    for x in summary.get("defaults", ()):
+        groups.setdefault(f"{x['key']} is {x['value']:g} {x['unit']}".strip(), []).append(
+            x["element"]
+        )
+    if groups:
+        parts = (f"{setting} for {', '.join(names)}" for setting, names in groups.items())
+        yield f"By default, {'; '.join(parts)}."
+
+
 def say_holds(summary: dict[str, Any]) -> Iterator[str]:
     """A sentence for each element and each cause that held it back."""
     groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
