@@ -22,6 +22,20 @@ ENGINE_TARGET = 20
 COMMAND_TARGET = 3
 _SAMPLES_PER_CYCLE = RATE // 50
 _TIMINGS = 3
+#: The most that a whole command may take on the RTL, once compiled, against the model.
+RELAY_TARGET = 2.5
+# The hardware of examples/line.toml, which is not installed with the package.
+_LINE_RELAY = """
+currents = ["IA", "IB", "IC"]
+voltages = ["VA", "VB", "VC"]
+parameters = {samples_per_cycle = 80}
+element = [
+  {name = "21-1", kind = "distance", reach = 16.0, high_speed = true},
+  {name = "21-2", kind = "distance", reach = 24.0, delay = 0.3},
+  {name = "50P", kind = "overcurrent", pickup = 9000.0, inrush_restraint = true},
+  {name = "51P", kind = "overcurrent", pickup = 1e3, curve = "ieee-very-inverse", reset = "timed"},
+]
+"""
 
 
 @dataclass(frozen=True)
@@ -55,6 +69,16 @@ def speeds(length: float) -> Iterator[Speed]:
         np.savetxt(path, rows, ["%.7f", *["%.2f"] * len(CHANNELS)], ",", header=header, comments="")
         yield timed("tripcore run", partial(_command, "run", str(path)), COMMAND_TARGET)
     yield Speed("tripcore --help", _median_seconds(partial(_command, "--help")))
+
+
+def line_relay_seconds() -> dict[str, float]:
+    """The whole of `tripcore run` for a line relay and one fault, warm, by engine."""
+    with tempfile.TemporaryDirectory(prefix="tripcore-") as folder:
+        record, settings = str(Path(folder, "fault.cfg")), Path(folder, "line.toml")
+        settings.write_text(_LINE_RELAY, encoding="utf-8")
+        _command("generate", "phase-to-ground", "-o", record)
+        run = partial(_command, "run", record, "--settings", str(settings), "--engine")
+        return {engine: _median_seconds(partial(run, engine)) for engine in ("model", "rtl")}
 
 
 def _counts(length: float) -> Floats:

@@ -1,4 +1,4 @@
-// What every driver of a compiled design needs. cxxrtl.py puts this ahead of the driver's text.
+// What a driver needs of a design that CXXRTL wrote. cxxrtl.py puts this ahead of its text.
 #include "design.h"
 
 namespace {

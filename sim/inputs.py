@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from ..common.errors import InputError
 from ..hdl.core import Core
 from ..model.fixed import Ints
+from .elaboration import Blueprint
 
 Data = ArrayLike | Mapping[str, ArrayLike]
 
 
-def checked(core: Core[Any], data: Data) -> dict[str, Ints]:
+def checked(core: Core[Any] | Blueprint, data: Data) -> dict[str, Ints]:
     """`core.spec.check(data)`, refusing also a number of channels that is not the core's."""
     columns: dict[str, Ints] = core.spec.check(data)
     shape = next(iter(columns.values())).shape

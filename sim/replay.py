@@ -1,6 +1,7 @@
 """Running samples through a core's RTL."""
 
 import ctypes
+import functools
 import warnings
 from collections.abc import Callable, Mapping
 from ctypes import c_int64, c_void_p
@@ -9,8 +10,6 @@ from typing import Any
 from weakref import WeakKeyDictionary, finalize
 
 import numpy as np
-from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
-from amaranth.hdl import ClockDomain, Module
 from amaranth.sim import Simulator
 
 from ..common.errors import CheckError
@@ -19,6 +18,7 @@ from ..model import blocks
 from ..model.fixed import Ints
 from ..model.spec import Field, Payloads, Spec
 from . import cxxrtl
+from .elaboration import Blueprint, Elaborated, elaborate
 from .inputs import Data, checked
 from .tools import Compiler, find_compiler
 
@@ -27,7 +27,7 @@ Progress = Callable[[int], object]
 #: Clocks between returns to Python, which reports progress and hears Ctrl-C.
 _CHUNK_CLOCKS = 1 << 18
 
-_libraries: WeakKeyDictionary[Core[Any], ctypes.CDLL] = WeakKeyDictionary()
+_designs: WeakKeyDictionary[Core[Any], Elaborated] = WeakKeyDictionary()
 
 
 class ReplayError(CheckError):
@@ -43,7 +43,9 @@ class _Simulator:
         finalize(self, library.destroy, self.top).atexit = False
 
 
-def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> Payloads:
+def replay(
+    core: Core[Any] | Blueprint, data: Data, *, progress: Progress | None = None
+) -> Payloads:
     """What the RTL of `core` puts out for `data`, in the form of `core.spec.exact(data)`.
 
     `data` has the shape `(samples, core.channels)`, or `(samples,)` for one channel. `progress`
@@ -57,12 +59,15 @@ def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> 
             "far slower: install g++ or clang++, or set CXX",
             stacklevel=2,
         )
-        return interpret(core, data, progress=progress)
+        built = core.build() if isinstance(core, Blueprint) else core
+        return interpret(built, data, progress=progress)
     columns, results = _prepare(core, data)
     if not results.size:
         return results
-    library = _library(core, compiler)
-    step = max(1, _CHUNK_CLOCKS // (core.channels * core.clocks_per_sample))
+    design = _design(core)
+    library = _library(design.rtlil, _driver(core.spec), compiler)
+    patience = _patience(design)
+    step = max(1, _CHUNK_CLOCKS // (core.channels * design.clocks_per_sample))
     given = 0
     memory = blocks.memory()
     simulator = memory["simulator"] = memory.get("simulator") or _Simulator(library, core.spec)
@@ -73,11 +78,9 @@ def replay(core: Core[Any], data: Data, *, progress: Progress | None = None) -> 
         owed = start * core.channels + count - given
         least = owed if start + step >= len(results) else 0
         place = results.ctypes.data + given * results.itemsize
-        more = library.advance(
-            simulator.top, rows.ctypes.data, count, place, least, owed, _patience(core)
-        )
+        more = library.advance(simulator.top, rows.ctypes.data, count, place, least, owed, patience)
         if more < 0:
-            raise _hung(core) if more == -1 else _spurious(core)
+            raise _hung(design.name, patience) if more == -1 else _spurious(design.name)
         given += more
         if progress:
             progress(len(rows))
@@ -107,14 +110,14 @@ def interpret(core: Core[Any], data: Data, *, progress: Progress | None = None) 
             taken += ready
             if valid:
                 if given == taken:
-                    raise _spurious(core)
+                    raise _spurious(type(core).__name__)
                 flat[given] = tuple(payload[name] for name in names)
                 given += 1
                 if progress and given % core.channels == 0:
                     progress(1)
             waited = 0 if ready or valid else waited + 1
             if waited > _patience(core):
-                raise _hung(core)
+                raise _hung(type(core).__name__, _patience(core))
 
     simulator = Simulator(core)
     simulator.add_clock(1e-6)
@@ -123,46 +126,35 @@ def interpret(core: Core[Any], data: Data, *, progress: Progress | None = None) 
     return results
 
 
-def _prepare(core: Core[Any], data: Data) -> tuple[list[Ints], Payloads]:
+def _prepare(core: Core[Any] | Blueprint, data: Data) -> tuple[list[Ints], Payloads]:
     """The checked input columns, and room for the results."""
     columns = list(checked(core, data).values())
     return columns, np.empty(columns[0].shape, [(name, np.int64) for name in core.spec.outputs])
 
 
-def _library(core: Core[Any], compiler: Compiler) -> ctypes.CDLL:
-    if core not in _libraries:
-        driver = field_macro("INPUTS", core.spec.inputs) + field_macro("OUTPUTS", core.spec.outputs)
-        driver += field_macro("SETTINGS", core.spec.settings)
-        driver += (resources.files(__package__) / "replay.cpp").read_text()
-        library = cxxrtl.load(_design(core), driver, compiler)
-        library.create.argtypes = [c_void_p]
-        library.create.restype = c_void_p
-        library.destroy.argtypes = [c_void_p]
-        library.advance.argtypes = [c_void_p, c_void_p, c_int64, c_void_p, *[c_int64] * 3]
-        library.advance.restype = c_int64
-        _libraries[core] = library
-    return _libraries[core]
+def _design(core: Core[Any] | Blueprint) -> Elaborated:
+    if isinstance(core, Blueprint):
+        return core.elaborated
+    if core not in _designs:
+        _designs[core] = elaborate(core)
+    return _designs[core]
 
 
-def _design(core: Core[Any]) -> str:
-    """RTLIL of the core, never reset or stalled, which frees every register of two multiplexers."""
-    m = Module()
-    sync: Any = ClockDomain("sync")
-    m.domains += sync
-    m.submodules.core = core
-    m.d.comb += [sync.rst.eq(0), core.o.ready.eq(1)]
-    signals = {
-        "clk": sync.clk,
-        "i_valid": core.i.valid,
-        "i_ready": core.i.ready,
-        "i_payload": core.i.payload.as_value(),
-        "o_valid": core.o.valid,
-        "o_payload": core.o.payload.as_value(),
-    }
-    if core.spec.settings:
-        signals["settings"] = core.settings.as_value()
-    ports: Any = {name: (signal, None) for name, signal in signals.items()}
-    return str(rtlil.convert(m, ports=ports, emit_src=False))
+def _driver(spec: Spec) -> str:
+    text = field_macro("INPUTS", spec.inputs) + field_macro("OUTPUTS", spec.outputs)
+    text += field_macro("SETTINGS", spec.settings)
+    return text + (resources.files(__package__) / "replay.cpp").read_text()
+
+
+@functools.lru_cache(maxsize=64)
+def _library(design: str, driver: str, compiler: Compiler) -> ctypes.CDLL:
+    library = cxxrtl.load(design, driver, compiler)
+    library.create.argtypes = [c_void_p]
+    library.create.restype = c_void_p
+    library.destroy.argtypes = [c_void_p]
+    library.advance.argtypes = [c_void_p, c_void_p, c_int64, c_void_p, *[c_int64] * 3]
+    library.advance.restype = c_int64
+    return library
 
 
 def field_macro(name: str, fields: Mapping[str, Field]) -> str:
@@ -173,16 +165,15 @@ def field_macro(name: str, fields: Mapping[str, Field]) -> str:
     return text + "\n"
 
 
-def _patience(core: Core[Any]) -> int:
+def _patience(core: Core[Any] | Elaborated) -> int:
     return 4 * (core.latency + core.clocks_per_sample) + 64
 
 
-def _hung(core: Core[Any]) -> ReplayError:
+def _hung(name: str, patience: int) -> ReplayError:
     return ReplayError(
-        f"{type(core).__name__} hung: it neither took a sample nor gave a result "
-        f"for {_patience(core)} clocks"
+        f"{name} hung: it neither took a sample nor gave a result for {patience} clocks"
     )
 
 
-def _spurious(core: Core[Any]) -> ReplayError:
-    return ReplayError(f"{type(core).__name__} gave more results than it took samples")
+def _spurious(name: str) -> ReplayError:
+    return ReplayError(f"{name} gave more results than it took samples")

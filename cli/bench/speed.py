@@ -11,12 +11,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seconds", type=seconds, default=10, help="length of the recording (default: 10)"
     )
+    parser.add_argument(
+        "--relay", action="store_true", help="instead, time a line relay on the RTL and the model"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     from ...benchmarks.size import RATE
     from ...benchmarks.speed import speeds
 
+    if args.relay:
+        return _line_relay(args)
     results, rows = [], []
     for speed in speeds(args.seconds):
         status(f"{speed.name}: {speed.seconds:.3f} s")
@@ -32,4 +37,20 @@ def run(args: argparse.Namespace) -> int:
     header = ["what", "seconds", "times real time", "share of real time", "target"]
     show(args, header, rows, right={1, 2, 3})
     print(f"\n{args.seconds:g} s of eight channels at {RATE} samples a second, timed on this CPU.")
+    return 0
+
+
+def _line_relay(args: argparse.Namespace) -> int:
+    from ...benchmarks.speed import RELAY_TARGET, line_relay_seconds
+
+    took = line_relay_seconds()
+    model, rtl = took["model"], took["rtl"]
+    ratio = rtl / model
+    if args.json:
+        print(json.dumps({"model_seconds": model, "rtl_seconds": rtl, "ratio": ratio}, indent=2))
+        return 0
+    verdict = "met" if ratio <= RELAY_TARGET else "MISSED"
+    row = [f"{model:.2f}", f"{rtl:.2f}", f"{ratio:.2f}", f"at most {RELAY_TARGET}: {verdict}"]
+    show(args, ["model (s)", "rtl (s)", "ratio", "target"], [row], right={0, 1, 2})
+    print("\nThe whole of `tripcore run` on one fault, already compiled, timed on this CPU.")
     return 0

@@ -3,6 +3,7 @@
 // and STATE(X) as X(index, member) for each register or memory whose bits can be flipped.
 #include <vector>
 
+#ifdef CXXRTL_H
 namespace {
 
 using namespace cxxrtl;
@@ -16,6 +17,7 @@ template <size_t Bits> void flip(memory<Bits> &m, int64_t word, int64_t bit) {
 }
 
 }  // namespace
+#endif
 
 // As `_Run` in rig.py.
 struct Run {

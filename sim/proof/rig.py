@@ -115,7 +115,7 @@ class NetlistRig:
         driver += f"#define STATE(X){members}\n#define SELECT(top, k) {select}\n"
         driver += (resources.files(__package__) / "rig.cpp").read_text()
         self.core = core
-        self.compiled = cxxrtl.load(design, driver, compiler)
+        self.compiled = cxxrtl.load(design, driver, compiler, named_state=bool(flippable))
         self.compiled.create.argtypes = [c_int64]
         self.compiled.create.restype = c_void_p
         self.compiled.destroy.argtypes = [c_void_p]

@@ -1,22 +1,22 @@
 """The interchangeable ways to compute cores' outputs from ADC counts."""
 
-import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from ...common.errors import CheckError
 from ...hdl.catalogue import lookup
-from ...hdl.core import Core, Hardware
+from ...hdl.core import Hardware
 from ...model import blocks
 from ...model.fixed import Floats, Ints
 from ...model.parameters import ParameterError
 from ...model.protection.distance import Distance
 from ...model.protection.relay import Relay
 from ...model.spec import Payloads, Spec
+from ...sim.elaboration import Blueprint
 from ...sim.replay import replay
 from ...sim.tools import find_compiler
 
@@ -59,11 +59,12 @@ class Method:
         """How many channels of results come from so many columns of counts."""
         return 1 if self.columns else columns
 
-    def core(self, channels: int) -> Core[Any]:
+    def core(self, channels: int) -> Blueprint:
         """The hardware, for so many channels unless a parameter says otherwise."""
         given = {k: x for k, x in self.parameters.items() if k in Hardware.parameters()}
-        hardware = tuple(sorted({"channels": channels, **given}.items()))
-        return _core(self.name, self.spec, hardware, threading.get_ident())
+        core_type = lookup(self.name).core_type
+        usual = {"channels": channels, "clocks_per_sample": core_type.simulated_clocks(self.spec)}
+        return Blueprint(core_type, self.spec, usual | given, _without_settings(self.spec))
 
     def inputs(self, counts: Floats | Ints) -> Any:
         if not self.columns:
@@ -85,15 +86,13 @@ class Method:
             yield from self.spec.exact(self.inputs(rounded(block))).T
 
 
-@lru_cache(maxsize=64)
-def _core(name: str, spec: Spec, hardware: tuple[tuple[str, Any], ...], thread: int) -> Core[Any]:
-    """Elaborating takes longer than replaying most records, so units and records share a core.
-
-    Threads do not, as Amaranth makes no promise of that.
-    """
-    core_type = lookup(name).core_type
-    usual: dict[str, Any] = {"clocks_per_sample": core_type.simulated_clocks(spec)}
-    return core_type(spec, **usual | dict(hardware))
+def _without_settings(spec: Spec) -> Spec:
+    """`spec`, with the default for whatever reaches its core only through the `settings` port."""
+    if isinstance(spec, Relay):
+        return replace(spec, elements=None, sum_residual=True)
+    if isinstance(spec, Distance):
+        return replace(spec, zones=None, minimum_voltage=None)
+    return spec
 
 
 class Engine:
@@ -109,6 +108,8 @@ class Engine:
         if name not in choices:
             raise ParameterError(f"engine must be one of {', '.join(choices)}, not {name!r}")
         self.name = name
+        # Finding a core in the cache takes longer than replaying a short stretch.
+        self._cores: dict[object, Blueprint] = {}
 
     @property
     def runs_in_blocks(self) -> bool:
@@ -132,12 +133,17 @@ class Engine:
         """
         for method in methods:
             if self.name == "rtl":
-                yield from _simulate(method, counts, progress)
+                yield from _simulate(method, self._core(method, len(counts)), counts, progress)
                 continue
             results = map(method.spec.decode, method.exact(counts))
             for payloads in _reference(method, counts) if self.name == "float" else results:
                 progress(len(counts))
                 yield payloads
+
+    def _core(self, method: Method, samples: int) -> Blueprint:
+        alone = samples > _LONG and not isinstance(method.spec, Relay)
+        core = method.core(method.channels(1 if alone else BATCH))
+        return self._cores.setdefault((method.name, method.spec, *core.hardware.items()), core)
 
 
 def _reference(method: Method, counts: Floats) -> Iterator[Payloads]:
@@ -145,9 +151,10 @@ def _reference(method: Method, counts: Floats) -> Iterator[Payloads]:
         yield from method.spec.reference(method.inputs(block)).T
 
 
-def _simulate(method: Method, counts: Floats, progress: Progress) -> Iterator[Payloads]:
+def _simulate(
+    method: Method, core: Blueprint, counts: Floats, progress: Progress
+) -> Iterator[Payloads]:
     whole_set = isinstance(method.spec, Relay)
-    core = method.core(method.channels(1 if len(counts) > _LONG and not whole_set else BATCH))
     for block in method.blocks(counts, core.channels):
         # The model goes first, so that its temporary arrays are gone when the RTL's results come.
         expected = list(method.exact(block))

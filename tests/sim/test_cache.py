@@ -36,6 +36,21 @@ def test_a_deleted_product_is_built_again():
     assert cached("kind", ["key"], "out", writer("second")).read_text() == "second"
 
 
+@pytest.mark.parametrize("name", ["out", "beside", "checksums.txt"])
+@pytest.mark.parametrize(
+    "damage", [lambda x: b"", lambda x: x[:-1], lambda x: bytes(len(x)), lambda x: b"?" + x[1:]]
+)
+def test_a_damaged_file_is_built_again(name, damage):
+    def build(folder):
+        writer("first")(folder)
+        (folder / "beside").write_text("what the product needs")
+
+    path = cached("kind", ["key"], "out", build).with_name(name)
+    path.write_bytes(damage(path.read_bytes()))
+    assert cached("kind", ["key"], "out", writer("second")).read_text() == "second"
+    assert cached("kind", ["key"], "out", writer("third")).read_text() == "second"
+
+
 def test_simultaneous_users_share_one_finished_build():
     builds = []
 

@@ -1,0 +1,157 @@
+"""A hash of some objects and of all the code that they can reach, without running that code.
+
+It is taken from what is loaded, not only from files, so it sees a patched function or constant,
+and a file that was edited after it was imported. Only tripcore's own code is trusted to give the
+same result every time. A user's code may read a file or the clock, so it has no fingerprint.
+"""
+
+import dataclasses
+import functools
+import hashlib
+import inspect
+import marshal
+import sys
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from fractions import Fraction
+from importlib import metadata, resources
+from pathlib import Path
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = ("amaranth", "numpy", "scipy")
+_PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, slice, Fraction)
+#: Libraries' types whose `repr` says all that there is to know.
+_SELF_DESCRIBING = {
+    *("GenericAlias", "PosixPath", "Shape", "Union", "UnionType", "WindowsPath"),
+    *("method_descriptor", "ufunc", "wrapper_descriptor"),
+}
+#: What Python keeps about a class, and may change as the class is used.
+_BOOKKEEPING = {
+    *("__annotations__", "__annotate_func__", "__annotations_cache__", "__dataclass_params__"),
+    *("__dict__", "__orig_bases__", "__parameters__", "__slotnames__", "__weakref__", "_abc_impl"),
+}
+
+
+class _UnknownError(Exception):
+    """An object may behave in a way that its fingerprint would not show."""
+
+
+def fingerprint(*objects: object) -> str | None:
+    """Text that changes with anything that `objects` depend on, or None if that is not known."""
+    words = [sys.version, *map(_version, _LIBRARIES), *_files()]
+    # Each object is kept, so that no other can take its `id`.
+    seen: dict[int, tuple[int, object]] = {}
+    waiting: list[object] = [objects]
+    while waiting:
+        item = waiting.pop()
+        if type(item) in _PLAIN:
+            words.append(repr(item))
+        elif id(item) in seen:
+            words.append(f"#{seen[id(item)][0]}")
+        else:
+            if type(item) is not tuple:  # Whether equal tuples are one object is an accident.
+                seen[id(item)] = len(seen), item
+            try:
+                parts = _parts(item)
+            except _UnknownError:
+                return None
+            words.append(f"{type(item).__name__}[{len(parts)}]")
+            waiting += parts
+    return hashlib.sha256("\0".join(words).encode()).hexdigest()
+
+
+def _parts(item: Any) -> list[object]:
+    """Everything that decides how `item` behaves."""
+    kind = type(item)
+    if kind in (tuple, list):
+        return list(item)
+    if kind in (set, frozenset):
+        return sorted(item, key=repr)
+    if isinstance(item, type):
+        if not _is_ours(item.__module__):
+            return [item.__module__, item.__qualname__]
+        members = {k: x for k, x in vars(item).items() if k not in _BOOKKEEPING}
+        return [*item.__bases__, members, inspect.get_annotations(item)]
+    if kind is FunctionType:
+        return _function_parts(item)
+    if kind is ModuleType:
+        if not _is_ours(item.__name__):
+            return [item.__name__]
+        return [{k: x for k, x in vars(item).items() if not k.startswith("__")}]
+    if isinstance(item, Enum):
+        return [kind, item.name, item.value]
+    if _is_ours(kind.__module__):
+        values = item._asdict() if isinstance(item, tuple) else getattr(item, "__dict__", None)
+        if values is None or isinstance(item, list | dict | set):
+            raise _UnknownError
+        derived = functools.cached_property
+        return [kind, {k: x for k, x in values.items() if type(getattr(kind, k, 0)) is not derived}]
+    return _library_object_parts(item)
+
+
+def _function_parts(function: FunctionType) -> list[object]:
+    code, names = function.__code__, function.__globals__
+    module = names.get("__name__", "")
+    cells = [cell.cell_contents for cell in function.__closure__ or ()]
+    # `NamedTuple` writes a constructor, in a module that does not exist.
+    if not module.startswith("namedtuple_") and not _is_ours(module):
+        return [module, code.co_qualname, *cells]
+    digest, used = _code(code)
+    named = {name: names[name] for name in used if name in names and name != "__name__"}
+    return [digest, function.__defaults__, function.__kwdefaults__, named, *cells]
+
+
+def _library_object_parts(item: Any) -> list[object]:
+    kind = type(item)
+    if isinstance(item, Mapping):
+        return [part for pair in item.items() for part in pair]
+    if isinstance(item, np.ndarray | np.generic) and not item.dtype.hasobject:
+        return [str(item.dtype), item.shape, item.tobytes()]
+    if kind is property:
+        return [item.fget, item.fset]
+    if kind is functools.cached_property:
+        return [item.func]
+    if kind is functools.partial:
+        return [item.func, item.args, item.keywords]
+    if kind is dataclasses.Field:
+        return [item.name, item.default, item.default_factory, item.metadata]
+    if kind is BuiltinFunctionType and isinstance(item.__self__, ModuleType | type):
+        return [item.__self__, item.__name__]
+    if kind.__module__ != "unittest.mock" and hasattr(item, "__wrapped__"):
+        return [kind, item.__wrapped__]  # A cache, or a static method or a class's.
+    if kind.__module__ == "dataclasses" or kind.__name__ == "_tuplegetter":
+        return [kind]  # A marker such as `MISSING`, or a field of a `NamedTuple`.
+    if kind.__module__ == "typing" or kind.__name__ in _SELF_DESCRIBING:
+        return [repr(item)]
+    raise _UnknownError
+
+
+def _is_ours(module: str) -> bool:
+    """Whether a module is tripcore's, and not a library's, whose version stands for its code."""
+    package = module.partition(".")[0]
+    if package not in ("tripcore", *_LIBRARIES) and package not in sys.stdlib_module_names:
+        raise _UnknownError
+    return package == "tripcore"
+
+
+@functools.cache
+def _code(code: CodeType) -> tuple[bytes, tuple[str, ...]]:
+    """A hash of `code`, and the names that it and its inner functions use."""
+    inner = [name for x in code.co_consts if isinstance(x, CodeType) for name in _code(x)[1]]
+    # Later formats of marshal depend on reference counts.
+    return hashlib.sha256(marshal.dumps(code, 2)).digest(), (*code.co_names, *inner)
+
+
+@functools.cache
+def _version(package: str) -> str:
+    return metadata.version(package)
+
+
+def _files() -> Iterator[str]:
+    """Amaranth's source, which may be a checkout, and the tables that the model reads."""
+    for package, pattern in (("amaranth", "*.py"), ("tripcore.model", "*.json")):
+        for path in sorted(Path(str(resources.files(package))).rglob(pattern)):
+            yield hashlib.sha256(path.read_bytes()).hexdigest()
