@@ -24,14 +24,14 @@ class UsageError(InputError):
 class Once(argparse.Action):
     """Keeps a flag's one value. A second value never replaces the first in silence.
 
-    A second file, stream or board is refused, as the first would go unread or unwritten. For any
-    other flag the last value wins, since scripts override their own defaults in that way.
+    A second file or folder is refused, as the first would go unread or unwritten. For any other
+    flag the last value wins, since scripts override their own defaults in that way.
     """
 
     def __call__(self, _: Any, args: argparse.Namespace, value: Any, flag: Any = None) -> None:
         given = vars(args).setdefault("flags_given", {})
         if (first := given.get(self.dest, value)) != value:
-            if self.metavar in ("FILE", "DIR") or self.dest in ("stream", "port", "board"):
+            if self.type is Path or self.metavar == "FILE":
                 raise UsageError(printable(f"give {flag} once, not as both {first} and {value}"))
             _warn_of_override(flag, first, value)
         given[self.dest] = value

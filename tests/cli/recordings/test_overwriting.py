@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tripcore.cli.main import main
+from tripcore.cli.main import main, make_parser
 from tripcore.common.errors import InputError
 from tripcore.studies.contents import protect
 from tripcore.studies.replay import replay_recording, write_comtrade, write_csv, write_report
@@ -111,13 +111,27 @@ def test_a_rerun_replaces_our_results(first):
 @pytest.mark.parametrize(
     ("command", "flag"),
     [
-        *((RUN, flag) for flag in ("--settings", "--csv", "--json", "--stream")),
+        *((RUN, flag) for flag in ("--settings", "--csv", "--json")),
         *((command, "--settings") for command in ("build", "configure", "export", "bench relay")),
         ("generate sine", "-o"),
     ],
 )
 def test_a_second_file_is_refused(command, flag, capsys):
     assert f"give {flag} once" in refusal(f"{command} {flag} one {flag} two", capsys)
+
+
+@pytest.mark.parametrize(
+    ("command", "flag", "first", "last"),
+    [
+        ("run a.pcap", "stream", "1", "2"),
+        ("monitor", "port", "one", "two"),
+        ("build", "board", "ulx3s-25f", "icebreaker"),
+    ],
+)
+def test_the_last_stream_port_or_board_is_used(command, flag, first, last):
+    words = f"{command} --{flag} {first} --{flag} {last}".split()
+    with pytest.warns(UserWarning, match=f"{last} is used, not {first}"):
+        assert getattr(make_parser(words).parse_args(words), flag) == last
 
 
 def test_a_script_may_override_its_own_default_and_is_told(capsys):

@@ -16,6 +16,7 @@ from tripcore.boards.design import Design
 from tripcore.boards.host import Link
 from tripcore.cli import options
 from tripcore.cli.main import main, make_parser
+from tripcore.model.io.protocol import Command
 from tripcore.waveforms.recording import Channel
 from tripcore.waveforms.synthetic import generate, scenario
 
@@ -162,10 +163,11 @@ def test_a_link_writes_a_settings_file(port, write_settings, monkeypatch):
     settings = read_settings(FEEDER)
     with Link(port) as link:
         sent, ask = [], link._ask
-        monkeypatch.setattr(link, "_ask", lambda *words: sent.append(words[1]) or ask(*words))
+        monkeypatch.setattr(link, "_ask", lambda *words: sent.append(words) or ask(*words))
         link.configure(settings)
+        (stored,) = (words[1] for words in sent if words[0] == Command.CONFIGURE)
         # After the flag for the residual come the first element's 8 channels, then its pickup.
-        pickup = int.from_bytes(sent[0], "little") >> 9 & (1 << 18) - 1
+        pickup = int.from_bytes(stored, "little") >> 9 & (1 << 18) - 1
         assert pickup == round(2000 * np.sqrt(2) / 30000 * 2**16)
         with pytest.raises(SettingsError, match="current_range"):
             link.configure(read_settings(write_settings(a=OVER)))

@@ -74,10 +74,12 @@ def test_a_default_is_printed_and_a_stated_minimum_is_not_questioned(write_setti
 
 @pytest.mark.parametrize(("least", "trips"), [(100, True), (20000, False)])
 def test_the_high_speed_path_needs_the_minimum_current(write_settings, least, trips):
-    fault = generate(Fault(type="ag", position=0.1, onset=0.2, samples_per_cycle=80)).recording
+    # At a voltage peak, since a fault at a voltage zero is left to the phasors.
+    event = Fault(type="ag", position=0.1, onset=0.2, inception_angle=90, samples_per_cycle=80)
+    fault = generate(event).recording
     path = write_settings(SIX, z=f"{ZONE}; high_speed = true; minimum_current = {least}")
     found = replay_relay(fault, path, engine="model", parameters={"samples_per_cycle": 80}).trips
-    assert [trip.time < 0.208 for trip in found] == [True] * trips
+    assert [trip.time < 0.203 for trip in found] == [True] * trips
 
 
 @pytest.mark.parametrize(
