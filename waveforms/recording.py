@@ -211,6 +211,19 @@ def check_partners(channels: Sequence[Channel]) -> None:
         )
 
 
+def side_warning(channels: Sequence[Channel]) -> list[str]:
+    """A warning for channels that are used together, if only some are known to be secondary."""
+    secondary, unknown = (
+        list_names(channel.name for channel in channels if channel.side == side)
+        for side in ("secondary", None)
+    )
+    note = (
+        f"the values of {secondary} are secondary, and those of {unknown}, which state no side, "
+        "are taken to be so too; if they are primary, give the ratio, as in --scale VA=1100V"
+    )
+    return [note] if secondary and unknown else []
+
+
 def distinct_names(names: Sequence[str]) -> list[str]:
     """`names`, with its position added to each that is empty or repeats an earlier one."""
     given = set(names)

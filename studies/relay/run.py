@@ -22,13 +22,13 @@ from ...model.protection.distance import LOOPS, Distance
 from ...model.protection.relay import Relay
 from ...model.settings.relay import RelaySettings, room_rule
 from ...model.spec import Payloads, Spec
-from ...waveforms.recording import Channel, Recording, RecordingError, list_names
+from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
 from ..replay.engines import Engine, Method
 from ..replay.passes import Pass, Store, missing_alike, run_passes
 from ..replay.result import Replay, Trip, blank_results
-from ..replay.settings import front_end, open_recording
+from ..replay.settings import front_end, listed, open_recording
 from ..replay.storage import Series, blank_series, set_aside
 from .defaults import hidden_trips
 from .explain import explain, holds
@@ -56,13 +56,16 @@ def replay_relay(
     `method` and `parameters` override the file's. `channels` are those of the relay's whose
     measurements are kept; by default, all. The rest is as for `replay_recording`.
     """
+    check_type("settings", settings, RelaySettings | str | os.PathLike, "a settings file's path")
+    check_type("engine", engine, str, "an engine's name")
+    check_type("port", port, str | None, "text")
     if isinstance(settings, RelaySettings):
         settings = override(settings, method, parameters)
     else:
         settings = read_settings(settings, method=method, parameters=parameters)
     recording = open_recording(source, reading, settings.parameters)
     settings, wiring = wire(settings, recording)
-    shown = _shown(recording, wiring, [channels] if isinstance(channels, str | int) else channels)
+    shown = _shown(recording, wiring, listed("channels", channels, positions=True))
     cycle = front_end(recording, [METHODS[settings.method]], settings.parameters)
     settings = replace(settings, parameters={**settings.parameters, **cycle})
     check_method(settings, overridden=bool(method or parameters))

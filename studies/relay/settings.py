@@ -19,7 +19,8 @@ from ...model.settings.scaling import Range
 from ...model.settings.source import SettingsError, TomlTable
 from ...model.spec import CycleSpec
 from ...waveforms.formats.encoding import detect
-from ..replay.settings import find_methods
+from ...waveforms.recording import check_type
+from ..replay.settings import find_methods, keywords
 
 VERSION = 1
 # Finding a line parses the file once for each line before it.
@@ -45,6 +46,7 @@ def read_settings(
 
     `method` and `parameters` override the file's.
     """
+    check_type("path", path, str | os.PathLike, "a file's path")
     top = _read_table(path)
     version = top.get(Parameter("version", int, 1, "", 1))
     if version > VERSION:
@@ -80,9 +82,11 @@ def override(
     settings: RelaySettings, method: str | None, parameters: Mapping[str, Any] | None
 ) -> RelaySettings:
     """The settings with another method or other parameters, checked as far as they can be."""
+    check_type("method", method, str | None, "a method's name")
     name = _METHOD.check(method or settings.method)
     rules = _method_parameters(name)
-    given = {k: x for k, x in settings.parameters.items() if k in rules} | dict(parameters or {})
+    given = {k: x for k, x in settings.parameters.items() if k in rules}
+    given |= keywords("parameters", parameters)
     find_methods([name], given)
     if "channels" in given:
         raise ParameterError(f"a relay has {CHANNELS_PER_SET} channels; channels cannot be set")

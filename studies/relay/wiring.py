@@ -12,7 +12,14 @@ from ...model.protection.channels import CURRENTS, VOLTAGES
 from ...model.settings.relay import GROUPS, RelaySettings
 from ...model.settings.scaling import Range, watched
 from ...waveforms.adc import Adc, default_full_scale
-from ...waveforms.recording import Channel, Recording, RecordingError, check_partners, list_names
+from ...waveforms.recording import (
+    Channel,
+    Recording,
+    RecordingError,
+    check_partners,
+    list_names,
+    side_warning,
+)
 from ...waveforms.sampling import Sampling
 from ...waveforms.units import is_per_unit
 from ..replay.settings import full_scales
@@ -168,12 +175,15 @@ def _lasting_peak(channels: Sequence[Channel], sampling: Sampling) -> float:
 def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
     """Ohms and `[inputs]` need amperes and volts, so a channel with no unit is taken for those."""
     used = _acted_on(settings, wiring)
+    yield from side_warning(used)
     if (settings.of_kind("distance") or "inputs" in settings.source.values) and (
         bare := [channel.name for channel in used if not channel.unit]
     ):
+        voltage = any(wiring[k].name == bare[0] for k in VOLTAGES if k in wiring)
         yield (
             f"there is no unit for {list_names(bare)}, so currents are taken to be in amperes and "
-            f"voltages in volts; if not, give the unit, as in --scale {bare[0]}=1kA"
+            "voltages in volts; if not, give the unit, as in "
+            f"--scale {bare[0]}={'1kV' if voltage else '1kA'}"
         )
 
 

@@ -4,7 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model.protection.channels import named_phases
-from ...waveforms.recording import Channel, Recording, RecordingError, check_partners, list_names
+from ...waveforms.recording import (
+    Channel,
+    Recording,
+    RecordingError,
+    check_partners,
+    list_names,
+    side_warning,
+)
 
 _EXAMPLE = "--loop VA,IA or --loop VA-VB,IA-IB"
 
@@ -64,13 +71,14 @@ def find_loops(
 
 
 def unit_warnings(loops: Sequence[Loop]) -> list[str]:
-    """A warning if the ohms rest on channels that state no unit."""
+    """Warnings if the ohms rest on channels that state no unit, or no side."""
     bare = list_names(dict.fromkeys(c.name for loop in loops for c in loop.channels if not c.unit))
     note = (
         f"no unit is stated for {bare}, so the impedance is in ohms only if the values are volts "
         "and amperes; state a unit as in --scale VA=1kV"
     )
-    return [note] if bare else []
+    sides = [warning for loop in loops for warning in side_warning(loop.channels)]
+    return [note, *sides] if bare else sides
 
 
 def _parse(recording: Recording, text: str) -> Loop:

@@ -54,14 +54,21 @@ def summarise(replay: Replay) -> dict[str, Any]:
 
 
 def _spans(
-    level: Series, cycle: int, full_scale: float, late: int = 0, current: Series | None = None
+    level: Series,
+    cycle: int,
+    full_scale: float,
+    late: int = 0,
+    current: Series | None = None,
+    *,
+    voltage: bool = False,
 ) -> tuple[slice, slice]:
     """The rows before the first disturbance of a level, and some in it. Either may be empty.
 
     The second are 1 to 1.5 cycles after the first end, when a one-cycle window lies wholly in the
     fault and a fast breaker has not yet opened; or `late` samples after that, for a slower level.
     If that disturbance is only a precursor, they lie in the greater rise that follows it: of the
-    level, or of `current` if that is given.
+    level, or of `current` if that is given. A `voltage` has no precursor: its later rise is no
+    fault, but an open pole or a reclosure.
     """
     ready = runs(~np.isnan(level))
     if not ready:
@@ -77,6 +84,8 @@ def _spans(
         stop = next((stop for _, stop in ready if stop > onset), 0)
         return slice(onset + late + cycle, min(onset + late + cycle * 3 // 2 + 1, stop))
 
+    if voltage:
+        return slice(left), after(left)
     size = level if current is None else current
     fault, greatest = after(left), after(_greatest_rise(size, left, cycle))
     load, early, later = (_median(size[span]) or 0 for span in (slice(left), fault, greatest))
@@ -107,13 +116,13 @@ def _amplitude_spans(
     replay: Replay, result: ChannelResult, amplitude: Series, cycle: int
 ) -> tuple[slice, slice]:
     """A method that takes cycles to settle may wake in the fault, and must not call it the load."""
-    ready = int(np.isnan(amplitude).argmin())
+    ready, voltage = int(np.isnan(amplitude).argmin()), result.channel.kind == "voltage"
     if ready > 2 * cycle:
         level = _amplitude(replay, result.channel.values, cycle)
-        load, fault = _spans(level, cycle, result.adc.full_scale)
+        load, fault = _spans(level, cycle, result.adc.full_scale, voltage=voltage)
         if load.stop is not None and load.stop < ready + cycle:
             return slice(0), fault
-    return _spans(amplitude, cycle, result.adc.full_scale)
+    return _spans(amplitude, cycle, result.adc.full_scale, voltage=voltage)
 
 
 def _power(wave: Series | Floats, cycle: int) -> Floats:
@@ -140,7 +149,7 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
         spans = _amplitude_spans(replay, result, outputs["amplitude"], cycle)
         figures |= _rms(outputs["amplitude"], spans, math.sqrt(0.5))
     elif waves := {q: outputs[q] for q, f in replay.fields[method].items() if f.unit == "counts"}:
-        figures["components"] = _components(waves, cycle, result.adc.full_scale)
+        figures["components"] = _components(waves, cycle, result)
     if "pickup" in outputs:
         picked = outputs["pickup"] == 1
         figures["detected"] = (
@@ -149,10 +158,11 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
     return figures
 
 
-def _components(waves: Mapping[str, Series], cycle: int, full_scale: float) -> dict[str, Any]:
+def _components(waves: Mapping[str, Series], cycle: int, result: ChannelResult) -> dict[str, Any]:
     """The rms over a cycle of outputs that are waveforms, such as the harmonics."""
     powers = {name: _power(wave, cycle) for name, wave in waves.items()}
-    spans = _spans(np.sqrt(sum(powers.values())), cycle, full_scale, late=cycle // 2)
+    level, voltage = np.sqrt(sum(powers.values())), result.channel.kind == "voltage"
+    spans = _spans(level, cycle, result.adc.full_scale, late=cycle // 2, voltage=voltage)
     return {name: _rms(np.sqrt(power), spans, 1) for name, power in powers.items()}
 
 

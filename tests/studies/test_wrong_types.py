@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from tripcore import measure, replay_recording
+from tripcore import measure, replay_recording, replay_relay
 from tripcore.common.errors import InputError
 from tripcore.waveforms.recording import Channel, Recording
 
@@ -75,6 +75,24 @@ def test_recording(name, value):
 def test_replay_recording(name, value):
     with pytest.raises(InputError, match=name):
         replay_recording(**{"source": recording(), "engine": "model", name: value})
+
+
+@cases(
+    source=[None, X],
+    settings=[None, 3, {"currents": ["IA"]}, b"a.toml"],
+    channels=[1.5, True, [None]],
+    method=[0, ["dft"]],
+    engine=[None, ["model"]],
+    full_scale=["2", [2]],
+    parameters=["abc", [1], {1: 2}],
+    reading=[3],
+    port=[1],
+)
+def test_replay_relay(name, value, tmp_path):
+    path = tmp_path / "a.toml"
+    path.write_text('currents = ["IA"]\n[[element]]\nname = "a"\nkind = "overcurrent"\npickup = 1')
+    with pytest.raises(InputError, match=f"{name} must"):
+        replay_relay(**{"source": recording(), "settings": path, "engine": "model", name: value})
 
 
 @cases(rate=[True, "1200"], scale=[2], encoding=[8], sides=["primary"])

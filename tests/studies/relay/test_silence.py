@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tripcore import SettingsError, replay_relay
+from tripcore import SettingsError, replay_recording, replay_relay
 from tripcore.studies.replay import passes, summarise
 from tripcore.studies.replay.output.tables import say_defaults
 from tripcore.waveforms.recording import Channel
@@ -125,6 +125,19 @@ def test_a_unit_that_no_element_needs_is_no_obstacle(write_settings):
 def test_a_zone_on_channels_with_no_unit_says_what_it_assumes(write_settings):
     tripped, warnings = run(changed("", unit=""), write_settings(SIX, z=ZONE))
     assert tripped == {"z"} and "currents are taken to be in amperes" in warnings
+
+
+def test_the_advice_for_a_voltage_with_no_unit_is_in_volts(write_settings):
+    assert "--scale VA=1kV" in run(changed("V", unit=""), write_settings(SIX, z=ZONE))[1]
+
+
+def test_a_secondary_channel_beside_one_with_no_side_gets_a_warning(write_settings):
+    voltages = changed("V", side="secondary").channels[3:]
+    mixed = replace(FAULT, channels=(*changed("I", side=None).channels[:3], *voltages))
+    assert "IA, IB, IC, which state no side" in run(mixed, write_settings(SIX, z=ZONE))[1]
+    (warning,) = replay_recording(mixed, loops="VA,IA", engine="model").warnings
+    assert "VA are secondary, and those of IA, which state no side" in warning
+    assert not run(changed("", side=None), write_settings(SIX, z=ZONE))[1]
 
 
 @pytest.mark.parametrize("engine", ["model", "rtl"])

@@ -37,3 +37,9 @@ def test_a_loop_too_skips_the_precursor():
     amperes = Channel("IA", "A", wave((450, 3), (200, 3), (2000, 4)))
     (loop,) = summary(volts, amperes, loops="VA,IA")["loops"]
     assert loop["fault"]["impedance"] == pytest.approx(3, rel=0.01)
+
+
+def test_a_residual_voltage_is_read_in_the_fault_and_not_while_a_pole_is_open():
+    residual = Channel("UN", "V", wave((1500, 3), (43000, 3), (160000, 6)))
+    (channel,) = summary(residual, methods="dft")["channels"]
+    assert channel["methods"]["dft"]["fault_rms"] == pytest.approx(43000, 0.01)
