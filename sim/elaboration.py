@@ -3,8 +3,9 @@
 import gzip
 import json
 from collections.abc import Callable, Mapping
+from contextvars import Context
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,11 +57,13 @@ def _build(core_type: type[Core[Any]], spec: Spec, hardware: Mapping[str, Any]) 
 def once(function: Callable[..., Any], *arguments: object) -> Any:
     """`function(*arguments)`, by way of JSON in the cache if they all have a fingerprint."""
     key = fingerprint(function, *arguments)
+    # Apart from the caller's context, such as a run in blocks, which the key does not hold.
+    call = partial(Context().run, function, *arguments)
     if key is None:
-        return function(*arguments)
+        return call()
 
     def build(folder: Path) -> None:
-        text = json.dumps(function(*arguments))
+        text = json.dumps(call())
         (folder / "design.json.gz").write_bytes(gzip.compress(text.encode(), 1))
 
     path = cached("elaborated", [key], "design.json.gz", build)

@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ..common.errors import TripcoreError
+
 #: Least significant first: a net's number, or one of "0", "1" and "x".
 Bits = Sequence[int | str]
 Cell = dict[str, Any]
@@ -25,7 +27,7 @@ _TRUTH = {
 }
 
 
-class UnsupportedError(Exception):
+class UnsupportedError(TripcoreError):
     """The netlist needs CXXRTL: it has a loop, another clock, a rare cell, or a very wide one."""
 
 

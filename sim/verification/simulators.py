@@ -21,7 +21,15 @@ SIMULATORS = ("verilator", "icarus")
 TOP, SOURCE, WAVES = "dut", "dut.v", "waves.vcd"
 
 _OLDEST_VERILATOR = (5, 36)  # cocotb 2 needs it.
-_RUNTIME = ("verilated", "verilated_vpi", "verilated_dpi", "verilated_threads")
+#: The first two run on every clock. Unoptimised, they take most of a bench's time.
+_RUNTIME = {
+    "verilated_vpi": "-O1",
+    "verilated": "-O1",
+    "verilated_dpi": "-O0",
+    "verilated_threads": "-O0",
+}
+#: From so many clocks, optimising a design saves more time than it costs. Both go by its size.
+_LONG_RUN = 400_000
 _HEADERS = ("verilated.h", "verilated_dpi.h", "verilated_syms.h", "verilated_vpi.h")
 
 
@@ -49,13 +57,15 @@ def build(
     sources: Sequence[str] = (SOURCE,),
     top: str = TOP,
     visible: Sequence[str] = ("clk", "rst", "i_*", "o_*", "s_*"),
+    clocks: int = 0,
 ) -> list[str | Path]:
     """Build `sources` in `folder`, and return the command that simulates them there.
 
     On Verilator only the `visible` names of `top` can be reached, and the rest is optimised.
+    `clocks` is roughly how long the simulation will be, which decides how hard to optimise.
     """
     if simulator == "verilator":
-        return _build_verilator(folder, waves, sources, top, visible)
+        return _build_verilator(folder, waves, sources, top, visible, clocks)
     from cocotb_tools import config
 
     dump = f'initial begin $dumpfile("{WAVES}"); $dumpvars(0, {top}); end' if waves else ""
@@ -67,7 +77,7 @@ def build(
 
 
 def _build_verilator(
-    folder: Path, waves: bool, verilog: Sequence[str], top: str, visible: Sequence[str]
+    folder: Path, waves: bool, verilog: Sequence[str], top: str, visible: Sequence[str], clocks: int
 ) -> list[str | Path]:
     from cocotb_tools import config
 
@@ -94,9 +104,9 @@ def _build_verilator(
     link = [f"-L{libs}", "-Xlinker", "-rpath", "-Xlinker", str(libs), "-lcocotbvpi_verilator"]
     if sys.platform == "darwin":
         link.append("-Wl,-U,__Z15vl_time_stamp64v,-U,__Z13sc_time_stampv,-U,_vlog_startup_routines")
-    # A bench is short, so optimising the design would cost more time than it saves.
-    design: list[str | Path] = ["-O0", "-include", header.with_suffix(""), "all.cc"]
-    execute([*compiler.command, *flags, *runtime, *design, *link, "-o", "sim"], objects)
+    # The precompiled header suits only the level that it was made at.
+    level = ["-O1"] if clocks >= _LONG_RUN else ["-O0", "-include", str(header.with_suffix(""))]
+    execute([*compiler.command, *flags, *level, *runtime, "all.cc", *link, "-o", "sim"], objects)
     # Verilator has no X. What is not initialised starts at random, which shows it just the same.
     command: list[str | Path] = [objects / "sim", "+verilator+rand+reset+2", "+verilator+seed+1"]
     return command + (["--trace", "--trace-file", WAVES] if waves else [])
@@ -113,12 +123,12 @@ def _runtime(
 
     def unit(name: str) -> Callable[[Path], object]:
         source = root / "include" / f"{name}.cpp"
-        return functools.partial(execute, [*compiler.command, *flags, "-O0", "-c", source])
+        return functools.partial(execute, [*compiler.command, *flags, levels[name], "-c", source])
 
     pch = "common.h.gch"
-    names = [*_RUNTIME, *["verilated_vcd_c"] * waves]
-    builds = {pch: header} | {f"{name}.o": unit(name) for name in names}
-    key = [compiler.identity, version, *flags, *_HEADERS]
+    levels = _RUNTIME | ({"verilated_vcd_c": "-O0"} if waves else {})
+    builds = {pch: header} | {f"{name}.o": unit(name) for name in levels}
+    key = [compiler.identity, version, *flags, *_HEADERS, *_RUNTIME.values()]
     with ThreadPoolExecutor() as pool:
         return list(pool.map(lambda p: cached("verilator", [p, *key], p, builds[p]), builds))
 

@@ -52,15 +52,16 @@ def verify(
         folder = Path(name)
         text = emit(core, simulators.TOP) if verilog is None else verilog
         (folder / simulators.SOURCE).write_text(text, encoding="utf-8")
-        vectors: dict[str, object] = {
+        vectors = {
             title: Vectors.of(core, data)
             for title, data in stimuli(core.spec, core.channels, seed).items()
         }
         trials = setting_trials(core.spec, core.channels, seed)
-        vectors["settings"] = [Vectors.of(core, data, spec) for spec, data in trials]
-        for title, each in vectors.items():
+        drawn = [Vectors.of(core, data, spec) for spec, data in trials]
+        for title, each in (vectors | {"settings": drawn}).items():
             (folder / f"{title}.pickle").write_bytes(pickle.dumps(each))
-        checks = run_built(simulators.build(simulator, folder), folder, _SCENARIOS)
+        clocks = sum(map(len, [*vectors.values(), *drawn])) * core.clocks_per_sample
+        checks = run_built(simulators.build(simulator, folder, clocks=clocks), folder, _SCENARIOS)
         failed = [index for index, check in enumerate(checks) if check.failure]
         if not (failed and waveform):
             return BenchVerdict(simulator, checks)

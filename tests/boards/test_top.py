@@ -24,6 +24,6 @@ def test_the_top_level_pin_to_pin(tmp_path, monkeypatch):
         ports[f"{side}_{name}"] = (getattr(top, name), way)
     text = verilog.convert(top, name=simulators.TOP, ports=ports, emit_src=False)
     (tmp_path / simulators.SOURCE).write_text(text)
-    command = simulators.build(simulators.choose("verilator"), tmp_path)
+    command = simulators.build(simulators.choose("verilator"), tmp_path, clocks=10**6)
     checks = run_built(command, tmp_path, "pins")
     assert [check.failure for check in checks] == [None, None]

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass, replace
+from types import ModuleType
 from unittest.mock import Mock
 
 import numpy as np
@@ -13,6 +14,7 @@ from amaranth.back import rtlil
 from tripcore.hdl.arithmetic import sqrt
 from tripcore.hdl.catalogue import CATALOGUE, lookup
 from tripcore.hdl.flow import Wire, memory, strobes
+from tripcore.model.blocks import Blocks
 from tripcore.model.protection.distance import Distance, Zone
 from tripcore.model.protection.overcurrent import Overcurrent
 from tripcore.model.protection.relay import Element, Relay
@@ -88,6 +90,72 @@ def test_a_change_to_anything_that_a_core_uses_is_seen(monkeypatch, owner, name,
     before = fingerprint(*core)
     monkeypatch.setattr(owner, name, value)
     assert before not in (None, fingerprint(*core))
+
+
+KINDS = """
+import abc, enum, functools, operator, re
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple, Protocol
+from amaranth.lib import data
+from ..hdl.flow import memory
+
+@dataclass(frozen=True, slots=True)
+class Key:
+    low: int = field(metadata={"unit": 101})
+
+class Place(NamedTuple):
+    bits: int = 102
+
+class Needs(Protocol):
+    def clocks(self): return 103
+
+class Base(abc.ABC):
+    @abc.abstractmethod
+    def states(self): return 104
+
+class State(enum.IntFlag):
+    TRIP = 105
+
+class Kind(Base, Needs):
+    keys: ClassVar[dict[str, Key]] = {"pickup": Key(106)}
+    places = Place(107), State.TRIP, data.StructLayout({"trip": 108}), operator.itemgetter(109)
+    clocks = Key(110).__eq__
+
+    @classmethod
+    def states(cls): return table(), NAME, MODULES, CURRENT
+
+@functools.cache
+def table():
+    from ..hdl.flow.strobes import hold_between
+    return 111
+
+NAME, MODULES, CURRENT = re.compile("112"), {"ram": memory}, ContextVar("current", default=113)
+"""
+
+
+def test_every_sort_of_declaration_is_followed(monkeypatch):
+    def declared(text):
+        module = ModuleType("tripcore.model.example")
+        module.__package__ = "tripcore.model"
+        monkeypatch.setitem(sys.modules, module.__name__, module)
+        exec(text, vars(module))
+        return fingerprint(module.Kind)
+
+    found = [declared(KINDS), *(declared(KINDS.replace(str(k), "99")) for k in range(101, 114))]
+    assert declared(KINDS) == found[0]
+    for module, name in ((memory, "READ_CLOCKS"), (strobes, "hold_between")):
+        monkeypatch.setattr(module, name, 99)
+        found.append(declared(KINDS))
+    assert None not in found
+    assert len(set(found)) == len(found)
+    assert declared(f"{KINDS}\nclass Text(str): pass\nNAME = Text('a')") is None
+
+
+def test_a_run_in_blocks_shares_its_design_with_any_other(conversions):
+    with Blocks().next(10):
+        inside = elaborated()
+    assert (elaborated(), conversions.call_count) == (inside, 1)
 
 
 def test_every_core_has_one_fingerprint_in_every_process():

@@ -2,6 +2,7 @@
 """The C++ that is written for each kind of cell, against Amaranth's own simulator."""
 
 import operator
+import re
 from dataclasses import dataclass
 from itertools import product
 
@@ -11,6 +12,7 @@ from amaranth.hdl import Array, Cat, Mux, Signal, signed, unsigned
 from amaranth.lib.memory import Memory
 from tripcore.hdl.core import Core
 from tripcore.hdl.flow import Wire
+from tripcore.hdl.verilog import emit
 from tripcore.model.spec import Field, Spec
 from tripcore.sim import cxxrtl
 from tripcore.sim.elaboration import elaborate
@@ -34,12 +36,9 @@ def operators(m, a, b):
             yield x * y
     for x in left:
         yield from (-x, ~x, abs(x), x.any(), x.all(), x.xor(), x == 0, x << b[:3])
-        yield from (
-            x >> b[:7],
-            x >> b.as_unsigned(),
-            x.bit_select(b[:7], 9),
-            x.word_select(b[:4], 5),
-        )
+        yield from (x >> b[:7], x >> b.as_unsigned(), x.bit_select(b[:2], max(len(x) - 3, 1)))
+        # A slice has no sign. Past a sign bit, Amaranth's simulator and its Verilog disagree.
+        yield from (x[:].bit_select(b[:7], 9), x[:].word_select(b[:4], 5))
         yield Array([x, *right])[b[:3]]
     wide = Signal(200, init=3 << 127 | 5)
     m.d.sync += wide.eq(Cat(a[:7], wide) ^ b)
@@ -59,6 +58,10 @@ def memories(m, a, b):
         port = memory.read_port(domain="comb")
         m.d.comb += port.addr.eq(b[5:])
         yield port.data
+
+
+def past_the_sign(m, a, b):
+    yield a[:7].as_signed().bit_select(b[:4], 9)
 
 
 def quotient(m, a, b):
@@ -118,3 +121,12 @@ def test_compiled_logic_equals_amaranths_simulator(circuit, needs_cxxrtl, monkey
     compiled = replay(LogicCore(Logic(circuit=circuit)), data)
     assert np.array_equal(compiled, interpret(LogicCore(Logic(circuit=circuit)), data))
     assert compiled["y0"].any()
+
+
+def test_a_selection_past_the_sign_bit_is_that_of_the_verilog():
+    """Amaranth's simulator repeats the sign for ever, but its Verilog does so only to 9 bits."""
+    core = LogicCore(Logic(circuit=past_the_sign))
+    assert re.search(r"= \$signed\(\S+\) >> ", emit(core, "dut"))
+    a, b = np.array([*product([-64, -1, 63], range(16))]).T
+    compiled = replay(LogicCore(core.spec), {"a": a, "b": b})
+    assert np.array_equal(compiled["y0"], a % 2**9 >> b)
