@@ -3,26 +3,41 @@
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
-from ...model.protection.channels import VOLTAGES
+import numpy as np
+
+from ...model.protection.channels import CURRENTS, VOLTAGES
 from ...model.settings.relay import RelaySettings
+from ...model.settings.scaling import Range
+from ...waveforms.adc import default_full_scale
+from ...waveforms.sampling import Sampling
 from ..replay.result import Replay, Trip
+from .wiring import Wiring
 
 #: A lower minimum is passed a little sooner. A trip that comes within so many cycles is the same.
 _SAME_TRIP_CYCLES = 2
+#: The load is the least peak among so many first cycles, so that a spike does not count.
+_LOAD_CYCLES = 3
 
 
 def hidden_trips(
-    replay: Replay, settings: RelaySettings, trips_with: Callable[[RelaySettings], list[Trip]]
+    replay: Replay,
+    settings: RelaySettings,
+    wiring: Wiring,
+    trips_with: Callable[[RelaySettings], list[Trip]],
 ) -> Iterator[str]:
-    """A warning for each element that would have tripped with its defaults at their least."""
+    """A warning for each element that would have tripped if its defaults followed the load.
+
+    With no minimum at all, the noise on a dead line would trip it, and that is no hidden trip.
+    """
     names = {default["element"] for default in replay.defaults}
     if not names:
         return
     elements = tuple(element for element in settings.elements if element.name in names)
+    fitted = {k: _on_load(x, k, wiring, replay.sampling) for k, x in settings.ranges.items()}
 
     def missed(lowered: Collection[int]) -> dict[str, Trip]:
-        """Each element's first trip that the replay lacks, if these positions have no basis."""
-        ranges = {k: x._replace(basis=0) if k in lowered else x for k, x in settings.ranges.items()}
+        """Each element's first trip that the replay lacks, if these positions are lowered."""
+        ranges = {k: fitted[k] if k in lowered else x for k, x in settings.ranges.items()}
         # The zones share a minimum voltage, which one that has no defaults may state.
         others = [x for x in settings.of_kind("distance") if x not in elements]
         trips = trips_with(replace(settings, elements=(*elements, *others), ranges=ranges))
@@ -44,6 +59,22 @@ def hidden_trips(
             f"{name} would trip on {trip.phase} at {trip.time:.4f} s, but for its default "
             f"{causes}, which follows the full scale; state your own in {settings.source.file}"
         )
+
+
+def _on_load(scale: Range, position: int, wiring: Wiring, sampling: Sampling) -> Range:
+    """`scale`, with defaults from the full scale that the load at the record's start would get."""
+    group = [k for k in (VOLTAGES if position in VOLTAGES else CURRENTS) if k in wiring]
+    channels = [wiring[k] for k in group or [position]]
+    first = sampling.stretches[0]
+    cycle = round(first.rate / sampling.frequency)
+    peaks = []
+    for channel in channels:
+        sizes = np.nan_to_num(abs(channel.values[first.samples][: _LOAD_CYCLES * cycle]))
+        peaks.append(min(x.max() for x in np.array_split(sizes, max(len(sizes) // cycle, 1))))
+    # The median passes over one channel that is wrongly large. No load leaves no least level.
+    load = max(float(np.median(peaks)), 1e-30)
+    basis = default_full_scale(channels, [first], ceiling=load) * channels[0].multiplier
+    return scale._replace(basis=min(scale.basis, basis / scale.multiplier))
 
 
 def _happened(replay: Replay, trip: Trip) -> bool:

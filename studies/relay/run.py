@@ -115,7 +115,7 @@ def replay_relay(
         passes = list(_passes(wiring, Method("relay", relay), distance, stores))
         return run_passes(trial, passes, adcs, Engine("model"), show=False).trips
 
-    hidden = hidden_trips(replay, settings, trips_with)
+    hidden = hidden_trips(replay, settings, wiring, trips_with)
     return replace(replay, warnings=(*replay.warnings, *hidden))
 
 

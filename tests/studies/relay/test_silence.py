@@ -64,6 +64,24 @@ def test_a_default_that_hides_a_trip_is_named(write_settings, ranges, keys, caus
     assert "x would trip on A" in warnings and f"its default {cause}" in warnings
 
 
+@pytest.mark.parametrize("rows", [slice(0, 10), slice(-15, -3), slice(None)])
+def test_a_trip_that_a_long_spike_or_a_wild_channel_hides_is_named(write_settings, rows):
+    values = FAULT.channel("IB").values.copy()
+    values[rows] = 5e5
+    _, warnings = run(changed("IB", values=values), write_settings(SIX, r=RISE, z=ZONE))
+    assert "r would trip on A" in warnings
+
+
+def test_the_noise_on_a_dead_line_is_no_hidden_trip(write_settings):
+    rng, live = np.random.default_rng(0), FAULT.times < 0.08
+    noise = rng.normal(0, 0.2, (6, len(live))) * (FAULT.times > 0.25)
+    channels = (
+        replace(c, values=c.values * live + x) for c, x in zip(FAULT.channels, noise, strict=True)
+    )
+    dead = replace(FAULT, channels=tuple(channels))
+    assert run(dead, write_settings(SIX, r=RISE, z=ZONE))[1] == ""
+
+
 def test_a_default_is_printed_and_a_stated_minimum_is_not_questioned(write_settings):
     top = f"{SIX}; [inputs]; current_range = 64e3; voltage_range = 2e5"
     path = write_settings(top, z=f"{ZONE}; minimum_current = 20000")
