@@ -145,7 +145,7 @@ def test_each_new_trip_is_recorded_while_another_stands(compiled, tripcore, tmp_
 
     feed(compiled, 500, cycles=60)  # 50N
     assert fetch("a.cfg") == (0, False)
-    feed(compiled, 500, cycles=2)
+    compiled.gateware.advance(compiled.top.period * 2 * 24)  # a new feed would jump in phase
     assert fetch("b.cfg") == (1, False)
     feed(compiled, 3000, cycles=30)  # and 50P on A
     feed(compiled, 3000, 3000, cycles=2)  # and on B
