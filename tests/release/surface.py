@@ -24,6 +24,7 @@ from tripcore.waveforms.synthetic import SCENARIOS, generate, scenario
 #: What the manual and the examples name, besides the specs and cores of the catalogue.
 NAMES = """
 boards.host: BuildError Link LinkError Link.run Link.configure Link.state Link.close
+boards.design: Design Design.of Design.command
 constraints.board: Board
 constraints.boards: BOARDS
 constraints.devices: Device
@@ -55,6 +56,8 @@ FAULTS = ("phase-to-ground", "phase-to-phase", "three-phase", "reverse")
 def names():
     lines = (line.split(": ") for line in NAMES.strip().splitlines())
     listed = [f"tripcore.{module}:{name}" for module, own in lines for name in own.split()]
+    for module in map(importlib.import_module, ("tripcore", "tripcore.model", "tripcore.hdl")):
+        listed += [f"{module.__name__}:{name}" for name in module.__all__]
     types = [kind for entry in CATALOGUE.values() for kind in (entry.spec_type, entry.core_type)]
     return [*listed, *dict.fromkeys(f"{kind.__module__}:{kind.__name__}" for kind in types)]
 
