@@ -3,11 +3,11 @@ quantised. The report plots their frequency, impulse and step responses."""
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
 from ..common.files import together, write_text
 from . import options
+from .output import print_json, status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +30,9 @@ def run(args: argparse.Namespace) -> int:
         if args.json not in (None, options.STDOUT):
             write_text(args.json, json.dumps(summary, indent=2) + "\n")
     if args.report:
-        print(f"wrote {args.report}", file=sys.stderr)
+        status(f"wrote {args.report}")
     if args.json == options.STDOUT:
-        print(json.dumps(summary, indent=2))
+        print_json(summary)
         return 0
     print(shown.title)
     for name, facts in summary["filters"].items():

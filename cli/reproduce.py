@@ -5,11 +5,8 @@ does not hold is a finding, and leaves the status 0; it is 1 if the RTL differs 
 """
 
 import argparse
-import dataclasses
-import json
 import os
 import shutil
-import sys
 import textwrap
 from collections import Counter
 
@@ -17,6 +14,7 @@ from ..benchmarks.papers import PAPERS, Study, reproduce, write_report
 from ..benchmarks.papers.papers import LEGEND
 from ..studies.replay.engines import ENGINES
 from .options import check_outputs
+from .output import print_json, status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,20 +39,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args.report)
-    studies = reproduce(
-        args.papers or PAPERS,
-        engine=args.engine,
-        records=args.records,
-        status=lambda text: sys.stderr.write(text + "\n"),
-    )
+    papers = args.papers or PAPERS
+    studies = reproduce(papers, engine=args.engine, records=args.records, status=status)
     if args.json:
-        rows = [{"paper": s.key, **dataclasses.asdict(f)} for s in studies for f in s.findings]
-        print(json.dumps(rows, indent=2))
+        rows = [{"paper": s.key, **vars(f)} for s in studies for f in s.findings]
+        print_json(rows)
     else:
         _print(studies)
     if args.report:
         write_report(studies, args.report)
-        print(f"wrote {args.report}", file=sys.stderr)
+        status(f"wrote {args.report}")
     return 0
 
 

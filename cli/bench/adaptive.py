@@ -1,12 +1,20 @@
 """Speed and overshoot of adaptive on seeded faults."""
 
 import argparse
-import dataclasses
-import json
 from pathlib import Path
 
 from ..options import check_outputs
-from .common import add_engine, add_rates, show
+from .common import add_engine, add_rates, report
+
+_COLUMNS = {
+    "to 50%": "{0.ms_to_50:.1f} ms",
+    "to 80%": "{0.ms_to_80:.1f} ms",
+    "faster than dft": "{0.speed:.2f}×",
+    "overshoot": "{0.overshoot:.1f}%",
+    "dft's": "{0.dft_overshoot:.1f}%",
+    "beyond limit": "{0.beyond_limit:.1f}%",
+    "by at most": "{0.worst_excess:.1f}%",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,31 +46,9 @@ def run(args: argparse.Namespace) -> int:
     }
     if args.report:
         write_comparison(rig, args.report)
-    if args.json:
-        rows = [
-            {"samples_per_cycle": n, "faults": kind} | dataclasses.asdict(result)
-            for (n, kind), result in found.items()
-        ]
-        print(json.dumps(rows, indent=2))
-        return 0
-    header = [
-        "N",
-        "faults",
-        "to 50%",
-        "to 80%",
-        "faster than dft",
-        "overshoot",
-        "dft's",
-        "beyond limit",
-        "by at most",
-    ]
-    cells = [
-        [
-            *(str(n), kind, f"{x.ms_to_50:.1f} ms", f"{x.ms_to_80:.1f} ms", f"{x.speed:.2f}×"),
-            *(f"{v:.1f}%" for v in (x.overshoot, x.dft_overshoot, x.beyond_limit, x.worst_excess)),
-        ]
-        for (n, kind), x in found.items()
-    ]
-    show(args, header, cells, right=range(2, len(header)))
-    print(f"\nSimulated on the {args.engine} engine. docs/methods.md defines each figure.")
+    rows = [{"samples_per_cycle": n, "faults": kind} | vars(x) for (n, kind), x in found.items()]
+    header = ["N", "faults", *_COLUMNS]
+    cells = [[*case, *(form.format(x) for form in _COLUMNS.values())] for case, x in found.items()]
+    note = f"Simulated on the {args.engine} engine. docs/methods.md defines each figure."
+    report(args, rows, header, cells, right=range(2, len(header)), note=note)
     return 0

@@ -1,12 +1,12 @@
-"""What the benchmarks share: tables in either form, progress, and a length of time."""
+"""What the benchmarks share: results in each form, and common options."""
 
 import argparse
-import sys
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 
 from ...common.text import printable
 from ..options import print_table
+from ..output import print_json
 
 _SECONDS = (0.1, 600)
 
@@ -27,8 +27,22 @@ def show(
         print("| " + " | ".join(printable(str(x)).replace("|", r"\|") for x in line) + " |")
 
 
-def status(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+def report(
+    args: argparse.Namespace,
+    figures: object,
+    header: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    *,
+    right: Collection[int],
+    note: str = "",
+) -> None:
+    """Print `figures` as JSON if that was asked for, or else the table with a note below it."""
+    if args.json:
+        print_json(figures)
+        return
+    show(args, header, rows, right=right)
+    if note:
+        print(f"\n{note}")
 
 
 def seconds(text: str) -> float:

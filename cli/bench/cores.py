@@ -2,13 +2,13 @@
 
 import argparse
 import dataclasses
-import json
 import os
 from typing import TYPE_CHECKING, Any
 
 from ...constraints.devices import DEVICES
 from ..options import UsageError, add_jobs, jobs
-from .common import show, status
+from ..output import print_json, status
+from .common import show
 
 if TYPE_CHECKING:
     from ...benchmarks.cores.rows import Case, Row
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         status(f"[{len(done)}/{len(cases)}] {' '.join(cells[:3])}: {', '.join(facts)}{note}")
     rows = [done[case] for case in cases]
     if args.json:
-        print(json.dumps([_figures(row, args.rivals) for row in rows], indent=2))
+        print_json([_figures(row, args.rivals) for row in rows])
     elif args.rivals:
         _print_rivals(args, rows)
     else:

@@ -1,13 +1,13 @@
 """From a set of samples to a trip, on the FPGA and in software."""
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
 from ...constraints.boards import BOARDS
 from ..options import UsageError, check_outputs
-from .common import seconds, show, status
+from ..output import print_json, status
+from .common import report, seconds, show
 
 # The other ULX3S boards have the same design and clock.
 _USUAL_BOARDS = ["icebreaker", "ulx3s-25f"]
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     comparisons = compare(list(dict.fromkeys(boards)), args.port, args.seconds, status)
     paths = [comparison.figures for comparison in comparisons]
     if args.json:
-        print(json.dumps(paths, indent=2))
+        print_json(paths)
     else:
         for figures in paths:
             _print_path(args, figures)
@@ -59,29 +59,19 @@ def _run_bus(args: argparse.Namespace) -> int:
         raise UsageError("--bus excludes --board, --port and --plot")
     status("compiling the gateware, and playing the frames")
     found = list(rows())
-    if args.json:
-        print(json.dumps(list(map(vars, found)), indent=2))
-    else:
-        header = [
-            "contender",
-            "ASDUs a frame",
-            "median, µs",
-            "worst, µs",
-            "fault to GOOSE, ms",
-            "equal",
+    header = ["contender", "ASDUs a frame", "median, µs", "worst, µs", "fault to GOOSE, ms"]
+    cells = [
+        [
+            x.contender,
+            x.asdus,
+            f"{x.median_us:.2f}",
+            f"{x.worst_us:.2f}",
+            f"{x.fault_to_goose_ms:.2f}" if x.fault_to_goose_ms else "",
+            "yes" if x.equal else "NO",
         ]
-        cells = [
-            [
-                x.contender,
-                x.asdus,
-                f"{x.median_us:.2f}",
-                f"{x.worst_us:.2f}",
-                f"{x.fault_to_goose_ms:.2f}" if x.fault_to_goose_ms else "",
-                "yes" if x.equal else "NO",
-            ]
-            for x in found
-        ]
-        show(args, header, cells, right=range(1, 5))
+        for x in found
+    ]
+    report(args, found, [*header, "equal"], cells, right=range(1, 5))
     return int(not all(x.equal for x in found))
 
 

@@ -1,18 +1,15 @@
 """Speed and error of each amplitude method."""
 
 import argparse
-import dataclasses
-import json
-import sys
 from typing import Any
 
+from ...constraints.devices import DEVICES
 from ..options import add_parameters, parameters
-from .common import add_engine, show
+from ..output import status
+from .common import add_engine, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from ...constraints.devices import DEVICES
-
     parser.add_argument(
         "methods", nargs="*", metavar="METHOD", help="default: all that give an amplitude"
     )
@@ -33,38 +30,28 @@ def run(args: argparse.Namespace) -> int:
 
     from ...benchmarks.methods import configure, quality, synthesised_area
     from ...benchmarks.rig import Rig
-    from ...constraints.devices import DEVICES
 
     chosen = configure(args.methods, parameters(args))
 
     def measure(name: str) -> dict[str, Any]:
-        sys.stderr.write(f"{name}: measuring\n")
-        row = {"method": name} | dataclasses.asdict(quality(name, Rig(args.engine), **chosen[name]))
+        status(f"{name}: measuring")
+        row = {"method": name} | vars(quality(name, Rig(args.engine), **chosen[name]))
         if args.area:
-            row |= dataclasses.asdict(synthesised_area(name, DEVICES[args.area], **chosen[name]))
+            row |= vars(synthesised_area(name, DEVICES[args.area], **chosen[name]))
         return row
 
     with ThreadPoolExecutor(2) as pool:
         rows = list(pool.map(measure, chosen))
-    if args.json:
-        print(json.dumps(rows, indent=2))
-        return 0
     columns = {key: column for key, column in _METHOD_COLUMNS.items() if key in rows[0]}
-    show(
-        args,
-        [title for title, _ in columns.values()],
-        [
-            [
-                "never" if row[key] is None else form.format(row[key])
-                for key, (_, form) in columns.items()
-            ]
-            for row in rows
-        ],
-        right=range(1, len(columns)),
-    )
-    print(f"\nSimulated on the {args.engine} engine. docs/choosing.md defines each figure.")
+    header = [title for title, _ in columns.values()]
+    cells = [
+        ["never" if x[key] is None else form.format(x[key]) for key, (_, form) in columns.items()]
+        for x in rows
+    ]
+    note = f"Simulated on the {args.engine} engine. docs/choosing.md defines each figure."
     if args.area:
-        print(f"Area is for {args.area}, after synthesis and before routing.")
+        note += f"\nArea is for {args.area}, after synthesis and before routing."
+    report(args, rows, header, cells, right=range(1, len(header)), note=note)
     return 0
 
 

@@ -1,15 +1,14 @@
 """A type test of a relay: its time to trip, its overreach, and false and missed trips."""
 
 import argparse
-import dataclasses
-import json
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...common.text import printable
 from .. import options
-from .common import show, status
+from ..output import print_json, status
+from .common import show
 
 if TYPE_CHECKING:
     from ...benchmarks.relay.run import Reach, Tally
@@ -58,8 +57,7 @@ def run(args: argparse.Namespace) -> int:
             vars(x) | {"times": {k: t if math.isfinite(t) else None for k, t in x.times.items()}}
             for x in reaches
         ]
-        scenarios = list(map(dataclasses.asdict, tallies))
-        print(json.dumps({"reach": rows, "scenarios": scenarios}, indent=2))
+        print_json({"reach": rows, "scenarios": tallies})
     else:
         for header, cells in tables:
             show(args, header, cells, right=range(1, len(header)))

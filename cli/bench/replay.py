@@ -1,12 +1,10 @@
 """Compiled replay against Amaranth's own simulator."""
 
 import argparse
-import dataclasses
-import json
-import sys
 
 from ..options import add_parameters, parameters
-from .common import show
+from ..output import status
+from .common import report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,26 +21,20 @@ def run(args: argparse.Namespace) -> int:
     cores = {name: lookup(name).core(**parameters(args)) for name in args.cores}
     speeds = {}
     for name, core in cores.items():
-        print(f"{name}: compiling and timing", file=sys.stderr)
+        status(f"{name}: compiling and timing")
         speeds[name] = replay_speed(core)
-    if args.json:
-        rows = [{"core": n, **dataclasses.asdict(s), "ratio": s.ratio} for n, s in speeds.items()]
-        print(json.dumps(rows, indent=2))
-    else:
-        show(
-            args,
-            ["core", "compiled", "Amaranth", "ratio", "equal to the model"],
-            [
-                [
-                    name,
-                    f"{speed.compiled_samples_per_second:,.0f}",
-                    f"{speed.interpreted_samples_per_second:,.0f}",
-                    f"{speed.ratio:,.0f}",
-                    "yes" if speed.equal else "NO",
-                ]
-                for name, speed in speeds.items()
-            ],
-            right={1, 2, 3},
-        )
-        print(f"\nSamples a second on this CPU, without start-up. The target ratio is {TARGET}.")
+    rows = [{"core": name, **vars(speed), "ratio": speed.ratio} for name, speed in speeds.items()]
+    header = ["core", "compiled", "Amaranth", "ratio", "equal to the model"]
+    cells = [
+        [
+            name,
+            f"{speed.compiled_samples_per_second:,.0f}",
+            f"{speed.interpreted_samples_per_second:,.0f}",
+            f"{speed.ratio:,.0f}",
+            "yes" if speed.equal else "NO",
+        ]
+        for name, speed in speeds.items()
+    ]
+    note = f"Samples a second on this CPU, without start-up. The target ratio is {TARGET}."
+    report(args, rows, header, cells, right={1, 2, 3}, note=note)
     return 0 if all(speed.equal for speed in speeds.values()) else 1

@@ -1,9 +1,8 @@
 """Errors of restored behind saturated transformers, and on signals that only look so."""
 
 import argparse
-import json
 
-from .common import add_engine, add_rates, show
+from .common import add_engine, add_rates, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,15 +15,12 @@ def run(args: argparse.Namespace) -> int:
     from ...benchmarks.rig import Rig
 
     found = {n: list(figures(Rig(args.engine), n)) for n in args.rates or (24, 80)}
-    if args.json:
-        rows = [{"samples_per_cycle": n} | x._asdict() for n in found for x in found[n]]
-        print(json.dumps(rows, indent=2))
-        return 0
+    rows = [{"samples_per_cycle": n} | x._asdict() for n in found for x in found[n]]
     header = ["signal", "measure", *(f"{x}, N = {n}" for n in found for x in ("restored", "dft"))]
     cells = [
         [*row[0][:2], *(f"{value:.1f}%" for x in row for value in x[2:])]
         for row in zip(*found.values(), strict=True)
     ]
-    show(args, header, cells, right=range(2, len(header)))
-    print(f"\nSimulated on the {args.engine} engine. docs/methods.md defines each figure.")
+    note = f"Simulated on the {args.engine} engine. docs/methods.md defines each figure."
+    report(args, rows, header, cells, right=range(2, len(header)), note=note)
     return 0

@@ -2,11 +2,10 @@
 
 import argparse
 import dataclasses
-import json
 from pathlib import Path
 
 from ..options import positive
-from .common import add_engine, show
+from .common import add_engine, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,11 +28,8 @@ def run(args: argparse.Namespace) -> int:
     sizes = [
         run_size(seconds, n, args.engine, args.settings) for n in args.n for seconds in args.seconds
     ]
-    if args.json:
-        print(json.dumps([dataclasses.asdict(size) for size in sizes], indent=2))
-        return 0
     header = ["length (s)", "N", "CPU (s)", "memory (MB)", "CSV (MB)", "report (MB)"]
     rows = [[f"{round(x, 1):g}" for x in dataclasses.astuple(size)] for size in sizes]
-    show(args, header, rows, right=range(len(header)))
-    print(f"\nEight channels at {RATE} samples a second, on the {args.engine} engine and this CPU.")
+    note = f"Eight channels at {RATE} samples a second, on the {args.engine} engine and this CPU."
+    report(args, sizes, header, rows, right=range(len(header)), note=note)
     return 0

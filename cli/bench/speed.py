@@ -1,10 +1,9 @@
 """The engines and the whole command, against real time."""
 
 import argparse
-import dataclasses
-import json
 
-from .common import seconds, show, status
+from ..output import status
+from .common import report, seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,18 +24,15 @@ def run(args: argparse.Namespace) -> int:
     results, rows = [], []
     for speed in speeds(args.seconds):
         status(f"{speed.name}: {speed.seconds:.3f} s")
-        results.append(dataclasses.asdict(speed))
+        results.append(speed)
         against = ["", "", ""]
         if (times := speed.times_real_time) and speed.target:
             verdict = "met" if times >= speed.target else "MISSED"
             against = [f"{times:.1f}", f"{1 / times:.1%}", f"{speed.target} times: {verdict}"]
         rows.append([speed.name, f"{speed.seconds:.3f}", *against])
-    if args.json:
-        print(json.dumps(results, indent=2))
-        return 0
     header = ["what", "seconds", "times real time", "share of real time", "target"]
-    show(args, header, rows, right={1, 2, 3})
-    print(f"\n{args.seconds:g} s of eight channels at {RATE} samples a second, timed on this CPU.")
+    note = f"{args.seconds:g} s of eight channels at {RATE} samples a second, timed on this CPU."
+    report(args, results, header, rows, right={1, 2, 3}, note=note)
     return 0
 
 
@@ -46,11 +42,10 @@ def _line_relay(args: argparse.Namespace) -> int:
     took = line_relay_seconds()
     model, rtl = took["model"], took["rtl"]
     ratio = rtl / model
-    if args.json:
-        print(json.dumps({"model_seconds": model, "rtl_seconds": rtl, "ratio": ratio}, indent=2))
-        return 0
+    figures = {"model_seconds": model, "rtl_seconds": rtl, "ratio": ratio}
     verdict = "met" if ratio <= RELAY_TARGET else "MISSED"
     row = [f"{model:.2f}", f"{rtl:.2f}", f"{ratio:.2f}", f"at most {RELAY_TARGET}: {verdict}"]
-    show(args, ["model (s)", "rtl (s)", "ratio", "target"], [row], right={0, 1, 2})
-    print("\nThe whole of `tripcore run` on one fault, already compiled, timed on this CPU.")
+    header = ["model (s)", "rtl (s)", "ratio", "target"]
+    note = "The whole of `tripcore run` on one fault, already compiled, timed on this CPU."
+    report(args, figures, header, [row], right={0, 1, 2}, note=note)
     return 0

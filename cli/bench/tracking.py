@@ -1,10 +1,8 @@
 """Errors of tracking under the synchrophasor P-class conditions."""
 
 import argparse
-import dataclasses
-import json
 
-from .common import add_engine, show
+from .common import add_engine, report
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,13 +18,11 @@ def run(args: argparse.Namespace) -> int:
     from ...benchmarks.tracking import figures
 
     found = figures(Rig(args.engine), args.samples_per_cycle, args.frequency)
-    if args.json:
-        print(json.dumps([dataclasses.asdict(figure) for figure in found], indent=2))
-    else:
-        cells = [
-            [x.condition, x.quantity, f"{x.measured:.2g} {x.unit}", f"{x.limit:g} {x.unit}"]
-            for x in found
-        ]
-        show(args, ["condition", "quantity", "worst", "limit"], cells, right=range(2, 4))
-        print(f"\nSimulated on the {args.engine} engine. This is no certification.")
+    header = ["condition", "quantity", "worst", "limit"]
+    cells = [
+        [x.condition, x.quantity, f"{x.measured:.2g} {x.unit}", f"{x.limit:g} {x.unit}"]
+        for x in found
+    ]
+    note = f"Simulated on the {args.engine} engine. This is no certification."
+    report(args, found, header, cells, right=range(2, 4), note=note)
     return int(any(figure.measured > figure.limit for figure in found))

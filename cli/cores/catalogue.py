@@ -2,10 +2,10 @@
 
 import argparse
 import dataclasses
-import json
 from typing import TYPE_CHECKING, Any
 
 from ..options import add_parameters, parameters, print_table
+from ..output import print_json
 
 if TYPE_CHECKING:
     from ...hdl.catalogue import Entry
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
 
     chosen = choose(args)
     if args.json:
-        print(json.dumps([_describe(entry, given) for entry, given in chosen], indent=2))
+        print_json([_describe(entry, given) for entry, given in chosen])
     elif args.cores or parameters(args):
         for index, facts in enumerate([_describe(entry, given) for entry, given in chosen]):
             print("\n" * bool(index), end="")

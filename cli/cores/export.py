@@ -35,12 +35,12 @@ def run(args: argparse.Namespace) -> int:
     if args.core in PARTS:
         if not relay or given or args.folded or args.axi:
             raise UsageError(f"the {args.core} needs --settings, and has only one form")
-        for path in write_part(args.core, relay, args.output, args.name):
-            print(printable(str(path)))
-        return 0
-    product = Product.of(
-        args.core, given, name=args.name, folded=args.folded, axi=args.axi, settings=relay
-    )
-    for path in write(product, args.output):
+        paths = write_part(args.core, relay, args.output, args.name)
+    else:
+        product = Product.of(
+            args.core, given, name=args.name, folded=args.folded, axi=args.axi, settings=relay
+        )
+        paths = write(product, args.output)
+    for path in paths:
         print(printable(str(path)))
     return 0

@@ -2,13 +2,11 @@
 on ECP5 pipelined, unless -p clocks_per_sample says otherwise. A method has 8 channels."""
 
 import argparse
-import dataclasses
-import json
-import sys
 from pathlib import Path
 
 from ...constraints.devices import DEVICES
 from ..options import add_parameters, parameters, print_table
+from ..output import print_json, status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,17 +35,16 @@ def run(args: argparse.Namespace) -> int:
             device,
             seed=args.seed,
             folder=args.keep,
-            status=lambda text: print(f"{title}: {text}", file=sys.stderr),
+            status=lambda text: status(f"{title}: {text}"),
         )
     except DoesNotFit as error:
-        print(
+        status(
             f"tripcore: error: {args.core} does not fit {device.name}: {error}. Try a higher "
-            "clocks_per_sample, fewer channels or a larger device",
-            file=sys.stderr,
+            "clocks_per_sample, fewer channels or a larger device"
         )
         return 1
     except ToolchainError as error:
-        print(f"tripcore: error: {title}: {error}", file=sys.stderr)
+        status(f"tripcore: error: {title}: {error}")
         return 1
 
     area, timing = result.area, result.timing
@@ -57,13 +54,13 @@ def run(args: argparse.Namespace) -> int:
             "device": device.name,
             "channels": core.channels,
             "clocks_per_sample": core.clocks_per_sample,
-            **dataclasses.asdict(area),
+            **vars(area),
             "fmax_mhz": round(timing.fmax_mhz, 2),
             "latency_clocks": core.latency,
         }
         if args.critical_path:
-            figures["critical_path"] = [dataclasses.asdict(s) for s in timing.critical_path]
-        print(json.dumps(figures, indent=2))
+            figures["critical_path"] = timing.critical_path
+        print_json(figures)
         return 0
 
     print_table(

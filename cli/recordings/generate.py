@@ -2,13 +2,13 @@
 no output, list a scenario's settings."""
 
 import argparse
-import sys
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...common.files import atomic_write
 from .. import options
+from ..output import status
 
 if TYPE_CHECKING:
     from ...waveforms.synthetic import Generated
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
             for rule in fields(settings)
         )
         options.print_table(("setting", "value", "meaning"), rows)
-        print("nothing was written: give -o FILE", file=sys.stderr)
+        status("nothing was written: give -o FILE")
         return 0
     if args.output.suffix.lower() not in (".cfg", ".dat", ".csv", ".pcap"):
         raise options.UsageError(f"{args.output}: the name must end in .cfg, .csv or .pcap")
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         paths = [args.output.with_suffix(case(suffix)) for suffix in (".cfg", ".dat")]
     protect(paths, generating=True)
     _write(generate(settings, args.scenario), paths)
-    print(f"wrote {' and '.join(map(str, paths))}", file=sys.stderr)
+    status(f"wrote {' and '.join(map(str, paths))}")
     return 0
 
 

@@ -1,12 +1,12 @@
 """Describe a recording: its timing, its analog channels, and anything odd about it."""
 
 import argparse
-import json
 import warnings
 from pathlib import Path
 
 from ...common.text import printable
 from ..options import add_reading, print_table, reading
+from ..output import print_json
 
 _MOST_STRETCHES = 10
 
@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> int:
     for warning in facts["warnings"]:
         warnings.warn(printable(f"{facts['file']}: {warning}"), stacklevel=1)
     if args.json:
-        print(json.dumps(facts, indent=2))
+        print_json(facts)
         return 0
 
     frequency, stretches = facts["line_frequency"], facts["stretches"]

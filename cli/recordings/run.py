@@ -4,7 +4,6 @@ Several files, or a folder, are replayed on all cores and get a row each."""
 
 import argparse
 import json
-import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,6 +14,7 @@ from ...common.files import together, write_text
 from ...common.text import printable
 from .. import options
 from ..options import STDOUT, UsageError
+from ..output import print_json, status
 
 if TYPE_CHECKING:
     from ...studies.search import Found
@@ -140,9 +140,9 @@ def replay_one(
         outputs.write(replay, progress=True)
         _write_json(summary, args)
     for path in [*outputs.paths, *_json_file(args)]:
-        print(f"wrote {path}", file=sys.stderr)
+        status(f"wrote {path}")
     if args.json == STDOUT:
-        print(json.dumps(summary, indent=2))
+        print_json(summary)
     else:
         _print(summary)
     return 0
@@ -188,7 +188,7 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     for note in found.notes:
         warnings.warn(printable(note), stacklevel=1)
     if args.json == STDOUT:
-        print(json.dumps(summaries, indent=2))
+        print_json(summaries)
     else:
         header, rows, text_columns = tabulate_archive(summaries)
         options.print_table(header, rows, right=range(text_columns, len(header)))
@@ -199,8 +199,8 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     statuses = [summary["status"] for summary in summaries]
     filled = filter(None, folders.values() if "ok" in statuses else ())
     for path in [*_json_file(args), *overviews.values(), *filled]:
-        print(f"wrote {path}", file=sys.stderr)
-    print(f"replayed {statuses.count('ok')} of {len(statuses)} recordings", file=sys.stderr)
+        status(f"wrote {path}")
+    status(f"replayed {statuses.count('ok')} of {len(statuses)} recordings")
     return 1 if "mismatch" in statuses else 2 if "failed" in statuses else 0
 
 
@@ -229,7 +229,7 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
 def _warn(summary: dict[str, Any]) -> None:
     if "error" in summary:
         kind = "check failed" if summary["status"] == "mismatch" else "error"
-        print(f"tripcore: {kind}: {printable(summary['error'])}", file=sys.stderr)
+        status(f"tripcore: {kind}: {printable(summary['error'])}")
     for warning in summary.get("warnings", ()):
         warnings.warn(printable(f"{summary['file']}: {warning}"), stacklevel=1)
 
