@@ -29,12 +29,6 @@ def speed_up(curves: dict[str, Floats], level: float) -> Floats:
     return time_to(curves["dft"], level) / time_to(curves["accelerated"], level)
 
 
-def draw(study: Study, caption: str, signal: Floats, curves: dict[str, Floats]) -> None:
-    study.plot(
-        caption, "time, ms", panel("amplitude", milliseconds(signal), {"input": signal} | curves)
-    )
-
-
 def linear_model(study: Study) -> None:
     ramp = np.minimum(np.arange(2 * N) / N, 1)
     ratio = ramp[5:] / ramp[1:-4]
@@ -80,11 +74,7 @@ def gains(study: Study) -> None:
         Trace("dft", plain["cosine"] / plain["gain"], plain["sine"] / plain["gain"]),
         Trace("accelerated", plain["cosine"], plain["sine"]),
     ]
-    study.plot(
-        "Fig. 7: the gain k on a sine from zero.",
-        "time, ms",
-        panel("k", milliseconds(wave), curves),
-    )
+    study.plot("Fig. 7: the gain k on a sine from zero.", panel("k", milliseconds(wave), curves))
     study.figures.append(
         (
             "Fig. 9: the components' trajectory on that sine.",
@@ -139,7 +129,7 @@ def a_sine_from_zero(study: Study) -> None:
         {"tuned": 10 * tuned.max() - 100, "default": over[0]},
         tuned.max() < 12.05,
     )
-    draw(study, "Fig. 8: a sine of 10 from zero.", wave[:, 0], shown)
+    study.plot_amplitudes("Fig. 8: a sine of 10 from zero.", wave[:, 0], shown)
 
 
 def distorted_signals(study: Study) -> None:
@@ -163,7 +153,9 @@ def distorted_signals(study: Study) -> None:
         in_practice=max(over.values()) < 20.5,
         note="The paper prints its offset as exp(−0.03t); we take exp(−t/0.03).",
     )
-    draw(study, "Fig. 10: the sine plus 3·exp(−t/0.03).", signals["offset"], curves["offset"])
+    study.plot_amplitudes(
+        "Fig. 10: the sine plus 3·exp(−t/0.03).", signals["offset"], curves["offset"]
+    )
 
     rich = named("sine-harmonics", 4)
     response = amplitudes(study, rich)
@@ -180,7 +172,7 @@ def distorted_signals(study: Study) -> None:
         values,
         values["cycles"] < 1.05,
     )
-    draw(study, "Fig. 11: the sine with harmonics of 5, 3 and 2.", rich, response)
+    study.plot_amplitudes("Fig. 11: the sine with harmonics of 5, 3 and 2.", rich, response)
 
 
 def saturation(study: Study) -> None:
@@ -197,7 +189,9 @@ def saturation(study: Study) -> None:
         note="The paper does not give its transformer, so this is F16's. The lead depends on the "
         "level chosen.",
     )
-    draw(study, "Fig. 12: a saturated transformer; the true amplitude is 1.", current, curves)
+    study.plot_amplitudes(
+        "Fig. 12: a saturated transformer; the true amplitude is 1.", current, curves
+    )
 
 
 def field_faults(study: Study) -> None:
@@ -220,8 +214,7 @@ def field_faults(study: Study) -> None:
         "since it depends on the resampling.",
     )
     worst = over["accelerated"].argmax()
-    draw(
-        study,
+    study.plot_amplitudes(
         f"Not in the paper: the recorded fault in {faults[worst].path.parent.name}; the true "
         "amplitude is 1.",
         currents[:, worst],

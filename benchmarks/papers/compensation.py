@@ -69,13 +69,11 @@ def off_frequency(study: Study) -> None:
     study.plot(
         "Fig. 3: a sine of 1 at 48 Hz. Below is the phase's ripple, where the paper shows the "
         "angle between the components.",
-        "time, ms",
         panel("amplitude", time, {name: r["amplitude"][: 5 * N, 0] for name, r in results.items()}),
         panel("degrees", time[2 * N :], {f"{k} phase": p[: 3 * N] for k, p in phases.items()}),
     )
     study.plot(
         "Fig. 4: the amplitude's error, by frequency.",
-        "frequency, Hz",
         *(
             panel(
                 f"{name}, %",
@@ -85,6 +83,7 @@ def off_frequency(study: Study) -> None:
             )
             for name, error in errors.items()
         ),
+        x_label="frequency, Hz",
     )
 
 
@@ -122,7 +121,6 @@ def impedance(study: Study) -> None:
     time = milliseconds(sizes["dft"])[2 * N :]
     study.plot(
         "Fig. 8: the loop's impedance.",
-        "time, ms",
         panel("ohms", time, {name: size[2 * N :] for name, size in sizes.items()}),
         panel("degrees", time, {f"{k} angle": r["angle"][2 * N :] for k, r in results.items()}),
     )

@@ -112,17 +112,12 @@ def off_frequency(study: Study) -> None:
         {f"at_{f:.0f}": error for f, error in zip(hertz, worst, strict=True)},
         (worst.round() <= abs(150 - 3 * hertz)).all(),
     )
-    shown = {"input": waves[: 5 * N, 0], "cosine": curves[: 5 * N, 0]}
-    study.plot(
-        "Fig. 1: 48 Hz into the 50 Hz filter.",
-        "time, ms",
-        panel("amplitude", milliseconds(shown["input"]), shown),
-    )
+    shown = {"cosine": curves[: 5 * N, 0]}
+    study.plot_amplitudes("Fig. 1: 48 Hz into the 50 Hz filter.", waves[: 5 * N, 0], shown)
 
 
 def decaying_offset(study: Study) -> None:
     signal = named("offset", 5)
-    time = milliseconds(signal)
     curves = amplitudes(study, signal)
     errors = {name: 100 * abs(curve[N:] - 1).max() for name, curve in curves.items()}
     study.claim(
@@ -134,11 +129,7 @@ def decaying_offset(study: Study) -> None:
         errors,
         max(errors.values()) <= 5,
     )
-    study.plot(
-        "Fig. 2: a sine on a decaying offset.",
-        "time, ms",
-        panel("amplitude", time, {"input": signal} | curves),
-    )
+    study.plot_amplitudes("Fig. 2: a sine on a decaying offset.", signal, curves)
 
 
 def current_transformer(study: Study) -> None:
@@ -161,7 +152,6 @@ def current_transformer(study: Study) -> None:
     )
     study.plot(
         "Fig. 4: the transformer's currents, as multiples of the fault's amplitude.",
-        "time, ms",
         panel("current", time, {"primary": primary, "secondary": secondary}, faint=["primary"]),
     )
 
@@ -198,18 +188,15 @@ def saturation(study: Study) -> None:
             note="From the distorted current's own one-cycle fundamental, in cycles 2-6, as a "
             "share of the true amplitude.",
         )
-        study.plot(
-            f"Fig. 7{'ab'[filtered]}: a saturated current, {words} the anti-alias filter.",
-            "time, ms",
-            panel("amplitude", milliseconds(current), {"input": current} | curves),
-        )
+        caption = f"Fig. 7{'ab'[filtered]}: a saturated current, {words} the anti-alias filter."
+        study.plot_amplitudes(caption, current, curves)
 
 
 def windows(study: Study) -> None:
     current = saturated(filtered=False)
     signals = np.column_stack([current, sines(len(current) / N)])
     hertz = np.fft.rfftfreq(1200, 1 / 1200).astype(np.float64)
-    values, curves, responses = {}, {"input": current}, {}
+    values, curves, responses = {}, {}, {}
     for size in (0, 8, 24):
         parameters = {"window": size} if size else {}
         label = f"window of {size}" if size else "no window"
@@ -230,14 +217,10 @@ def windows(study: Study) -> None:
     )
     study.plot(
         "Fig. 8: the response of orthogonal's quantised taps.",
-        "frequency, Hz",
         panel("gain", hertz, responses),
+        x_label="frequency, Hz",
     )
-    study.plot(
-        "Fig. 9: orthogonal on a saturated current.",
-        "time, ms",
-        panel("amplitude", milliseconds(current), curves),
-    )
+    study.plot_amplitudes("Fig. 9: orthogonal on a saturated current.", current, curves)
 
 
 def drift(study: Study) -> None:

@@ -113,8 +113,12 @@ class Study:
             )
         )
 
-    def plot(self, caption: str, x_label: str, *panels: Panel) -> None:
+    def plot(self, caption: str, *panels: Panel, x_label: str = "time, ms") -> None:
         self.figures.append((caption, lambda page: page.figure(panels, x_label=x_label)))
+
+    def plot_amplitudes(self, caption: str, signal: Floats, curves: Mapping[str, Floats]) -> None:
+        """Plot a signal against time, with the amplitudes that were read from it."""
+        self.plot(caption, panel("amplitude", milliseconds(signal), {"input": signal, **curves}))
 
 
 def panel(

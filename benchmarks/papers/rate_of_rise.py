@@ -89,15 +89,14 @@ def detection(study: Study) -> None:
     time, shown = milliseconds(load, N), results["stepped"]
     study.plot(
         "Fig. 4: the current steps tenfold at 80 ms.",
-        "time, ms",
         panel("current", time, {"input": stepped[:, 0]}),
         panel("per second", time, {"rate": shown["rate"][:, 0]}),
         panel("pickup", time, {"pickup": shown["pickup"][:, 0]}),
     )
     study.plot(
         "The time to detect, which the paper shows for one angle only.",
-        "inception angle, degrees",
         panel("ms", np.arange(360.0), delays),
+        x_label="inception angle, degrees",
     )
 
 
@@ -149,8 +148,8 @@ def other_designs(study: Study) -> None:
     gains = {"ideal": 2 * np.pi * hertz} | {name: abs(s) for name, s in spectra.items()}
     study.plot(
         "Figs. 1 and 2: the differentiators' frequency responses.",
-        "frequency, Hz",
         panel("gain, per second", hertz, gains, faint=["ideal"]),
+        x_label="frequency, Hz",
     )
 
 

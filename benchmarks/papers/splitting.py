@@ -95,8 +95,8 @@ def limits(study: Study) -> None:
     exact = [error(fir_form(spectrum(n).sum(1), n), spectrum(n), n) for n in sizes.tolist()]
     study.plot(
         "After fig. 8: the error in float64, with a fundamental of 100.",
-        "samples a cycle",
         panel("log₁₀ of the error", sizes.astype(float), curves | {"FIR form": np.log10(exact)}),
+        x_label="samples a cycle",
     )
 
 
@@ -120,7 +120,6 @@ def the_core(study: Study) -> None:
             time = milliseconds(parts, n)
             study.plot(
                 "Fig. 7a, at N = 12: every harmonic of a signal that starts at 0 ms.",
-                "time, ms",
                 panel("signal", time, {"input": parts.sum(1)}),
                 panel("harmonics", time, results),
             )
@@ -191,7 +190,6 @@ def offset(study: Study) -> None:
     time = milliseconds(split, 12)
     study.plot(
         "Fig. 7b, at N = 12: the fundamental with a decaying offset.",
-        "time, ms",
         panel("signal", time, {"input": wave(12) + decay(12), **results}),
     )
 
