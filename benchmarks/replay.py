@@ -10,7 +10,7 @@ import numpy as np
 from ..hdl.core import Core
 from ..model.spec import Payloads
 from ..sim.replay import interpret, replay
-from ..sim.tools import ToolError, find_compiler
+from ..sim.tools import require_compiler
 
 #: The least speed-up that compiled replay promises.
 TARGET = 100
@@ -31,8 +31,7 @@ class ReplaySpeed:
 
 def replay_speed(core: Core[Any], seconds: float = 0.5) -> ReplaySpeed:
     """Time each engine on random input for about `seconds`, leaving out its start-up."""
-    if find_compiler() is None:
-        raise ToolError("compiled replay needs a C++ compiler: install g++ or clang++, or set CXX")
+    require_compiler("compiled replay")
     compiled, compiled_equal = _speed(replay, core, seconds)
     interpreted, interpreted_equal = _speed(interpret, core, seconds)
     return ReplaySpeed(compiled, interpreted, compiled_equal and interpreted_equal)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model.fixed import Floats
-from ..sim.tools import ToolError, find_compiler
+from ..sim.tools import ToolError, require_compiler
 from ..studies.replay.engines import Engine, Method
 from .methods import amplitude_methods
 from .size import CHANNELS, RATE
@@ -50,8 +50,7 @@ class Speed:
 
 def speeds(length: float) -> Iterator[Speed]:
     """Each figure as it is measured, on `length` seconds of eight channels."""
-    if find_compiler() is None:
-        raise ToolError("the rtl engine needs a C++ compiler: install g++ or clang++, or set CXX")
+    require_compiler("the rtl engine")
     counts = _counts(length)
     length = len(counts) / RATE
 

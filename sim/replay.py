@@ -3,7 +3,7 @@
 import ctypes
 import functools
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from ctypes import c_int64, c_void_p
 from importlib import resources
 from typing import Any
@@ -16,7 +16,7 @@ from ..common.errors import CheckError
 from ..hdl.core import Core
 from ..model import blocks
 from ..model.fixed import Ints
-from ..model.spec import Field, Payloads, Spec
+from ..model.spec import Payloads, Spec
 from . import cxxrtl
 from .elaboration import Blueprint, Elaborated, elaborate
 from .inputs import Data, checked
@@ -65,7 +65,7 @@ def replay(
     if not results.size:
         return results
     design = _design(core)
-    library = _library(design.rtlil, _driver(core.spec), compiler)
+    library = _library(design.rtlil, field_macros(core.spec), compiler)
     patience = _patience(design)
     step = max(1, _CHUNK_CLOCKS // (core.channels * design.clocks_per_sample))
     given = 0
@@ -140,14 +140,9 @@ def _design(core: Core[Any] | Blueprint) -> Elaborated:
     return _designs[core]
 
 
-def _driver(spec: Spec) -> str:
-    text = field_macro("INPUTS", spec.inputs) + field_macro("OUTPUTS", spec.outputs)
-    text += field_macro("SETTINGS", spec.settings)
-    return text + (resources.files(__package__) / "replay.cpp").read_text()
-
-
 @functools.lru_cache(maxsize=64)
-def _library(design: str, driver: str, compiler: Compiler) -> ctypes.CDLL:
+def _library(design: str, macros: str, compiler: Compiler) -> ctypes.CDLL:
+    driver = macros + (resources.files(__package__) / "replay.cpp").read_text()
     library = cxxrtl.load(design, driver, compiler)
     library.create.argtypes = [c_void_p]
     library.create.restype = c_void_p
@@ -157,12 +152,17 @@ def _library(design: str, driver: str, compiler: Compiler) -> ctypes.CDLL:
     return library
 
 
-def field_macro(name: str, fields: Mapping[str, Field]) -> str:
-    text, low = f"#define {name}(X)", 0
-    for field in fields.values():
-        text += f" X({low + field.bits - 1}, {low}, {int(field.signed)})"
-        low += field.bits
-    return text + "\n"
+def field_macros(spec: Spec) -> str:
+    """For a C++ driver: the highest bit, lowest bit and sign of each field of each port."""
+    text = ""
+    for side in ("inputs", "outputs", "settings"):
+        text += f"#define {side.upper()}(X)"
+        low = 0
+        for field in getattr(spec, side).values():
+            text += f" X({low + field.bits - 1}, {low}, {int(field.signed)})"
+            low += field.bits
+        text += "\n"
+    return text
 
 
 def _patience(core: Core[Any] | Elaborated) -> int:

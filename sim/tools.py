@@ -49,6 +49,13 @@ def find_compiler() -> Compiler | None:
     return None
 
 
+def require_compiler(user: str) -> Compiler:
+    """As `find_compiler`, but with none it is an error, which names the `user` that needs one."""
+    if compiler := find_compiler():
+        return compiler
+    raise ToolError(f"{user} needs a C++ compiler: install g++ or clang++, or set CXX")
+
+
 @functools.cache
 def _identify(command: tuple[str, ...]) -> Compiler | None:
     try:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...boards.host import Link
 from ...model.fixed import Floats
-from ...sim.tools import ToolError, find_compiler
+from ...sim.tools import require_compiler
 from .fpga import Counted, count_on_board, count_simulated
 from .interpreted import time_interpreted
 from .job import PATHS, ROUNDS, Job, Timed
@@ -76,9 +76,7 @@ def compare(
     status: Callable[[str], object],
 ) -> list[Comparison]:
     """Both paths on `boards`, on the board at `port`, and on `seconds` of samples in software."""
-    compiler = find_compiler()
-    if compiler is None:
-        raise ToolError("this benchmark needs a C++ compiler: install g++ or clang++, or set CXX")
+    compiler = require_compiler("this benchmark")
     whole = Job(PATHS[0])
     wanted = math.ceil(ROUNDS * seconds / (len(whole.samples) * whole.period))
     rounds = min(wanted, ROUNDS)

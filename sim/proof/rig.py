@@ -17,8 +17,8 @@ from ...model.fixed import Ints
 from ...model.spec import Payloads, Spec
 from .. import cxxrtl
 from ..inputs import Data, checked
-from ..replay import ReplayError, field_macro
-from ..tools import ToolError, find_compiler
+from ..replay import ReplayError, field_macros
+from ..tools import require_compiler
 from .yosys import convert, yosys
 
 #: The input that switches on one mutant, where a netlist has any.
@@ -105,13 +105,10 @@ class NetlistRig:
     def __init__(
         self, core: Core[Any], design: str, flippable: Sequence[StateElement] = ()
     ) -> None:
-        if (compiler := find_compiler()) is None:
-            raise ToolError("this needs a C++ compiler: install g++ or clang++, or set CXX")
-        spec = core.spec
+        compiler = require_compiler("this")
         members = "".join(f" X({k}, {state.member})" for k, state in enumerate(flippable))
         select = f"top->p_{SELECT}.set(k);" if f" \\{SELECT}\n" in design else ""
-        driver = field_macro("INPUTS", spec.inputs) + field_macro("OUTPUTS", spec.outputs)
-        driver += field_macro("SETTINGS", spec.settings)
+        driver = field_macros(core.spec)
         driver += f"#define STATE(X){members}\n#define SELECT(top, k) {select}\n"
         driver += (resources.files(__package__) / "rig.cpp").read_text()
         self.core = core
