@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,12 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib.wiring import In
 
-from ..common.files import atomic_write
 from ..hdl.bus.publisher import PublisherCore
 from ..hdl.bus.subscriber import SubscriberCore
 from ..model.bus.publisher import Publisher
 from ..model.parameters import ParameterError
 from ..model.settings.relay import RelaySettings
+from .write import write_files
 
 PARTS = ("subscriber", "publisher")
 _TOKENS = """A stream moves on a clock when `valid` and `ready` are both high.
@@ -53,7 +52,4 @@ def write_part(part: str, settings: RelaySettings, folder: Path, name: str | Non
         f"{name}.md": f"# {name}\n\n{inspect.getdoc(core)}\n\n{_TOKENS}\n\n{table}\n",
         f"{name}_settings.toml": settings.source.text,
     }
-    with ExitStack() as drafts:
-        for file_name, text in texts.items():
-            drafts.enter_context(atomic_write(folder / file_name)).write(text)
-    return [folder / file_name for file_name in texts]
+    return write_files(texts, folder)

@@ -1,11 +1,10 @@
 """Putting an export's files in a folder."""
 
 import json
-from contextlib import ExitStack
 from importlib.metadata import version
 from pathlib import Path
 
-from ..common.files import atomic_write
+from ..common.files import together, write_text
 from .datasheet import datasheet
 from .product import Product
 from .rtl import rtl
@@ -13,7 +12,7 @@ from .testbench import testbench
 
 
 def write(product: Product, folder: Path) -> list[Path]:
-    """Write every file, each named after the module. None is replaced until all are written."""
+    """Write every file, each named after the module."""
     texts: dict[str, str] = {}
     for each in filter(None, [product, product.companion]):
         texts |= {
@@ -24,11 +23,14 @@ def write(product: Product, folder: Path) -> list[Path]:
         }
     if product.settings:
         texts[f"{product.name}_settings.toml"] = product.settings.source.text
-    with ExitStack() as drafts:
+    return write_files(texts, folder)
+
+
+def write_files(texts: dict[str, str], folder: Path) -> list[Path]:
+    """Write each text under its file name. No file is replaced until all are written."""
+    with together():
         for file_name, text in texts.items():
-            file = drafts.enter_context(atomic_write(folder / file_name))
-            file.write(text)
-            file.flush()
+            write_text(folder / file_name, text)
     return [folder / file_name for file_name in texts]
 
 
