@@ -65,10 +65,8 @@ def figures(rig: Rig, n: int = 24, nominal: float = 50.0) -> list[Figure]:
         "1 Hz/s over ±2 Hz", (1, 10), way * (seconds / 2 - 2) * seconds, way * (seconds - 2)
     )
 
-    start, stepped = (
-        np.exp(1j * np.radians(np.arange(0, 180, 15))),
-        np.arange(16 * n)[:, None] >= 8 * n,
-    )
+    start = np.exp(1j * np.radians(np.arange(0, 180, 15)))
+    stepped = np.arange(16 * n)[:, None] >= 8 * n
     for condition, factors in (
         ("10% step", (1.1, 0.9)),
         ("10° step", np.exp([0.17453j, -0.17453j])),

@@ -57,11 +57,9 @@ def _constants(job: Job, *names: str) -> list[int]:
 def _plain_overcurrent(job: Job) -> Step:
     cycle, warmup, pickup, dropout = _constants(job, "cycle", "warmup", "pickup", "dropout")
     weights = [complex(*pair) for pair in job.weights]
-    history, phasors, trips = (
-        [[0] * CHANNELS_PER_SET] * cycle,
-        [0j] * CHANNELS_PER_SET,
-        [False] * CHANNELS_PER_SET,
-    )
+    history = [[0] * CHANNELS_PER_SET] * cycle
+    phasors = [0j] * CHANNELS_PER_SET
+    trips = [False] * CHANNELS_PER_SET
     amplitudes = [0.0] * CHANNELS_PER_SET
 
     def step(n: int, samples: list[int]) -> tuple[list[float], list[bool]]:
@@ -80,11 +78,9 @@ def _plain_rise(job: Job) -> Step:
     cycle, warmup, block, least = _constants(job, "cycle", "warmup", "block", "least")
     gain, a1, a2 = job.recursion
     last, rates, older, levels = ([0.0] * CHANNELS_PER_SET for _ in range(4))
-    peaks, until, trips = (
-        [[0.0] * CHANNELS_PER_SET for _ in range(3)],
-        [0] * CHANNELS_PER_SET,
-        [False] * CHANNELS_PER_SET,
-    )
+    peaks = [[0.0] * CHANNELS_PER_SET for _ in range(3)]
+    until = [0] * CHANNELS_PER_SET
+    trips = [False] * CHANNELS_PER_SET
 
     def step(n: int, samples: list[int]) -> tuple[list[float], list[bool]]:
         if n % block == 0:
@@ -109,11 +105,9 @@ def _plain_rise(job: Job) -> Step:
 def _set_overcurrent(job: Job) -> Step:
     cycle, warmup, pickup, dropout = _constants(job, "cycle", "warmup", "pickup", "dropout")
     weights = job.weights @ [1, 1j]
-    history, phasors, trips = (
-        np.zeros((cycle, CHANNELS_PER_SET)),
-        np.zeros(CHANNELS_PER_SET, complex),
-        np.zeros(CHANNELS_PER_SET, bool),
-    )
+    history = np.zeros((cycle, CHANNELS_PER_SET))
+    phasors = np.zeros(CHANNELS_PER_SET, complex)
+    trips = np.zeros(CHANNELS_PER_SET, bool)
 
     def step(n: int, samples: Any) -> tuple[Any, Any]:
         nonlocal phasors, trips

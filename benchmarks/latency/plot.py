@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -20,31 +21,24 @@ def write_plot(comparisons: Sequence[Comparison], path: str | os.PathLike[str]) 
     ]
     figure = make_subplots(len(comparisons), 1, shared_xaxes=True, subplot_titles=titles)
     for row, comparison in enumerate(comparisons, 1):
+        add_line = partial(figure.add_scatter, showlegend=row == 1, mode="lines", row=row, col=1)
         # The last point is the worst case: less than one set of the run is slower.
         slower = np.geomspace(1, 0.5 / len(comparison.software[0].seconds), 300)
         for k, timed in enumerate(comparison.contenders):
             fpga = k < len(comparison.boards)
-            figure.add_scatter(
+            add_line(
                 x=1e6 * quantile(timed.seconds, 1 - slower),
                 y=100 * slower,
                 name=timed.name,
                 legendgroup=timed.name,
-                showlegend=row == 1,
-                mode="lines",
                 line={"color": qualitative.Dark24[k], "width": 4 if fpga else 1.5},
-                row=row,
-                col=1,
             )
         deadline = [1e6 * comparison.job.period] * 2
-        figure.add_scatter(
+        add_line(
             x=deadline,
             y=100 * slower[[0, -1]],
             name="the next set is due",
-            showlegend=row == 1,
-            mode="lines",
             line={"color": "grey", "dash": "dash"},
-            row=row,
-            col=1,
         )
     figure.update_xaxes(type="log", showticklabels=True)
     figure.update_xaxes(title="from a set to its decision, µs", row=len(comparisons))
