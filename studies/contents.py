@@ -5,12 +5,10 @@ The formats of results carry no mark, so they are known by their columns' names.
 
 import csv
 import gzip
-import lzma
 import os
 import re
 import struct
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable
 from enum import Enum
 from functools import cache, partial
@@ -22,7 +20,6 @@ from ..waveforms.formats import READERS, packed
 from ..waveforms.formats.capture_writer import GENERATED_SNAP_LENGTH, SNAP_LENGTH, START, SV_ID
 
 _HEAD_BYTES = 1 << 18
-_UNREADABLE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _FEWEST_ROWS = 3
 _PAIR = (".cfg", ".dat")
 #: Files that describe the samples in another file.
@@ -88,7 +85,7 @@ def zip_contents(path: Path) -> dict[Path, Content]:
 def _content(path: Path, read_head: Callable[[], bytes]) -> Content:
     try:
         head = read_head()
-    except _UNREADABLE:
+    except packed.DAMAGE:
         return Content.RECORDING
     if head.startswith(_NANOSECOND_PCAP):
         return _capture(head)

@@ -12,7 +12,7 @@ from ..timing import with_line_frequency
 from . import packed
 from .arrays import read_matlab, read_numpy
 from .capture import CAPTURE_MARKS
-from .columns import check_file
+from .columns import check_file, first_bytes
 from .comtrade import is_data_file, read_comtrade
 from .delimited import read_table
 from .encoding import unicode_form
@@ -56,7 +56,7 @@ def recordings_in(path: Path) -> list[Path]:
     suffix = path.with_suffix("").suffix if path.suffix.lower() == ".gz" else path.suffix
     marked = suffix.lower() in READERS
     try:
-        if path.is_file() and _head(path).startswith(_ZIP) and suffix.lower() != ".npz":
+        if path.is_file() and first_bytes(path).startswith(_ZIP) and suffix.lower() != ".npz":
             inside = _members(path)
             if inside[1:]:
                 return [path / name for name in inside]
@@ -74,7 +74,7 @@ def _read(path: Path, options: Options, *, unpacked: bool = False) -> Recording:
     if path.is_dir():
         raise _unknown(path)
     check_file(path)
-    head = _head(path)
+    head = first_bytes(path)
     if reader := _by_content(path, head):
         return reader(path, options)
     if unpacked and head.startswith((_ZIP, _GZIP)):
@@ -97,7 +97,7 @@ def _read(path: Path, options: Options, *, unpacked: bool = False) -> Recording:
 
 def _by_content(path: Path, head: bytes) -> Reader | None:
     """The reader that a file's start calls for, whatever its suffix."""
-    if path.suffix.lower() == ".dat" and is_data_file(path):
+    if is_data_file(path):
         return read_comtrade
     inside = packed.members(path) if head.startswith(_ZIP) else {}
     if remedy := advice(path, head, [str(name) for name in inside]):
@@ -134,11 +134,6 @@ def _only_member(path: Path) -> PurePosixPath:
             f"from {list_names(map(str, inside), 6)}"
         )
     return inside[0]
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(4096)
 
 
 def _unknown(path: Path) -> RecordingError:

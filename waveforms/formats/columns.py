@@ -38,6 +38,11 @@ def check_counts(path: Path, samples: float, channels: int) -> None:
         )
 
 
+def first_bytes(path: Path, count: int = 4096) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
+
+
 class Columns:
     """Columns that grow in place, so that reading needs little more memory than its result.
 

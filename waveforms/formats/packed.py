@@ -20,7 +20,8 @@ _TAIL = re.compile(r"(_\d\d+(?=\.out$))?\.\w{1,8}$", re.IGNORECASE | re.ASCII)
 #: The name that an unpacked file gets, before its tail.
 _STEM = "tripcore-member"
 _TOGETHER = ({".cfg", ".dat"}, {".out", ".inf"})
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
+#: What unpacking a damaged file may raise.
+DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, OSError)
 _CAUSES = {
     "encrypted": "it needs a password",
     "not a zip file": "it is cut short, or no zip. If it is a workbook, save it as CSV",
@@ -119,6 +120,6 @@ def _folder(shown: Path) -> Iterator[Path]:
 def _errors(path: Path) -> Iterator[None]:
     try:
         yield
-    except _DAMAGE as error:
+    except DAMAGE as error:
         cause = next((text for sign, text in _CAUSES.items() if sign in str(error)), error)
         raise RecordingError(f"{path}: it cannot be unpacked: {cause}") from None

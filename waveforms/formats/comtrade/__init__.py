@@ -21,7 +21,7 @@ from ...recording import (
 )
 from ...timing import remove_skew
 from ...units import dual_unit, parse_unit
-from ..columns import LARGEST_VALUE, MOST_HEADER_BYTES, check_file
+from ..columns import LARGEST_VALUE, MOST_HEADER_BYTES, check_file, first_bytes
 from ..encoding import detect, unicode_form
 from ..options import Options
 from .header import parse_header
@@ -104,8 +104,7 @@ def is_data_file(path: Path) -> bool:
 
 
 def _is_combined(path: Path) -> bool:
-    with path.open("rb") as file:
-        return path.suffix.lower() != ".dat" or b"file type" in file.read(64).lower()
+    return path.suffix.lower() != ".dat" or b"file type" in first_bytes(path, 64).lower()
 
 
 def _sibling(path: Path, suffix: str) -> Path:
@@ -129,8 +128,7 @@ def _find(path: Path, suffix: str) -> Path | None:
 
 def _cff_form(path: Path) -> str | None:
     """UTF-16 or UTF-32 with its byte order, which a section cut from the file no longer shows."""
-    with path.open("rb") as file:
-        start = file.read(400)
+    start = first_bytes(path, 400)
     form = unicode_form(start)
     if form in ("utf-16", "utf-32"):
         return form + ("-le" if start.startswith(b"\xff") else "-be")
@@ -140,8 +138,7 @@ def _cff_form(path: Path) -> str | None:
 def _split_cff(path: Path) -> tuple[bytes, int, int]:
     """The configuration, and the start and size of the data, which come last."""
     form = _cff_form(path) or "latin-1"
-    with path.open("rb") as file:
-        text = file.read(MOST_HEADER_BYTES).decode(form, "replace")
+    text = first_bytes(path, MOST_HEADER_BYTES).decode(form, "replace")
     sections: dict[str, re.Match[str]] = {}
     for match in re.finditer(_CFF_SECTION, text):
         sections[match[1].upper()] = match
