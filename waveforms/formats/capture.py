@@ -4,7 +4,7 @@ import io
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from ..recording import RecordingError
 
@@ -21,12 +21,6 @@ _HEADERS = {_ETHERNET: (6, 12, 14), 113: (6, 14, 16), 276: (12, 0, 20)}
 _TAGS = {b"\x81\x00": 2, b"\x88\xa8": 2, b"\x91\x00": 2, b"\x89\x2f": 4}
 
 
-class Frame(NamedTuple):
-    time: float
-    #: As plain Ethernet; empty if it is of another protocol.
-    data: bytes
-
-
 def whole_frames(path: Path) -> list[tuple[float, bytes]]:
     """Every frame of an Ethernet capture as it was on the wire, with its time."""
     from open61850 import pcap
@@ -40,8 +34,11 @@ def whole_frames(path: Path) -> list[tuple[float, bytes]]:
     return found
 
 
-def frames(path: Path, ethertype: bytes) -> Iterator[Frame]:
-    """Every frame of a capture. Raises `open61850.pcap.PcapError` where the file is damaged."""
+def frames(path: Path, ethertype: bytes) -> Iterator[tuple[float, bytes]]:
+    """Each frame's time, and the frame as plain Ethernet; empty if it is of another protocol.
+
+    Raises `open61850.pcap.PcapError` where the file is damaged.
+    """
     from open61850 import pcap
 
     with path.open("rb") as file:
@@ -55,7 +52,7 @@ def frames(path: Path, ethertype: bytes) -> Iterator[Frame]:
                 if raw[kind : kind + 2] == ethertype:
                     data = bytes(6) + raw[sender : sender + 6] + ethertype + raw[start:]
                     break
-            yield Frame(captured.timestamp, data)
+            yield captured.timestamp, data
 
 
 class _AsEthernet(io.RawIOBase):

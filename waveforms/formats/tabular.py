@@ -19,7 +19,7 @@ from ..timing import even_out, line_frequency
 from ..variable_step import to_even_grid
 from .columns import LARGEST_VALUE
 from .headings import SECONDS
-from .options import TIME_UNITS, Options
+from .options import Options
 
 _DAY = 86400
 # In fewer rows than this, a waveform too may climb in a straight line.
@@ -171,12 +171,11 @@ def _seconds(
     if not unit and len(times) > 1 and np.median(steps) > 0.0025:
         # In seconds this would be too slow for a waveform. The units are 1000 apart, so at most
         # one of them shows the line frequency.
-        for unit in ("ms", "us", "ns"):
-            if found := line_frequency(*to_even_grid(times * TIME_UNITS[unit], channels, [])):
+        for guess in ("ms", "us", "ns"):
+            if found := line_frequency(*to_even_grid(times * SECONDS[guess], channels, [])):
                 warnings.append(
-                    f"time has no unit, and is taken to be in {unit}, which shows {found:g} Hz; "
+                    f"time has no unit, and is taken to be in {guess}, which shows {found:g} Hz; "
                     "if it is not, give --time-unit"
                 )
-                return times * TIME_UNITS[unit]
-        unit = ""
+                return times * SECONDS[guess]
     return times * SECONDS[unit or "s"]

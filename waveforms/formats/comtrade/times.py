@@ -20,10 +20,8 @@ def count_rows(numbers: Floats, header: Header, warnings: list[str]) -> int:
     if not declared or rows in (declared, sum(ends)):
         return rows
     warnings.append(f"the header declares {declared} samples, but there are {rows}")
-    if declared < rows:
-        counting = rows > declared + 1 and (np.diff(numbers[declared - 1 :]) == 1).all()
-        return rows if counting else declared
-    return rows
+    counting = rows > declared + 1 and (np.diff(numbers[declared - 1 :]) == 1).all()
+    return rows if counting else min(rows, declared)
 
 
 def sample_times(

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -37,17 +38,13 @@ class TableLayout:
 
 
 def split(line: str, separator: str) -> list[str]:
-    if separator == " " and '"' not in line:
-        return line.split()
     if '"' in line:
-        try:
+        with suppress(csv.Error):
             text = line.strip() if separator == " " else line
-            return [
-                x.strip()
-                for x in next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-            ]
-        except csv.Error:
-            pass
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+            return [cell.strip() for cell in cells]
+    elif separator == " ":
+        return line.split()
     return [cell.strip() for cell in line.split(separator)]
 
 
@@ -163,9 +160,8 @@ def _first_row(rows: Rows, solid: list[int]) -> int:
     if start > 1 and solid[1:] and all(is_number(cell_at(rows[start - 1], i)) for i in solid[1:]):
         start -= is_time(cell_at(rows[start - 2], solid[0]))
     while start and any(rows[start - 1]):
-        if any(number(cell_at(rows[start - 1], index)) is None for index in solid):
-            break
-        if not any(cell_at(rows[start - 1], index).strip("-") for index in solid):
+        cells = [cell_at(rows[start - 1], index) for index in solid]
+        if None in map(number, cells) or not any(cell.strip("-") for cell in cells):
             break
         start -= 1
     return start
