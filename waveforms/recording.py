@@ -198,10 +198,7 @@ class Recording:
 
 def check_partners(channels: Sequence[Channel]) -> None:
     """Refuse channels that are to be used together, if some are primary and some secondary."""
-    primary, secondary = (
-        list_names(channel.name for channel in channels if channel.side == side)
-        for side in ("primary", "secondary")
-    )
+    primary, secondary = _names_on(channels, "primary"), _names_on(channels, "secondary")
     if primary and secondary:
         remedy = "give --side primary or --side secondary"
         if not all(channel.has_ratio for channel in channels if channel.side):
@@ -213,15 +210,16 @@ def check_partners(channels: Sequence[Channel]) -> None:
 
 def side_warning(channels: Sequence[Channel]) -> list[str]:
     """A warning for channels that are used together, if only some are known to be secondary."""
-    secondary, unknown = (
-        list_names(channel.name for channel in channels if channel.side == side)
-        for side in ("secondary", None)
-    )
+    secondary, unknown = _names_on(channels, "secondary"), _names_on(channels, None)
     note = (
         f"the values of {secondary} are secondary, and those of {unknown}, which state no side, "
         "are taken to be so too; if they are primary, give the ratio, as in --scale VA=1100V"
     )
     return [note] if secondary and unknown else []
+
+
+def _names_on(channels: Sequence[Channel], side: str | None) -> str:
+    return list_names(channel.name for channel in channels if channel.side == side)
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:

@@ -52,10 +52,14 @@ def _harmonics(given: Any) -> Harmonics:
     )
 
 
-def _remanence(given: Any) -> tuple[float, ...]:
-    values = given.split(",") if isinstance(given, str) else given
-    a, b, c = (_within(value, -1.5, 1.5) for value in values)
-    return a, b, c
+def _remanence(example: str, meaning: str) -> Any:
+    def parse(given: Any) -> tuple[float, ...]:
+        values = given.split(",") if isinstance(given, str) else given
+        a, b, c = (_within(value, -1.5, 1.5) for value in values)
+        return a, b, c
+
+    allowed = f"three numbers from -1.5 to 1.5, as in {example}"
+    return _setting((0.0, 0.0, 0.0), parse, allowed, meaning)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,11 +172,8 @@ class Fault(CommonSettings):
     )
     inrush_time_constant: float = _number(0.05, 0.002, 10, "L/R of its saturated winding, s")
     inrush_winding: str = _word(("delta", "wye"), "how that winding is connected")
-    inrush_remanence: tuple[float, ...] = _setting(
-        (0.0, 0.0, 0.0),
-        _remanence,
-        "three numbers from -1.5 to 1.5, as in 0.6,0,-0.6",
-        "flux left in each winding's core, as a share of the rated peak",
+    inrush_remanence: tuple[float, ...] = _remanence(
+        "0.6,0,-0.6", "flux left in each winding's core, as a share of the rated peak"
     )
     vt: str = _word(
         ("ideal", "capacitive", "capacitive-passive"),
@@ -195,11 +196,8 @@ class Fault(CommonSettings):
     ct_curve: str = _word(
         ("power", "soft", "two-slope"), "their magnetising curve; the last has the sharpest knee"
     )
-    ct_remanence: tuple[float, ...] = _setting(
-        (0.0, 0.0, 0.0),
-        _remanence,
-        "three numbers from -1.5 to 1.5, as in 0.8,0,-0.8",
-        "flux density left in each phase's core, T",
+    ct_remanence: tuple[float, ...] = _remanence(
+        "0.8,0,-0.8", "flux density left in each phase's core, T"
     )
     voltage_range: float | None = _number(
         None, 1e-6, 1e9, "the converter's peak voltage, V; by default twice the true peak"
