@@ -1,8 +1,9 @@
 """The FIR filter."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -41,6 +42,11 @@ class Fir(SampleSpec):
             raise ParameterError(
                 f"these taps and fraction_bits need a {bits}-bit output; it may have 1 to 62"
             )
+
+    @classmethod
+    def within(cls, whole: SampleSpec, taps: Iterable[float], fraction_bits: int = 0) -> Self:
+        """A filter for the samples of `whole`."""
+        return cls(sample_bits=whole.sample_bits, taps=tuple(taps), fraction_bits=fraction_bits)
 
     @cached_property
     def tap_shift(self) -> int:

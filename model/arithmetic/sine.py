@@ -14,12 +14,11 @@ QUARTER_TURN = 1 << PHASE.bits - 2
 #: A sine of 1 is 2**SINE_SHIFT. With 128 segments to the quarter turn it is within 2.2 LSB.
 SINE_SHIFT = 16
 SEGMENT_BITS = 7
-_KNOTS = [
+STARTS = tuple(
     round(math.sin(math.pi / 2 * (k << SEGMENT_BITS) / QUARTER_TURN) * 2**SINE_SHIFT)
     for k in range((QUARTER_TURN >> SEGMENT_BITS) + 1)
-]
-STARTS = tuple(_KNOTS)
-RISES = (*np.diff(_KNOTS).tolist(), 0)
+)
+RISES = (*np.diff(STARTS).tolist(), 0)
 
 
 def wrapped(angle: Ints) -> Ints:

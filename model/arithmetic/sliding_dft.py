@@ -1,10 +1,12 @@
 """The sliding DFT."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..fixed import (
     Array,
@@ -99,23 +101,17 @@ class SlidingDft(CycleSpec):
         return self.span - 1
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
-        change = self._change(sample)
-        return {
-            name: round_shift(accumulated(np.add, change * periodic(row, sample)), self.shift)
-            for name, row in self.coefficients.items()
-        }
+        sums = self._sums(sample, self.coefficients)
+        return {name: round_shift(exact, self.shift) for name, exact in sums.items()}
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
-        change = self._change(sample)
-        return {
-            name: accumulated(np.add, change * periodic(row, sample))
-            for name, row in self.weights.items()
-        }
+        return self._sums(sample, self.weights)
 
     def worst_case(self) -> Ints:
         return self.extremes(*self.coefficients.values())
 
-    def _change(self, sample: Array) -> Array:
-        """Half a cycle ago the weight was the negative of today's."""
+    def _sums(self, sample: Array, rows: Mapping[str, ArrayLike]) -> dict[str, Array]:
         leaving = delayed(sample, self.span)
-        return sample + leaving if self.half_cycle else sample - leaving
+        # Half a cycle ago the weight was the negative of today's.
+        change = sample + leaving if self.half_cycle else sample - leaving
+        return {k: accumulated(np.add, change * periodic(row, sample)) for k, row in rows.items()}

@@ -49,11 +49,10 @@ class Recursion:
 def butterworth(sample_rate: float, time_constant: float, order: int) -> Recursion:
     """`s` over a Butterworth polynomial in `T·s`, mapped with `s = (1 - z⁻¹) / Ts`."""
     r = time_constant * sample_rate
-    # The paper rounds the second order's damping from √2 to 1.4.
     dampings = [2 * math.sin(math.pi * (2 * k + 1) / (2 * order)) for k in range(order // 2)]
+    if order == 2:  # The paper rounds the second order's damping from √2 to 1.4.
+        dampings = [1.4]
     factors = [(r * r + d * r + 1, 2 * r * r + d * r, -r * r) for d in dampings]
-    if order == 2:
-        factors = [(r * r + 1.4 * r + 1, 2 * r * r + 1.4 * r, -r * r)]
     factors += [(r + 1, r, 0.0)] * (order % 2)
     gain = sample_rate / math.prod(a0 for a0, _, _ in factors)
     return Recursion(gain, (1.0, -1.0), tuple((a1 / a0, a2 / a0) for a0, a1, a2 in factors))

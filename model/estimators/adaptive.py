@@ -107,10 +107,6 @@ class Adaptive(CorrectedDft):
     def results(self) -> dict[str, Field]:
         return self.dft.results | {"disturbed": FLAG}
 
-    @property
-    def warmup(self) -> int:
-        return self.dft.warmup
-
     def compute(self, sample: Ints) -> dict[str, Ints]:
         def fit(position: Ints, m: Ints, windows: Ints) -> _Fit:
             def times(name: str, x: Ints) -> Ints:

@@ -45,7 +45,7 @@ class Dft(CycleSpec):
         if self.window <= 1:
             return None
         taps = hamming(self.window, self.step)
-        return Fir(sample_bits=self.sample_bits, taps=tuple(0.99 * taps / taps.sum()))
+        return Fir.within(self, 0.99 * taps / taps.sum())
 
     @cached_property
     def phasor(self) -> SlidingDft:
@@ -65,9 +65,7 @@ class Dft(CycleSpec):
         rows = {"cosine": plain.weights["real"], "sine": -plain.weights["imag"]}
         window = hamming(self.window, self.step)
         return {
-            name: Fir(
-                sample_bits=self.sample_bits, taps=tuple(np.convolve(row[: plain.span], window))
-            )
+            name: Fir.within(self, np.convolve(row[: plain.span], window))
             for name, row in rows.items()
             if np.abs(row).max() > 1e-9
         }
@@ -116,6 +114,10 @@ class CorrectedDft(CycleSpec):
     def filters(self) -> dict[str, Fir]:
         """Those ahead of the correction."""
         return self.dft.filters
+
+    @property
+    def warmup(self) -> int:
+        return self.dft.warmup
 
     @property
     def frame(self) -> list[int]:

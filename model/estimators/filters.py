@@ -39,11 +39,8 @@ class FilterMethod(CycleSpec):
     def fir(self) -> Fir:
         # The difference of the two samples is amplified, and their rounding with it.
         noise_gain = 1 / max(abs(math.sin(self.step * self.lag)), 0.01)
-        return Fir(
-            sample_bits=self.sample_bits,
-            taps=tuple(np.convolve(self.design(), hamming(self.window, self.step))),
-            fraction_bits=math.ceil(math.log2(noise_gain) - 1e-9),
-        )
+        taps = np.convolve(self.design(), hamming(self.window, self.step))
+        return Fir.within(self, taps, fraction_bits=math.ceil(math.log2(noise_gain) - 1e-9))
 
     @property
     def filters(self) -> dict[str, Fir]:

@@ -49,9 +49,7 @@ class Harmonics(_EvenCycle):
     def filters(self) -> dict[str, Fir]:
         n = self.samples_per_cycle
         return {
-            f"h{k}": Fir(
-                sample_bits=self.sample_bits, taps=tuple(instantaneous(n, k)), fraction_bits=1
-            )
+            f"h{k}": Fir.within(self, instantaneous(n, k), fraction_bits=1)
             for k in sorted(self.harmonics or range(n // 2 + 1))
         }
 
@@ -116,10 +114,7 @@ class PrimeSplit(_EvenCycle):
     def filters(self) -> dict[str, Fir]:
         """The FIR filter that each output amounts to."""
         responses = self.ideal(np.eye(self.warmup + 1)[0])
-        return {
-            name: Fir(sample_bits=self.sample_bits, taps=tuple(responses[name][::-1]))
-            for name in self.results
-        }
+        return {name: Fir.within(self, responses[name][::-1]) for name in self.results}
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
         odd, even, thrice = self._sums(sample)

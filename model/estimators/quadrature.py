@@ -42,12 +42,8 @@ class QuadratureMethod(CycleSpec):
 
     @cached_property
     def filters(self) -> dict[str, Fir]:
-        return {
-            name: Fir(
-                sample_bits=self.sample_bits, taps=tuple(taps), fraction_bits=self.fraction_bits
-            )
-            for name, taps in fourier(self.step, self.samples_per_cycle, self.first_tap).items()
-        }
+        rows = fourier(self.step, self.samples_per_cycle, self.first_tap)
+        return {name: Fir.within(self, taps, self.fraction_bits) for name, taps in rows.items()}
 
     @property
     def _weights(self) -> tuple[float, float]:

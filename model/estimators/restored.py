@@ -125,10 +125,6 @@ class Restored(CorrectedDft):
     def results(self) -> dict[str, Field]:
         return self.dft.results | {"saturated": FLAG}
 
-    @property
-    def warmup(self) -> int:
-        return self.dft.warmup
-
     def compute(self, sample: Ints) -> dict[str, Ints]:
         results = self.dft.compute(sample)
         phase = self._restore(sample, results, self.dft.results["amplitude"].lsb)
