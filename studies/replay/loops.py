@@ -1,6 +1,7 @@
 """Which voltages and currents make the loops whose impedance is measured."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...model.protection.channels import named_phases
@@ -101,10 +102,8 @@ def _cuts(text: str, mark: str) -> list[tuple[str, str]]:
 def _sides(recording: Recording, text: str) -> list[tuple[Channel, ...]]:
     sides = []
     for names in [(text,), *_cuts(text, "-")]:
-        try:
+        with suppress(RecordingError):
             sides.append(tuple(map(recording.channel, names)))
-        except RecordingError:
-            continue
     return sides
 
 

@@ -142,17 +142,14 @@ def describe_plane(
         if polar:
             arrays = {"r": np.hypot(x, y), "theta": np.degrees(np.arctan2(y, x))}
         colour = _COLOURS[number % len(_COLOURS)]
+        # A line between points that were not neighbours would show a path never taken.
+        mode = "markers" if len(y) < len(trace.y) else "lines+markers"
         data.append(
             {
                 "name": _as_text(trace.name),
                 "type": "scatterpolar" if polar else "scatter",
                 **{key: store(values.astype("<f4")) for key, values in arrays.items()},
-                # A line between points that were not neighbours would show a path never taken.
-                "mode": "lines"
-                if trace.dashed
-                else "markers"
-                if len(y) < len(trace.y)
-                else "lines+markers",
+                "mode": "lines" if trace.dashed else mode,
                 "line": {"color": colour, "width": 1, "dash": "dash" if trace.dashed else "solid"},
                 "marker": {"color": colour, "size": 11 if len(y) == 1 else 3},
             }

@@ -70,10 +70,8 @@ class Page:
         protect([path])
         fewest, most = _POINTS_IN_A_TRACE
         points = min(max(_POINTS_IN_A_PAGE // max(len(self._traces), 1), fewest), most)
-        if any(len(trace.y) > points for trace in self._traces):
-            footer = "Long curves are thinned for drawing; their peaks are kept."
-        else:
-            footer = ""
+        thinned = any(len(trace.y) > points for trace in self._traces)
+        footer = "Long curves are thinned for drawing; their peaks are kept." if thinned else ""
         assets = resources.files(__package__)
         lines = [
             '<!doctype html>\n<html lang="en">\n<meta charset="utf-8">',

@@ -116,17 +116,14 @@ def write_sampled_values(replay: Replay, path: Path) -> None:
     """Write the first three currents and voltages that were replayed, at 80 samples a cycle."""
     protect([path])
     placed = capture_writer.three_phase([result.channel for result in replay.channels.values()])
-    frequency = replay.sampling.frequency
-    sampling = Sampling(
-        replay.recording, 96 if replay.sampling.samples_per_cycle == 96 else 80, frequency
-    )
-    rate = sampling.samples_per_cycle * frequency
+    cycle = 96 if replay.sampling.samples_per_cycle == 96 else 80
+    sampling = Sampling(replay.recording, cycle, replay.sampling.frequency)
     # A gap keeps its length, as invalid samples.
-    places = np.rint((sampling.times - sampling.times[0]) * rate).astype(int)
+    places = np.rint((sampling.times - sampling.times[0]) * sampling.rate).astype(int)
     check_counts(path, places[-1], len(placed))
     columns: list[Floats | None] = [None] * len(placed)
     for k, channel in ((k, c) for k, c in enumerate(placed) if c):
         values = columns[k] = np.full(places[-1] + 1, np.nan)
         for segment in sampling.segments([channel]):
             values[places[segment.rows]] = segment.values[:, 0] * channel.multiplier
-    capture_writer.write_capture(path, capture_writer.sampled_values(columns, rate))
+    capture_writer.write_capture(path, capture_writer.sampled_values(columns, sampling.rate))

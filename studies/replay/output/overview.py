@@ -1,14 +1,13 @@
 """Many recordings' summaries as one table, a row each."""
 
 import csv
-import io
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ....common.files import write_text
+from ....common.files import atomic_write
 from ....waveforms.formats.table import as_text
 from ....waveforms.recording import Channel, is_per_unit, list_names
 from ...contents import protect
@@ -42,15 +41,14 @@ def tabulate_archive(summaries: Sequence[Summary]) -> TextTable:
 
 def write_archive_csv(summaries: Sequence[Summary], path: str | os.PathLike[str]) -> None:
     header, rows, words = tabulate_archive(summaries)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*header, "notes"])
-    for row, summary in zip(rows, summaries, strict=True):
-        cells = ["" if each == "-" else each for each in row]
-        notes = as_text("; ".join(_notes(summary)))
-        writer.writerow([*map(as_text, cells[:words]), *cells[words:], notes])
     protect([path])
-    write_text(path, text.getvalue())
+    with atomic_write(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow([*header, "notes"])
+        for row, summary in zip(rows, summaries, strict=True):
+            cells = ["" if each == "-" else each for each in row]
+            notes = as_text("; ".join(_notes(summary)))
+            writer.writerow([*map(as_text, cells[:words]), *cells[words:], notes])
 
 
 def write_archive_report(summaries: Sequence[Summary], path: str | os.PathLike[str]) -> None:
