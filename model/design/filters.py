@@ -21,15 +21,12 @@ def fourier(step: float, length: int, first: int = 0) -> dict[str, Floats]:
 
 
 def fit(
-    step: float, length: int, polynomial_order: int, harmonics: Sequence[int], first: int
+    step: float, length: int, polynomial_order: int, harmonics: Sequence[int]
 ) -> dict[str, Floats]:
-    """The filters that give the fundamental's parts, when a polynomial and `harmonics` are fitted.
-
-    The samples are numbered from `first`.
-    """
+    """The filters for the fundamental's parts, when a polynomial and `harmonics` are fitted."""
     columns = [np.linspace(-1, 1, length) ** power for power in range(polynomial_order + 1)]
     for harmonic in sorted({1, *harmonics}):
-        columns += fourier(step * harmonic, length, first).values()
+        columns += fourier(step * harmonic, length).values()
     if len(columns) > length:
         raise ParameterError(
             f"{len(columns)} terms cannot be fitted to {length} samples: fit from 3 to {length}, "

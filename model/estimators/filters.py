@@ -93,7 +93,7 @@ class LeastSquares(FilterMethod):
 
     def design(self) -> Floats:
         n = self.samples_per_cycle
-        return fit(self.step, n, self.polynomial_order, self.harmonics, first=0)["sine"]
+        return fit(self.step, n, self.polynomial_order, self.harmonics)["sine"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,4 +114,4 @@ class Orthogonal(FilterMethod):
             raise ParameterError(f"length must be an even number from 6 to 512, not {length}")
         most = min(length // 2 - 1, math.ceil(self.samples_per_cycle / 2) - 1)
         harmonics = range(1, min(self.highest_harmonic or most, most) + 1)
-        return fit(self.step, length, 1, harmonics, first=0)["cosine"]
+        return fit(self.step, length, 1, harmonics)["cosine"]
