@@ -11,4 +11,5 @@ def print_json(data: object) -> None:
 
 
 def status(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    # In one write, so that the lines of two threads do not mix.
+    print(f"{text}\n", end="", file=sys.stderr, flush=True)

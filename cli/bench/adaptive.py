@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from ..options import check_outputs
-from .common import add_engine, add_rates, report
+from .common import add_engine, add_rates, show_result
 
 _COLUMNS = {
     "to 50%": "{0.ms_to_50:.1f} ms",
@@ -50,5 +50,5 @@ def run(args: argparse.Namespace) -> int:
     header = ["N", "faults", *_COLUMNS]
     cells = [[*case, *(form.format(x) for form in _COLUMNS.values())] for case, x in found.items()]
     note = f"Simulated on the {args.engine} engine. docs/methods.md defines each figure."
-    report(args, rows, header, cells, right=range(2, len(header)), note=note)
+    show_result(args, rows, header, cells, right=range(2, len(header)), note=note)
     return 0

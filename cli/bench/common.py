@@ -27,7 +27,7 @@ def show(
         print("| " + " | ".join(printable(str(x)).replace("|", r"\|") for x in line) + " |")
 
 
-def report(
+def show_result(
     args: argparse.Namespace,
     figures: object,
     header: Sequence[str],

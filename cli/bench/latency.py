@@ -7,7 +7,7 @@ from typing import Any
 from ...constraints.boards import BOARDS
 from ..options import UsageError, check_outputs
 from ..output import print_json, status
-from .common import report, seconds, show
+from .common import seconds, show, show_result
 
 # The other ULX3S boards have the same design and clock.
 _USUAL_BOARDS = ["icebreaker", "ulx3s-25f"]
@@ -71,7 +71,7 @@ def _run_bus(args: argparse.Namespace) -> int:
         ]
         for x in found
     ]
-    report(args, found, [*header, "equal"], cells, right=range(1, 5))
+    show_result(args, found, [*header, "equal"], cells, right=range(1, 5))
     return int(not all(x.equal for x in found))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from ...constraints.devices import DEVICES
 from ..options import add_parameters, parameters
 from ..output import status
-from .common import add_engine, report
+from .common import add_engine, show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     note = f"Simulated on the {args.engine} engine. docs/choosing.md defines each figure."
     if args.area:
         note += f"\nArea is for {args.area}, after synthesis and before routing."
-    report(args, rows, header, cells, right=range(1, len(header)), note=note)
+    show_result(args, rows, header, cells, right=range(1, len(header)), note=note)
     return 0
 
 

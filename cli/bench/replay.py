@@ -4,7 +4,7 @@ import argparse
 
 from ..options import add_parameters, parameters
 from ..output import status
-from .common import report
+from .common import show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,5 +36,5 @@ def run(args: argparse.Namespace) -> int:
         for name, speed in speeds.items()
     ]
     note = f"Samples a second on this CPU, without start-up. The target ratio is {TARGET}."
-    report(args, rows, header, cells, right={1, 2, 3}, note=note)
+    show_result(args, rows, header, cells, right={1, 2, 3}, note=note)
     return 0 if all(speed.equal for speed in speeds.values()) else 1

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .common import add_engine, add_rates, report
+from .common import add_engine, add_rates, show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,5 +22,5 @@ def run(args: argparse.Namespace) -> int:
         for row in zip(*found.values(), strict=True)
     ]
     note = f"Simulated on the {args.engine} engine. docs/methods.md defines each figure."
-    report(args, rows, header, cells, right=range(2, len(header)), note=note)
+    show_result(args, rows, header, cells, right=range(2, len(header)), note=note)
     return 0

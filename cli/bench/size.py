@@ -5,7 +5,7 @@ import dataclasses
 from pathlib import Path
 
 from ..options import positive
-from .common import add_engine, report
+from .common import add_engine, show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,5 +31,5 @@ def run(args: argparse.Namespace) -> int:
     header = ["length (s)", "N", "CPU (s)", "memory (MB)", "CSV (MB)", "report (MB)"]
     rows = [[f"{round(x, 1):g}" for x in dataclasses.astuple(size)] for size in sizes]
     note = f"Eight channels at {RATE} samples a second, on the {args.engine} engine and this CPU."
-    report(args, sizes, header, rows, right=range(len(header)), note=note)
+    show_result(args, sizes, header, rows, right=range(len(header)), note=note)
     return 0

@@ -3,7 +3,7 @@
 import argparse
 
 from ..output import status
-from .common import report, seconds
+from .common import seconds, show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
         rows.append([speed.name, f"{speed.seconds:.3f}", *against])
     header = ["what", "seconds", "times real time", "share of real time", "target"]
     note = f"{args.seconds:g} s of eight channels at {RATE} samples a second, timed on this CPU."
-    report(args, results, header, rows, right={1, 2, 3}, note=note)
+    show_result(args, results, header, rows, right={1, 2, 3}, note=note)
     return 0
 
 
@@ -47,5 +47,5 @@ def _line_relay(args: argparse.Namespace) -> int:
     row = [f"{model:.2f}", f"{rtl:.2f}", f"{ratio:.2f}", f"at most {RELAY_TARGET}: {verdict}"]
     header = ["model (s)", "rtl (s)", "ratio", "target"]
     note = "The whole of `tripcore run` on one fault, already compiled, timed on this CPU."
-    report(args, figures, header, [row], right={0, 1, 2}, note=note)
+    show_result(args, figures, header, [row], right={0, 1, 2}, note=note)
     return 0

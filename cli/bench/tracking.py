@@ -2,7 +2,7 @@
 
 import argparse
 
-from .common import add_engine, report
+from .common import add_engine, show_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,5 +24,5 @@ def run(args: argparse.Namespace) -> int:
         for x in found
     ]
     note = f"Simulated on the {args.engine} engine. This is no certification."
-    report(args, found, header, cells, right=range(2, 4), note=note)
+    show_result(args, found, header, cells, right=range(2, 4), note=note)
     return int(any(figure.measured > figure.limit for figure in found))
