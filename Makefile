@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PACKAGES := benchmarks boards cli common constraints export hdl model sim studies waveforms
+PACKAGES := benchmarks boards cli common constraints export hdl model settings sim studies waveforms
 
 ifeq ($(VENV),.venv)
 RUNTIME := .venv/.runtime

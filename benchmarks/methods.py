@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..boards.netlist import Area, area
-from ..boards.synthesis import core_for
-from ..boards.toolchain import synthesise
+from ..boards.building.netlist import Area, area
+from ..boards.building.synthesis import core_for
+from ..boards.building.toolchain import synthesise
 from ..constraints.devices import Device
 from ..hdl.catalogue import METHODS
 from ..hdl.verilog import emit

@@ -7,29 +7,34 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 from ..constraints.boards import BOARDS, Board
-from ..hdl.catalogue import lookup
+from ..hdl.catalogue import METHODS, lookup
 from ..hdl.core import Hardware
+from ..hdl.protection.kinds import BANKS
 from ..hdl.protection.relay import RelayCore
 from ..model.bus.settings import address_bytes
+from ..model.io.description import PROTOCOL, Description, Fields
 from ..model.io.label import Label
-from ..model.io.protocol import Layout
+from ..model.io.protocol import Layout, page_bytes
 from ..model.io.record import Ring
 from ..model.parameters import Parameter, ParameterError, Parameters
 from ..model.protection.channels import CHANNELS_PER_SET
-from ..model.protection.distance import Distance
+from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
-from ..model.settings.relay import RelaySettings, room_rule
+from ..model.protection.scheme import DEFAULT_ROOM, LEAST_ROOM, ROOM, Scheme
+from ..settings.relay import RelaySettings
 
 # Folded to this, `dft` fits the UP5K and still takes a set to the trip pin within 10 µs.
 _FOLDED_DFT = 20
-# A pipelined relay with distance needs about so many.
-_PIPELINED_LUTS, _DISTANCE_DSPS = 14_000, 6
+# A pipelined relay needs about so many LUTs, and so many DSP blocks besides those of its banks.
+_PIPELINED_LUTS, _OTHER_DSPS = 14_000, 10
 _RECORDER = Parameter("recorder", int, 1, "1 adds the fault recorder", 0, 1)
 #: With fewer LUTs, the process bus leaves no room to place a pipelined relay.
 _BUS_LUTS = 30_000
 _SOURCE = Parameter("source", str, "adc", "of live samples", choices=("adc", "bus"))
 #: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
 _BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
+#: What a board lacks if it has no `distance`.
+NO_ZONES = {"zone_elements": 0, "zone_options": 0}
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Design:
 
     board: Board
     relay: Relay
-    distance: Distance | None
+    distance: Polyphase | None
     clocks_per_sample: int
     #: Where the power-on settings came from, if they are not the specs' examples.
     settings: RelaySettings | None = field(default=None, compare=False)
@@ -51,95 +56,66 @@ class Design:
     def of(cls, board: str | Board, method: str = "dft", **parameters: Any) -> Self:
         """The design with the parameters of the core `relay`, as values or as text.
 
-        A board with the distance element takes `zone_elements` too, where 0 leaves it out,
-        and `zone_options`. Any board takes `recorder`, and one with a PHY `source`.
+        It takes those that make room in the core `distance` too, and `recorder`. A board with a
+        PHY takes `source`.
         """
-        if isinstance(board, str):
-            if board not in BOARDS:
-                raise ParameterError(f"the board must be one of {', '.join(BOARDS)}, not {board!r}")
-            board = BOARDS[board]
-        for name in ("channels", "target", "multiplier_bits", "voting"):
-            if name in parameters:
-                raise ParameterError(f"{name} cannot be set: it is fixed by the board")
-        for name in (
-            parameters.keys() & {"zone_elements", "zone_options"} if not board.distance else ()
-        ):
+        board = find_board(board)
+        for name in parameters.keys() & {"channels", "target", "multiplier_bits", "voting"}:
+            raise ParameterError(f"{name} cannot be set: it is fixed by the board")
+        room = {name: ROOM[name].check(parameters.pop(name)) for name in ROOM if name in parameters}
+        for name in (name for name in NO_ZONES if room.get(name) and not board.distance):
             raise ParameterError(f"{name} cannot be set: {board.name} has no distance")
-        options = room_rule("zone_options").check(parameters.pop("zone_options", 0))
         if (source := _SOURCE.check(parameters.pop("source", "adc"))) == "bus" and not board.phy:
             able = ", ".join(name for name, other in BOARDS.items() if other.phy)
             raise ParameterError(f"{board.name} has no process bus; choose from {able}")
-        recorder = _RECORDER.check(parameters.pop("recorder", _usual_recorder(board, method)))
-        zones = room_rule("zone_elements").check(
-            parameters.pop("zone_elements", Distance.zone_elements)
-        )
+        recorder = _RECORDER.check(parameters.pop("recorder", int(not _cramped(board, method))))
         clocks = parameters.pop("clocks_per_sample", None)
-        relay = lookup("relay").spec(method=method, **usual_room(board, method) | parameters)
-        assert isinstance(relay, Relay)
-        design = replace(cls.around(board, relay, zones, options), recorder=recorder, source=source)
-        if clocks is None:
-            clocks = _usual_clocks(board, relay, source)
-        return replace(
-            design, clocks_per_sample=Hardware(clocks_per_sample=clocks).clocks_per_sample
-        )
+        relay: Any = lookup("relay").spec(method=method, **parameters)
+        scheme = Scheme.of(relay.method, usual_room(board, method) | room)
+        clocks = _usual_clocks(board, scheme.relay, source) if clocks is None else clocks
+        clocks = Hardware(clocks_per_sample=clocks).clocks_per_sample
+        return cls(board, scheme.relay, scheme.polyphase, clocks, None, recorder, source)
 
     @classmethod
     def set_by(cls, board: str | Board, settings: RelaySettings, **parameters: Any) -> Self:
         """The design that starts with `settings`. `parameters` may fold it or add room."""
+        board = find_board(board)
         if parameters.get("source") == "bus":
             settings = settings.for_the_bus()
-        room = {name: x for name, x in parameters.items() if name in settings.room}
-        relay, distance = settings.specs(**room)
-        # The file's other choices of hardware are for a simulator: here the board makes them.
-        wanted = {*relay.method.parameters(), "clocks_per_sample"}
-        stated = {name: x for name, x in settings.parameters.items() if name in wanted}
-        sizes = {name: getattr(relay, name) for name in Relay.parameters()}
-        design = cls.of(board, settings.method, **stated | sizes | parameters)
-        if distance and not design.board.distance:
+        scheme = settings.scheme(**{name: x for name, x in parameters.items() if name in ROOM})
+        for zone in settings.of_kind("distance") if not board.distance else ():
             able = ", ".join(name for name, other in BOARDS.items() if other.distance)
-            raise settings.of_kind("distance")[0].source.error(
-                "kind", f"{design.board.name} has no distance element; choose from {able}"
-            )
-        return replace(design, relay=relay, distance=distance, settings=settings)
+            message = f"{board.name} has no distance element; choose from {able}"
+            raise zone.source.error("kind", message)
+        # The file's other choices of hardware are for a simulator: here the board makes them.
+        wanted = {*scheme.relay.method.parameters(), "clocks_per_sample"}
+        stated = {name: x for name, x in settings.parameters.items() if name in wanted}
+        design = cls.of(board, settings.method, **stated | scheme.room | parameters)
+        return replace(design, relay=scheme.relay, distance=scheme.polyphase, settings=settings)
 
-    @classmethod
-    def around(cls, board: Board, relay: Relay, zone_elements: int, zone_options: int = 0) -> Self:
-        """The design for a relay's spec, folded as far as the board needs."""
-        distance = None
-        if board.distance and zone_elements:
-            distance = Distance(
-                **relay.differentiator.cycle, zone_elements=zone_elements, zone_options=zone_options
-            )
-        recorder = _usual_recorder(board, method_name(relay))
-        return cls(board, relay, distance, _usual_clocks(board, relay), recorder=recorder)
+    @property
+    def scheme(self) -> Scheme:
+        return Scheme(self.relay, self.distance)
 
     @property
     def method(self) -> str:
         return method_name(self.relay)
 
     @property
-    def room(self) -> dict[str, int]:
-        room = {name: getattr(self.relay, name) for name in Relay.parameters()}
-        return room | {x: getattr(self.distance, x, 0) for x in ("zone_elements", "zone_options")}
+    def choices(self) -> dict[str, str]:
+        """Its parameters that no relay's settings decide, where they are not the defaults."""
+        usual = {
+            "source": "adc",
+            "recorder": int(not _cramped(self.board, self.method)),
+            "clocks_per_sample": _usual_clocks(self.board, self.relay, self.source),
+        }
+        return _differences({name: getattr(self, name) for name in usual}, usual)
 
     @property
     def parameters(self) -> dict[str, str]:
         """What `of` needs besides the board and the method: all that is not a default, as text."""
-        values = _changed(self.relay.method)
-        for name, usual in usual_room(self.board, self.method).items():
-            if getattr(self.relay, name) != usual:
-                values[name] = str(getattr(self.relay, name))
-        if self.board.distance and self.room["zone_elements"] != Distance.zone_elements:
-            values["zone_elements"] = str(self.room["zone_elements"])
-        if self.room["zone_options"]:
-            values["zone_options"] = "1"
-        if self.source != "adc":
-            values["source"] = self.source
-        if self.recorder != _usual_recorder(self.board, self.method):
-            values["recorder"] = str(self.recorder)
-        if self.clocks_per_sample != _usual_clocks(self.board, self.relay, self.source):
-            values["clocks_per_sample"] = str(self.clocks_per_sample)
-        return values
+        room = _differences(self.scheme.room, usual_room(self.board, self.method))
+        return changed(self.relay.method) | room | self.choices
 
     @property
     def command(self) -> str:
@@ -148,8 +124,8 @@ class Design:
         words = ["tripcore", "build", "--board", self.board.name, "-m", self.method]
         if self.settings:
             words += ["--settings", self.settings.source.file]
-            parameters = {name: x for name, x in parameters.items() if name not in self.room}
-            parameters |= {k: str(n) for k, n in self.room.items() if n != self.settings.room[k]}
+            parameters = {name: x for name, x in parameters.items() if name not in ROOM}
+            parameters |= _differences(self.scheme.room, self.settings.room)
         elif self.source == "bus":  # A board does not know the file that it was built from.
             words += ["--settings", "FILE"]
         words += ["-n", parameters.pop("samples_per_cycle", str(self.relay.samples_per_cycle))]
@@ -159,31 +135,59 @@ class Design:
             words += ["-p", f"{name}={value}"]
         return shlex.join([*words, "-o", f"build/{self.board.name}"])
 
+    def relay_core(self) -> RelayCore:
+        device = self.board.device
+        hardware: dict[str, Any] = {"target": device.family, "voting": device.voting}
+        hardware |= {"channels": CHANNELS_PER_SET, "clocks_per_sample": self.clocks_per_sample}
+        return RelayCore(self.relay, **hardware)
+
+    def described(self, trip_clocks: int = 0) -> Description:
+        """What the board says of itself. `trip_clocks` is known once the core has been built."""
+        method, fields = self.relay.method, Fields.of(self.scheme)
+        return Description(
+            board=self.board.name,
+            clock_hz=self.board.clock_hz,
+            source=self.source,
+            method=self.method,
+            parameters={name: getattr(method, name) for name in method.parameters()},
+            room={name: count for name, count in self.scheme.room.items() if count},
+            clocks_per_sample=self.clocks_per_sample,
+            trip_clocks=trip_clocks,
+            revisions=self.scheme.revisions,
+            ring=self.ring,
+            page_bytes=page_bytes(fields, len(self.scheme.slots)),
+            fields=fields,
+        )
+
     @property
     def layout(self) -> Layout:
-        """How this build describes itself, and packs what crosses the link."""
-        name = {"board": self.board.name, "method": self.method}
-        return Layout(self.relay, self.distance, name | self.parameters)
+        """How this build packs what crosses the link."""
+        build = {"board": self.board.name, "method": self.method} | self.parameters
+        return Layout(self.relay, self.distance, build, PROTOCOL, self.described())
 
     @property
     def stored(self) -> bytes:
         """The settings and their label at power-on."""
-        layout = self.layout
-        values = layout.pack_settings(*(spec.setting_values for spec in layout.specs))
-        label = self.settings.label if self.settings else Label()
+        layout, label = self.layout, self.settings.label if self.settings else Label()
         if self.settings and self.source == "bus":
             label = replace(label, bus=bus_facts(self.settings))
-        return layout.stored(values, label)
+        return layout.stored(layout.pack_settings(self.scheme.setting_values), label)
 
     @property
     def ring(self) -> Ring | None:
         if not self.recorder:
             return None
-        words, elements = _BANK_WORDS[self.board.device.family], len(self.layout.elements)
-        ring = Ring.of(self.relay.samples_per_cycle, elements, words, self.board.record_sets)
+        words, states = _BANK_WORDS[self.board.device.family], len(Fields.of(self.scheme).states)
+        ring = Ring.of(self.relay.samples_per_cycle, states, words, self.board.record_sets)
         if self.board.device.family == "ice40" and ring.sample_banks + ring.state_banks > 4:
-            return Ring.of(self.relay.samples_per_cycle, elements, words, 4096)
+            return Ring.of(self.relay.samples_per_cycle, states, words, 4096)
         return ring
+
+
+def find_board(board: str | Board) -> Board:
+    if isinstance(board, str) and board not in BOARDS:
+        raise ParameterError(f"the board must be one of {', '.join(BOARDS)}, not {board!r}")
+    return BOARDS[board] if isinstance(board, str) else board
 
 
 def bus_facts(settings: RelaySettings) -> tuple[int, int]:
@@ -196,39 +200,38 @@ def bus_facts(settings: RelaySettings) -> tuple[int, int]:
 
 
 def method_name(relay: Relay) -> str:
-    names = lookup("relay").parameters["method"].choices
-    return next(name for name in names if lookup(name).spec_type is type(relay.method))
+    return next(name for name, entry in METHODS.items() if entry.spec_type is type(relay.method))
 
 
 def usual_room(board: Board, method: str) -> dict[str, int]:
-    """The elements that a build has unless told: beside `adaptive`, a UP5K holds fewer."""
-    usual = {name: rule.default for name, rule in Relay.parameters().items()}
-    if board.device.folded and method == "adaptive":
-        return usual | {"overcurrent_elements": 1, "rise_elements": 0}
-    return usual
+    """The elements that a build has unless told."""
+    room = LEAST_ROOM if _cramped(board, method) else DEFAULT_ROOM
+    return room | ({} if board.distance else NO_ZONES)
 
 
-def _usual_recorder(board: Board, method: str) -> int:
-    return int(not (board.device.folded and method == "adaptive"))
+def _cramped(board: Board, method: str) -> bool:
+    """Beside `adaptive`, a UP5K holds one element and no recorder."""
+    return board.device.folded and method == "adaptive"
 
 
-def _usual_clocks(board: Board, relay: Relay, source: str = "adc") -> int:
+def _usual_clocks(board: Board, relay: Relay, source: str) -> int:
     if method_name(relay) not in ("dft", "half-cycle"):
         # A set must be read and decided before the next is due.
         most = int(board.clock_hz / relay.method.sample_rate / (CHANNELS_PER_SET + 2))
         return max(min(RelayCore.folded_clocks(relay), most), RelayCore.least_clocks(relay))
-    filters = 1 + (relay.rise_elements > 0) + relay.inrush_restraint
-    dsps = 4 * filters + 3 * relay.overcurrent_elements + _DISTANCE_DSPS
+    dsps = _OTHER_DSPS + sum(BANKS[kind.name].multipliers(relay) for kind in relay.banks)
     luts = _BUS_LUTS if source == "bus" else _PIPELINED_LUTS
-    roomy = board.budget.luts > luts and dsps <= board.budget.dsps
-    return 1 if roomy else _FOLDED_DFT
+    return 1 if board.budget.luts > luts and dsps <= board.budget.dsps else _FOLDED_DFT
 
 
-def _changed(spec: Parameters) -> dict[str, str]:
-    def text(value: Any) -> str:
-        if isinstance(value, tuple):
-            return ",".join(map(text, value))
-        return str(value).removesuffix(".0")
+def changed(spec: Parameters) -> dict[str, str]:
+    """The parameters that are not the defaults, as text."""
+    usual = {name: rule.default for name, rule in spec.parameters().items()}
+    return _differences({name: getattr(spec, name) for name in usual}, usual)
 
-    values = {name: (getattr(spec, name), rule.default) for name, rule in spec.parameters().items()}
-    return {name: text(value) for name, (value, usual) in values.items() if value != usual}
+
+def _differences(values: dict[str, Any], usual: dict[str, Any]) -> dict[str, str]:
+    def text(x: Any) -> str:
+        return ",".join(map(text, x)) if isinstance(x, tuple) else str(x).removesuffix(".0")
+
+    return {name: text(value) for name, value in values.items() if value != usual[name]}

@@ -1,10 +1,10 @@
 """The host's end of the link, to a board or to the emulator."""
 
 import errno
-import json
 import os
 import random
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,23 +17,15 @@ from ..common.errors import InputError, TripcoreError
 from ..constraints.boards import BOARDS
 from ..model.io.framing import Deframer, frame
 from ..model.io.label import Label
-from ..model.io.protocol import (
-    REPLY,
-    REQUEST,
-    STORED_BYTES,
-    VERSION,
-    Command,
-    Layout,
-    Seen,
-    Status,
-)
+from ..model.io.protocol import REPLY, REQUEST, Command, Seen, Status
 from ..model.protection.channels import CHANNELS_PER_SET
-from ..model.protection.distance import Distance
+from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
-from ..model.settings.relay import RelaySettings
+from ..model.protection.scheme import Scheme
 from ..model.spec import Payloads
-from .design import Design
-from .matching import BuildError, check_bus, results_for, settings_for
+from ..settings.relay import RelaySettings
+from .link.identity import identified
+from .link.matching import BuildError, check_bus, results_for, settings_for
 
 __all__ = ["BuildError", "Link", "LinkError", "Results", "State"]
 
@@ -74,10 +66,6 @@ class Link:
     A request is repeated until its reply comes intact, for up to `patience` seconds.
     """
 
-    design: Design
-    #: Its `protocol` is the board's.
-    layout: Layout
-
     def __init__(self, port: str | os.PathLike[str], *, patience: float = 5.0) -> None:
         self.port = os.fspath(port)
         self.patience = patience
@@ -102,7 +90,7 @@ class Link:
         ):  # only Linux, and real ports
             self._line.set_low_latency_mode(True)  # or an FTDI chip holds each reply for 16 ms
         try:
-            self.design, self.layout = self._identify()
+            self._identify()
         except BaseException:
             self.close()
             raise
@@ -122,7 +110,7 @@ class Link:
         earlier, state = (self._ask(Command.IDENTIFY)[0] for _ in range(2))
         return state if state.clocks == earlier.clocks else self._ask(Command.IDENTIFY)[0]
 
-    def configure(self, relay: RelaySettings | Relay, distance: Distance | None = None) -> None:
+    def configure(self, relay: RelaySettings | Relay, distance: Polyphase | None = None) -> None:
         """Write the board's own settings, and read them back. They last until the power goes.
 
         `relay` is what `read_settings` gives, or a spec. A parameter that the file does not
@@ -136,12 +124,15 @@ class Link:
             built = self.design.relay.method
             shared = {name: getattr(built, name) for name in built.parameters()}
             if type(built) is not relay.method_type:
-                shared = self.design.relay.differentiator.cycle
+                shared = self.design.relay.cycle
             file = replace(relay, parameters={**shared, **relay.parameters})
             if self.design.source == "bus":
                 file = file.for_the_bus()
-            relay, distance = file.specs()
-        settings = settings_for(self.design, relay, distance, live=True, file=file)
+            scheme = file.scheme()
+        else:
+            scheme = Scheme(relay, distance)
+        values = settings_for(self.design, scheme, live=True, file=file)
+        settings = self.layout.pack_settings(values)
         if self.layout.protocol == 1:
             self._ask(Command.CONFIGURE, settings)
             return
@@ -181,13 +172,13 @@ class Link:
         return Seen.HELD in seen
 
     def _seen(self) -> Seen:
-        if self.layout.protocol == 1 or not self.design.ring:
+        if self.layout.protocol == 1 or not self.design.recorder:
             return Seen(0)
-        return Seen((self._ask(Command.LOOK)[0].clocks or 0) >> 8)
+        return Seen(self._ask(Command.LOOK)[0].clocks or 0)
 
     def stored(self) -> bytes:
         """The board's own settings and their label, as `layout.unpack_settings` takes them."""
-        return self.ask(Command.SETTINGS)[1][:STORED_BYTES]
+        return self.ask(Command.SETTINGS)[1][: self.layout.stored_bytes]
 
     def ask(self, command: Command, body: bytes = b"") -> tuple[State, bytes]:
         """One of the commands that came with protocol 2. Its word is in the state's `clocks`."""
@@ -204,7 +195,7 @@ class Link:
     def run(
         self,
         relay: Relay,
-        distance: Distance | None,
+        distance: Polyphase | None,
         counts: ArrayLike,
         progress: Callable[[int], object] | None = None,
     ) -> Results:
@@ -215,13 +206,13 @@ class Link:
         `rate` and `pickup` are left out. `progress` is called with each number of sets done.
         Afterwards the board has its own settings again, unless it runs protocol 1.
         """
-        settings = settings_for(self.design, relay, distance, live=False)
+        scheme, layout = Scheme(relay, distance), self.layout
+        settings = layout.pack_settings(settings_for(self.design, scheme, live=False))
         samples = relay.check(counts)["sample"]
         if samples.ndim != 2 or samples.shape[1] != CHANNELS_PER_SET:
             raise InputError(
                 f"counts must have the shape (samples, {CHANNELS_PER_SET}), not {samples.shape}"
             )
-        layout = self.layout
         replies = []
         self.finish_record()  # START would cut it short
         try:
@@ -242,30 +233,26 @@ class Link:
             raise
         self._ask(Command.STOP)
         built = layout.unpack_results(b"".join(replies))
-        return Results(*results_for(self.design, relay, distance, *built), state.clocks)
+        return Results(*results_for(self.design, scheme, *built), state.clocks)
 
-    def _identify(self) -> tuple[Design, Layout]:
-        _, identity = self._ask(Command.IDENTIFY)
+    def unchecked(self, scheme: Scheme) -> list[list[str]]:
+        """For each core, what it uses of which the board has another revision than the model."""
+        older = {k for k, x in scheme.revisions.items() if self.description.revisions.get(k) != x}
+        used = [{x.kind.name for x in core.slots if x.element} for core in scheme.cores]
+        found = [sorted(older & names) for names in used]
+        found[0] += [self.description.method] * ("method" in older)
+        return found
+
+    def _identify(self) -> None:
+        _, answer = self._ask(Command.IDENTIFY)
         self._bauds = [self._line.baudrate]
         try:
-            facts = json.loads(identity)
-            design, protocol = Design.of(**facts["build"]), facts["protocol"]
-            if protocol not in (1, VERSION):
-                raise ValueError(f"it runs link protocol {protocol}")
-        except (ValueError, KeyError, TypeError) as error:
+            self.design, self.layout, self.description = identified(answer)
+        except (ValueError, LookupError, TypeError, zlib.error) as error:
             raise LinkError(
                 f"{self.port}: the board has a build that this release does not know ({error}): "
-                "make one with `tripcore build`, and flash it"
+                "upgrade tripcore, or make one with `tripcore build` and flash it"
             ) from error
-        if protocol == 1 and design.distance:
-            design = replace(design, distance=replace(design.distance, corrected=False))
-        layout = replace(design.layout, build=facts["build"], protocol=protocol)
-        if layout.identity != identity:
-            raise LinkError(
-                f"{self.port}: the board was built by another release: "
-                f"run `{design.command}`, and flash it"
-            )
-        return design, layout
 
     def _request(self, command: Command, body: bytes = b"") -> tuple[bytes, bytes]:
         """The heading that the reply will repeat, and the frame."""
@@ -303,14 +290,14 @@ class Link:
         waited = 0.0
         while True:
             self._line.write(request)
-            heard = waited
-            while waited - heard < self._silence:
+            last_byte = waited
+            while waited - last_byte < self._silence:
                 began = time.monotonic()
                 data = self._line.read(self._line.in_waiting or 1)
                 # A read that overstays its timeout is this machine's stall, not the board's.
                 waited += min(time.monotonic() - began, _READ_SECONDS)
                 if data:
-                    heard = waited
+                    last_byte = waited
                 for packet in deframer.feed(data):
                     if packet.startswith(heading) and len(packet) >= REPLY.size:
                         return packet

@@ -12,7 +12,7 @@ from ..common.text import printable
 
 if TYPE_CHECKING:
     from ..boards.design import Design
-    from ..model.settings.relay import RelaySettings
+    from ..settings.relay import RelaySettings
 
 STDOUT = Path("-")
 
@@ -138,14 +138,14 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 def settings(args: argparse.Namespace, *also: str) -> tuple["RelaySettings", dict[str, Any]]:
     """The settings as the options change them, and the parameters of room, hardware and `also`."""
     from ..hdl.core import Hardware
-    from ..model.settings.elements import ROOM
+    from ..model.protection.scheme import ROOM
     from ..studies.relay import read_settings
 
     given = parameters(args)
-    built = (*ROOM.values(), *Hardware.parameters(), *also)
+    built = (*ROOM, *Hardware.parameters(), *also)
     hardware = {k: given.pop(k) for k in built if k in given}
     relay = read_settings(args.settings, method=given.pop("method", None), parameters=given)
-    for warning in relay.scaling.warnings:
+    for warning in relay.warnings:
         warnings.warn(printable(warning), stacklevel=1)
     return relay, hardware
 

@@ -14,7 +14,7 @@ from ..hdl.bus.publisher import PublisherCore
 from ..hdl.bus.subscriber import SubscriberCore
 from ..model.bus.publisher import Publisher
 from ..model.parameters import ParameterError
-from ..model.settings.relay import RelaySettings
+from ..settings.relay import RelaySettings
 from .write import write_files
 
 PARTS = ("subscriber", "publisher")

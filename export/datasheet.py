@@ -78,12 +78,14 @@ def _elements(product: Product) -> list[str]:
     if not (settings := product.settings):
         return []
     rows = []
-    for element in settings.elements:
-        output, bit = settings.output(element)
-        trip = f"`{output}`, a bit for each loop" if bit is None else f"Bit {bit} of `{output}`"
-        if product.companion and bit is None:
-            trip += f", in `{product.companion.name}`"
-        if bit is None or isinstance(product.core.spec, Relay):
+    for each in (product, *filter(None, [product.companion])):
+        core = each.core.spec
+        for slot in (slot for slot in core.slots if slot.element):
+            element, bit = settings.by_slot[slot.name], core.trip_bits(slot)[0]
+            trip = f"Bit {bit.bit} of `{bit.output}`"
+            if slot.kind.places:
+                trip = f"`{bit.output}`, a bit for each of {', '.join(slot.kind.places)}"
+            trip += f", in `{each.name}`" * (each is not product)
             rows.append([as_markdown(element.name), element.kind, element.summary, trip])
     return ["## Elements", settings.summary, _table(["Name", "Kind", "Settings", "Trip"], rows)]
 

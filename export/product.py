@@ -13,8 +13,9 @@ from ..hdl.verilog import ports
 from ..model.parameters import ParameterError
 from ..model.protection.channels import CHANNELS_PER_SET
 from ..model.protection.relay import Relay
-from ..model.settings.relay import RelaySettings, room_rule
+from ..model.protection.scheme import ROOM
 from ..model.spec import FLAG, Field, Spec
+from ..settings.relay import RelaySettings
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Product:
 
         if entry.spec_type is not Relay:
             raise ParameterError(f"--settings is for relay, with its zones, not for {entry.name}")
-        room = {key: room_rule(key).check(x) for key, x in given.items() if key in settings.room}
+        room = {key: ROOM[key].check(x) for key, x in given.items() if key in ROOM}
         relay, distance = settings.specs(**room)
         stated = {**settings.parameters, **given}
         chosen = {k: x.check(stated[k]) for k, x in Hardware.parameters().items() if k in stated}

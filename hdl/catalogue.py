@@ -12,8 +12,8 @@ from ..model.arithmetic.sliding_dft import SlidingDft
 from ..model.arithmetic.sqrt import Sqrt
 from ..model.arithmetic.two_sample import TwoSample
 from ..model.parameters import Parameter, ParameterError
-from ..model.protection.distance import Distance
 from ..model.protection.overcurrent import Overcurrent
+from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
 from ..model.spec import CycleSpec, Spec
 from .arithmetic.cordic import CordicCore
@@ -26,8 +26,8 @@ from .arithmetic.sqrt import SqrtCore
 from .arithmetic.two_sample import TwoSampleCore
 from .entry import Entry, by_name
 from .estimators.methods import METHODS
-from .protection.distance import DistanceCore
 from .protection.overcurrent import OvercurrentCore
+from .protection.polyphase import PolyphaseCore
 from .protection.relay import RelayCore
 
 __all__ = ["CATALOGUE", "METHODS", "Entry", "lookup"]
@@ -62,7 +62,7 @@ CATALOGUE = METHODS | by_name(
     Entry("divide", Divide, DivideCore),
     Entry("differentiator", Differentiator, DifferentiatorCore),
     Entry("overcurrent", Overcurrent, OvercurrentCore),
-    Entry("distance", Distance, DistanceCore),
+    Entry("distance", Polyphase, PolyphaseCore),
     RelayEntry("relay", Relay, RelayCore),
 )
 

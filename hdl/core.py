@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 from amaranth.hdl import EnableInserter, Module, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member, Out
 
 from ..model.parameters import Parameters, choice, parameter
 from ..model.spec import Field, Spec
+from .component import Component
 from .flow import Flow, Wire
 from .flow.target import TARGETS
 from .flow.wire import shape_of
@@ -47,7 +48,7 @@ def layout(fields: Mapping[str, Field]) -> data.StructLayout:
     return data.StructLayout({name: shape_of(field) for name, field in fields.items()})
 
 
-class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
+class Core(Component, Generic[SpecType]):
     """Hardware that computes `spec.exact`, between the streams `i` and `o`.
 
     `i` takes channels 0 to `channels - 1` in turn, starting from reset, at most once in
@@ -63,9 +64,6 @@ class Core(wiring.Component, Generic[SpecType]):  # type: ignore[type-arg]
     datapath: ClassVar[Callable[..., Mapping[str, Wire]]]
     #: More than 1 where a core's input is a whole set of samples.
     default_clocks: ClassVar[int] = 1
-    i: Any
-    o: Any
-    settings: Any
 
     def __init__(
         self,

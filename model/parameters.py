@@ -17,6 +17,11 @@ from ..common.errors import InputError
 class ParameterError(InputError):
     """A parameter is unknown, out of range, or at odds with another."""
 
+    def __init__(self, message: str = "", *, key: str = "") -> None:
+        super().__init__(message)
+        #: The key at which a settings file is blamed.
+        self.key = key
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -30,6 +35,8 @@ class Parameter:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     many: bool = False
+    #: Set if it makes room in a relay: to the kind of element, if it counts those.
+    room: Any = None
 
     @property
     def allowed(self) -> str:

@@ -65,6 +65,8 @@ class Spec(Parameters, ABC):
     been zero before its first sample.
     """
 
+    #: Raise it when the same parameters and input give other bits.
+    revision: ClassVar[int] = 1
     #: What each input, output and setting means, with `{k}` for a number in its name. A subclass
     #: adds to those of its bases.
     meanings: ClassVar[Mapping[str, str]] = {

@@ -14,7 +14,7 @@ from typing import Any
 from ..common.errors import TripcoreError, system_cause
 from ..common.files import discard_drafts
 from ..common.pool import Pool
-from ..model.settings.relay import RelaySettings
+from ..settings.relay import RelaySettings
 from .progress import progress_bar
 from .relay import read_settings, replay_relay
 from .replay import MismatchError, Replay, replay_recording, summarise

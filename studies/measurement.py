@@ -13,9 +13,9 @@ from ..hdl.catalogue import Entry
 from ..model.fixed import Floats
 from ..model.parameters import Parameter, ParameterError
 from ..model.spec import CycleSpec
+from ..settings.methods import find_methods
 from ..waveforms.recording import Channel, Recording, check_type, real_array
 from .replay import replay_recording
-from .replay.settings import find_methods
 
 _RATE = Parameter("rate", float, 0, "", 1, 1e12)
 _RULES = CycleSpec.parameters()

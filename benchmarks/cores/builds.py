@@ -14,8 +14,8 @@ from typing import Any
 
 from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
 
-from ...boards import netlist, toolchain
-from ...boards.synthesis import wrapper
+from ...boards.building import netlist, toolchain
+from ...boards.building.synthesis import wrapper
 from ...constraints.boards import BOARDS
 from ...constraints.devices import Device
 from ...hdl.core import Core

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...boards.netlist import Area
-from ...boards.synthesis import METHOD_CHANNELS, core_for
-from ...boards.toolchain import DoesNotFit, ToolchainError
+from ...boards.building.netlist import Area
+from ...boards.building.synthesis import METHOD_CHANNELS, core_for
+from ...boards.building.toolchain import DoesNotFit, ToolchainError
 from ...constraints.devices import DEVICES
 from ...hdl.catalogue import lookup
 from ...hdl.core import Core

@@ -13,7 +13,7 @@ from ...boards.emulation import cable
 from ...boards.emulation.terminal import EmulatedBoard
 from ...model.bus.publisher import TRIPS, Publisher
 from ...model.fixed import Floats
-from ...model.settings.relay import RelaySettings
+from ...settings.relay import RelaySettings
 from ...sim.tools import ToolError, find_compiler
 from ...studies.relay import read_settings, replay_relay
 from ...waveforms.formats.capture_writer import START, sampled_values, three_phase

@@ -116,7 +116,7 @@ class Job:
     def constants(self) -> dict[str, int]:
         """What both paths compare and count with."""
         relay = self.relay()
-        levels, rise = relay.overcurrent[0][0].setting_values, relay.differentiator
+        levels, rise = relay.slots[0].spec.setting_values, relay.differentiator
         return {
             "cycle": self.samples_per_cycle,
             "warmup": relay.warmup if self.path == "overcurrent" else rise.warmup,

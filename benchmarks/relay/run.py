@@ -12,10 +12,10 @@ import numpy as np
 from ...model.estimators.dft import Dft
 from ...model.fixed import Array, Floats
 from ...model.protection.channels import CURRENTS, VOLTAGES
+from ...model.protection.keys import Range
 from ...model.protection.relay import Relay
-from ...model.settings.elements import ElementSettings
-from ...model.settings.relay import RelaySettings
-from ...model.settings.scaling import Range
+from ...settings.elements import ElementSettings
+from ...settings.relay import RelaySettings
 from ...waveforms.synthetic import Fault, generate
 from .events import COVERED, FOR_A_ZONE, FOR_OVERCURRENT, ONSET, Draw, Event
 
@@ -167,7 +167,7 @@ class TypeTest:
         _, distance = self._alone(self.zone).specs()
         assert distance
         inputs = [self._counts(waves[..., k], at) for k, at in enumerate((*CURRENTS, *VOLTAGES))]
-        return distance.compute(*inputs)["zone0"] > 0
+        return np.asarray(distance.compute(*inputs)["zone0"] > 0)
 
     def _overcurrent_trips(self, multiples: Floats) -> Array:
         assert self.overcurrent

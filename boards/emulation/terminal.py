@@ -14,7 +14,7 @@ from ...model.io.protocol import PAGE_BYTES
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...sim.tools import ToolError
 from ..design import Design
-from ..top import RelayTop
+from ..gateware.top import RelayTop
 from .gateware import Emulator
 
 #: A pseudo-terminal has no baud rate, so the UART is as fast as the gateware allows.
@@ -41,7 +41,7 @@ class EmulatedBoard:
         )
         self.gateware = Emulator(top, _DIVISOR)
         self._pressed = False
-        replaying = design.layout.sets * (CHANNELS_PER_SET * design.clocks_per_sample + top.latency)
+        replaying = top.layout.sets * (CHANNELS_PER_SET * design.clocks_per_sample + top.latency)
         self._longest_silence = max(replaying, 10 * PAGE_BYTES)
         # Keeping the far end open lets hosts come and go.
         self._near, self._far = os.openpty()

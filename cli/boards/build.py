@@ -28,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...boards import report
-    from ...boards.build import SEEDS, build
-    from ...boards.flash import bitstream_name
-    from ...boards.platform import pins_suffix
-    from ...boards.scl import scl
-    from ...boards.toolchain import DoesNotFit, ToolchainError
-    from ...boards.top import RelayTop
+    from ...boards.building import report
+    from ...boards.building.build import SEEDS, build
+    from ...boards.building.flash import bitstream_name
+    from ...boards.building.scl import scl
+    from ...boards.building.toolchain import DoesNotFit, ToolchainError
+    from ...boards.gateware.platform import pins_suffix
+    from ...boards.gateware.top import RelayTop
     from ...common.files import atomic_write, write_text
 
     design = options.design(args)

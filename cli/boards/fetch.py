@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...boards import records
     from ...boards.host import Link
+    from ...boards.link import records
     from ...common.errors import CheckError
     from ...model.io.protocol import Command, Seen
     from ...studies.relay.board_files import check_unused, write_record

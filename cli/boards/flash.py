@@ -5,7 +5,7 @@ import shlex
 import sys
 from pathlib import Path
 
-from ...boards.flash import FlashError, bitstream_name, flash, programmer
+from ...boards.building.flash import FlashError, bitstream_name, flash, programmer
 from ...constraints.boards import BOARDS
 
 

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ...boards.host import Link
-    from ...boards.monitor import Monitor
+    from ...boards.link.monitor import Monitor
 
     screen = sys.stdout.isatty() and not args.json
     count = int(not screen) if args.count is None else args.count

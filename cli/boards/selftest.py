@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ...boards.host import Link
-    from ...boards.selftest import selftest
+    from ...boards.link.selftest import selftest
 
     findings = []
     with Link(args.port) as link:

@@ -22,8 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...boards.synthesis import core_for, measure
-    from ...boards.toolchain import DoesNotFit, ToolchainError
+    from ...boards.building.synthesis import core_for, measure
+    from ...boards.building.toolchain import DoesNotFit, ToolchainError
     from ...hdl.catalogue import lookup
 
     device = DEVICES[args.device]

@@ -44,6 +44,12 @@ def integrate_timer(flow: Flow, running: Wire, increment: Wire, bits: int) -> Wi
     return registered
 
 
+def definite_time(flow: Flow, running: Wire, samples: Wire) -> Wire:
+    """High once `running` has been so for this sample and `samples` more before it."""
+    waited = integrate_timer(flow, running, flow.constant(2), len(samples) + 1) >> 1
+    return running & (waited >= samples)
+
+
 def stretch_pulse(flow: Flow, event: Wire, samples: int, cancel: Wire | None = None) -> Wire:
     """High for `samples` samples from each on which `event` is, or until an earlier `cancel`."""
 

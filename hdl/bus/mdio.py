@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Signal
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from ..component import Component
 from ..io.signals import every
 
 CONTROL, ADVERTISED, STATUS = 0, 4, 31
@@ -20,17 +20,11 @@ _MOST_MDC_HZ = 2e6
 _STEPS = ((ADVERTISED, None), (ADVERTISED, OFFER), (CONTROL, NEGOTIATE), (STATUS, None))
 
 
-class PhySetup(wiring.Component):  # type: ignore[type-arg]
+class PhySetup(Component):
     """Reads the PHY's mode for ever, and sets it whenever it is wrong. The PHY's straps may be.
 
     It tries the addresses 1 and 0. `mdio_i` must be synchronised, and its pin pulled up.
     """
-
-    mdc: Any
-    mdio_i: Any
-    mdio_o: Any
-    mdio_oe: Any
-    linked: Any
 
     def __init__(self, clock_hz: float) -> None:
         self._half = max(math.ceil(clock_hz / _MOST_MDC_HZ / 2), 4)

@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal, signed
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from ...model.bus import subscriber as sv
 from ...model.protection.channels import CHANNELS_PER_SET
+from ..component import Component
 from .rmii import TOKEN
 from .scaler import Scaler
 
@@ -22,15 +23,12 @@ def asdu_layout(spec: sv.Subscriber) -> data.StructLayout:
     )
 
 
-class Parser(wiring.Component):  # type: ignore[type-arg]
+class Parser(Component):
     """Gives what `Subscriber.parse` does, once a frame has ended intact.
 
     It takes a token in 4 clocks or more, and keeps up with one in 8. Whatever came before, the end
     of a frame leaves it ready for the next. An ASDU that is not taken at once is lost.
     """
-
-    i: Any
-    o: Any
 
     def __init__(self, spec: sv.Subscriber) -> None:
         self._spec = spec

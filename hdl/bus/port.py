@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth.hdl import Cat, DomainRenamer, EnableInserter, Module, Mux, Signal, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
 from amaranth.lib.fifo import AsyncFIFO
 from amaranth.lib.wiring import In, Out
@@ -12,6 +12,7 @@ from ...model.bus.publisher import Publisher
 from ...model.bus.settings import TICK_BITS
 from ...model.bus.subscriber import Subscriber
 from ...model.protection.channels import CHANNELS_PER_SET
+from ..component import Component
 from ..io.signals import every
 from .mdio import PhySetup
 from .publisher import PublisherCore
@@ -31,7 +32,7 @@ SIMULATION_PINS = {"phy_edge": In(1), "time_tick": In(1), "bus_busy": Out(1)}
 _CROSSING_DEPTH = 16
 
 
-class ProcessBus(wiring.Component):  # type: ignore[type-arg]
+class ProcessBus(Component):
     """The RMII pins are in the domain `rmii`, which the PHY clocks.
 
     While `enable` is high, samples go out one to a `beat`, and each set waits for `set_done` of the
@@ -40,14 +41,6 @@ class ProcessBus(wiring.Component):  # type: ignore[type-arg]
 
     If `simulated` there is one clock, and a simulator may skip it while `bus_busy` is low.
     """
-
-    enable: Any
-    beat: Any
-    set_done: Any
-    trip: Any
-    o: Any
-    working: Any
-    answering: Any
 
     def __init__(self, spec: Subscriber, clock_hz: int, warmup: int, *, simulated: bool) -> None:
         self._spec, self._clock_hz, self._warmup, self._simulated = (

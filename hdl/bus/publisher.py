@@ -3,28 +3,23 @@
 from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...model.bus.publisher import FIRST_WAIT, INVALID, LAST_WAIT, TRIPS, VARIABLES, Publisher
 from ...model.bus.settings import TICK_BITS
+from ..component import Component
 from ..io.signals import later
 from .rmii import TOKEN
 
 
-class PublisherCore(wiring.Component):  # type: ignore[type-arg]
+class PublisherCore(Component):
     """Gives `Publisher.frame` on `o`, for a MAC: after reset, on each change, and as repeats.
 
     A change of `trip` or `valid` begins a frame within 6 clocks, unless one is being given. A token
     then takes 4 clocks. Time is counted from reset, in `tick`s of 1/8192 s.
     """
-
-    trip: Any
-    valid: Any
-    tick: Any
-    o: Any
-    busy: Any
 
     def __init__(self, spec: Publisher) -> None:
         self.spec = spec

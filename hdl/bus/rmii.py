@@ -3,9 +3,11 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.crc.catalog import CRC32_ETHERNET
 from amaranth.lib.wiring import In, Out
+
+from ..component import Component
 
 #: A frame is a token for each byte, and then one with `end`. In that one, the lowest bit of `byte`
 #: says that the frame is intact.
@@ -13,15 +15,11 @@ TOKEN = data.StructLayout({"byte": 8, "end": 1})
 _PREAMBLE_DIBITS, _FCS_DIBITS, _GAP_DIBITS = 32, 16, 48
 
 
-class RmiiReceiver(wiring.Component):  # type: ignore[type-arg]
+class RmiiReceiver(Component):
     """Gives each frame without its preamble and FCS. One whose byte was not taken is not intact.
 
     A PHY may toggle `crs_dv` as a frame ends, so only the second half of each nibble counts.
     """
-
-    crs_dv: Any
-    rxd: Any
-    o: Any
 
     def __init__(self) -> None:
         super().__init__({"crs_dv": In(1), "rxd": In(2), "o": Out(stream.Signature(TOKEN))})
@@ -67,12 +65,8 @@ class RmiiReceiver(wiring.Component):  # type: ignore[type-arg]
         return m
 
 
-class RmiiTransmitter(wiring.Component):  # type: ignore[type-arg]
+class RmiiTransmitter(Component):
     """Sends each frame with its preamble, FCS and gap. Once begun, its bytes must keep up."""
-
-    i: Any
-    tx_en: Any
-    txd: Any
 
     def __init__(self) -> None:
         super().__init__({"i": In(stream.Signature(TOKEN)), "tx_en": Out(1), "txd": Out(2)})

@@ -3,26 +3,19 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, signed
-from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.bus.subscriber import Subscriber
+from ..component import Component
 
 _BITS = 32
 
 
-class Scaler(wiring.Component):  # type: ignore[type-arg]
+class Scaler(Component):
     """After `start` it is `busy` for 36 clocks. On the last, `done` is high and `count` is right.
 
     It adds a bit at a time, so it needs no multiplier.
     """
-
-    start: Any
-    value: Any
-    voltage: Any
-    busy: Any
-    done: Any
-    count: Any
 
     def __init__(self, spec: Subscriber) -> None:
         self._gains = spec.gains

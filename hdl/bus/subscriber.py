@@ -9,26 +9,20 @@ from amaranth.lib.wiring import In, Out
 
 from ...model.bus.subscriber import BRIDGED, LATEST, SILENT_TICKS, Subscriber
 from ...model.protection.channels import CHANNELS_PER_SET
+from ..component import Component
 from .parser import Parser, asdu_layout
 from .rmii import TOKEN
 
 _QUEUED_ASDUS = 8
 
 
-class SubscriberCore(wiring.Component):  # type: ignore[type-arg]
+class SubscriberCore(Component):
     """Frames from a MAC on `i`; on `o`, the sets of `Subscriber.sets`, a sample at a time.
 
     `good` falls for at least 8 clocks between two runs of sets, and rises 8 before a run. Hold
     the relay in reset while it is low. It also falls when the stream is silent for 3 ms, counted
     in `tick`s of 1/8192 s. Without `enable`, every frame is dropped.
     """
-
-    i: Any
-    o: Any
-    tick: Any
-    enable: Any
-    good: Any
-    busy: Any
 
     def __init__(self, spec: Subscriber) -> None:
         self.spec = spec

@@ -4,10 +4,11 @@ import math
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
 from ...model.protection.channels import CHANNELS_PER_SET
+from ..component import Component
 from .signals import HIGH_OUT, every
 
 BITS = 16
@@ -21,7 +22,7 @@ _CONVERSION_SECONDS = 5e-6
 _RESTING_SECONDS, _SETTLING_SECONDS = 10e-3, 253e-6
 
 
-class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
+class Ad7606Reader(Component):
     """Converts at each `tick`, and gives V1 to V8 as each is read, `spacing` clocks apart or more.
 
     CS falling brings out a sample's first bit, and SCLK rising each later one. A bit is taken just
@@ -35,17 +36,6 @@ class Ad7606Reader(wiring.Component):  # type: ignore[type-arg]
     `working` rises after one good set and before the next, so sets are always whole. `answering`
     says whether BUSY worked when it was last awaited.
     """
-
-    tick: Any
-    convst: Any
-    cs_n: Any
-    sclk: Any
-    reset: Any
-    busy: Any
-    dout: Any
-    o: Any
-    working: Any
-    answering: Any
 
     def __init__(self, clock_hz: float, spacing: int = 1, period: int | None = None) -> None:
         """`period` is the clocks between ticks. By default they come as soon as they may."""

@@ -3,10 +3,11 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
-from amaranth.lib import crc, data, stream, wiring  # type: ignore[attr-defined]
+from amaranth.lib import crc, data, stream  # type: ignore[attr-defined]
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.framing import ESCAPE, FCS_BYTES, FLAG, FLIP
+from ..component import Component
 from .signals import later
 
 #: A byte of a packet, or with `end` the news that there are no more.
@@ -28,15 +29,11 @@ def _fcs(m: Module, byte: Signal, add: Signal) -> tuple[Any, Signal]:
     return fcs, busy
 
 
-class DeframerCore(wiring.Component):  # type: ignore[type-arg]
+class DeframerCore(Component):
     """Gives a frame's bytes as they come, with its FCS, and then `end`.
 
     Nothing may act on them unless `intact` is high with `end`. Bytes must be 12 clocks apart.
     """
-
-    i: Any
-    o: Any
-    intact: Any
 
     def __init__(self) -> None:
         super().__init__(
@@ -65,11 +62,8 @@ class DeframerCore(wiring.Component):  # type: ignore[type-arg]
         return m
 
 
-class FramerCore(wiring.Component):  # type: ignore[type-arg]
+class FramerCore(Component):
     """Sends each packet as `model.io.framing.frame` does."""
-
-    i: Any
-    o: Any
 
     def __init__(self) -> None:
         super().__init__({"i": In(stream.Signature(TOKEN)), "o": Out(stream.Signature(8))})

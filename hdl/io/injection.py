@@ -3,22 +3,18 @@
 from typing import Any
 
 from amaranth.hdl import Array, Const, Module, Mux, Signal, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.injection import LEADS, SMALL_SHIFT, TABLE_BITS, TURN_BITS, Injection
 from ...model.protection.channels import CHANNELS_PER_SET, RESIDUAL
+from ..component import Component
 from .signals import later
 
 
-class Injector(wiring.Component):  # type: ignore[type-arg]
+class Injector(Component):
     """Gives a set of `Injection.counts` at each `tick`, one sample to a `beat`."""
-
-    tick: Any
-    beat: Any
-    faulted: Any
-    o: Any
 
     def __init__(self, model: Injection) -> None:
         self.model = model

@@ -8,14 +8,12 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.framing import FCS_BYTES
-from ...model.io.protocol import REPLY, REPLY_BYTES, REQUEST, REQUEST_BYTES
+from ...model.io.protocol import PAGE_BYTES, REPLY, REQUEST
+from ..component import Component
 from .framing import DeframerCore, FramerCore
 
-#: `length` counts the body and the FCS.
-HEADING = data.StructLayout({"sequence": 8, "command": 8, "length": range(REQUEST_BYTES)})
 
-
-class Receiver(wiring.Component):  # type: ignore[type-arg]
+class Receiver(Component):
     """Offers each intact request on `o`. Until it is taken, `word` is its body's word at the
     `address` of a clock before.
 
@@ -26,20 +24,15 @@ class Receiver(wiring.Component):  # type: ignore[type-arg]
     from that one.
     """
 
-    i: Any
-    o: Any
-    address: Any
-    word: Any
-    keep: Any
-    recall: Any
-
-    def __init__(self, word_bytes: int = 2, kept: bytes = b"") -> None:
-        self.word_bytes, self._kept = word_bytes, kept
+    def __init__(self, word_bytes: int = 2, kept: bytes = b"", page: int = PAGE_BYTES) -> None:
+        self.word_bytes, self._kept, self._page = word_bytes, kept, page
+        # `length` counts the body and the FCS.
+        heading = data.StructLayout({"sequence": 8, "command": 8, "length": range(page)})
         super().__init__(
             {
                 "i": In(stream.Signature(8, always_ready=True)),
-                "o": Out(stream.Signature(HEADING)),
-                "address": In(range(REQUEST_BYTES // word_bytes)),
+                "o": Out(stream.Signature(heading)),
+                "address": In(range(page // word_bytes)),
                 "word": Out(8 * word_bytes),
                 "keep": In(1),
                 "recall": In(1),
@@ -54,9 +47,7 @@ class Receiver(wiring.Component):  # type: ignore[type-arg]
 
         size, kept_half = self.word_bytes, Signal()
         m.d.sync += kept_half.eq(kept_half ^ self.keep)
-        kept = [
-            int.from_bytes(self._kept[k:][:size], "little") for k in range(0, REQUEST_BYTES, size)
-        ]
+        kept = [int.from_bytes(self._kept[k:][:size], "little") for k in range(0, self._page, size)]
         # A word is never used on the clock that writes it.
         body: Any = Memory(
             shape=len(self.word), depth=2 * len(kept), init=kept, attrs={"no_rw_check": "1"}
@@ -98,20 +89,15 @@ class Receiver(wiring.Component):  # type: ignore[type-arg]
         return m
 
 
-class Replier(wiring.Component):  # type: ignore[type-arg]
+class Replier(Component):
     """Sends the reply on `i`, and takes it once all but its FCS has gone.
 
     After the `header` comes the identity, or the bytes that `results` has brought since `clear`,
     or nothing. The results stay, so that they can be sent again.
     """
 
-    i: Any
-    results: Any
-    clear: Any
-    o: Any
-
-    def __init__(self, identity: bytes) -> None:
-        self.identity = identity
+    def __init__(self, identity: bytes, size: int = 2 * PAGE_BYTES) -> None:
+        self.identity, self._size = identity, size
         reply = data.StructLayout({"header": 8 * REPLY.size, "identity": 1, "results": 1})
         super().__init__(
             {
@@ -129,12 +115,12 @@ class Replier(wiring.Component):  # type: ignore[type-arg]
         token, reply = framer.i.payload, self.i.payload
 
         # The identity is the memory's first contents, and results go after it.
-        body: Any = Memory(shape=8, depth=REPLY_BYTES, init=list(self.identity))
+        body: Any = Memory(shape=8, depth=self._size, init=list(self.identity))
         m.submodules.body = body
         write, read = body.write_port(), body.read_port()
         start = len(self.identity)
-        filled = Signal(range(REPLY_BYTES), init=start)
-        address = Signal(range(REPLY_BYTES))
+        filled = Signal(range(self._size), init=start)
+        address = Signal(range(self._size))
         m.d.comb += [write.addr.eq(filled), write.data.eq(self.results.payload)]
         m.d.comb += [write.en.eq(self.results.valid), read.en.eq(~write.en), read.addr.eq(address)]
         with m.If(self.clear):

@@ -7,20 +7,16 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from ...model.protection.channels import CHANNELS_PER_SET, DISTANCE_INPUTS
-from ...model.protection.distance import LOOPS
+from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ..component import Component
 from ..core import Core
-from ..protection.distance import DistanceCore
+from ..protection.polyphase import PolyphaseCore
 from ..protection.relay import RelayCore
 from .signals import later
 
 
-class Serialiser(wiring.Component):  # type: ignore[type-arg]
+class Serialiser(Component):
     """Gives each word as bytes, the lowest first, one to a clock. A word takes `clocks`."""
-
-    i: Any
-    o: Any
-    last: Any
 
     def __init__(self, bits: int) -> None:
         self._bytes = -(-bits // 8)
@@ -42,30 +38,20 @@ class Serialiser(wiring.Component):  # type: ignore[type-arg]
         return m
 
 
-class Protection(wiring.Component):  # type: ignore[type-arg]
+class Protection(Component):
     """The cores never stall, so the time to a trip never varies. In return, samples must be the
     relay's `clocks_per_sample` apart, and a set must wait for `set_done` of the one before.
 
-    `trip` is A, B, C and N. A channel trips the pin of its phase, and a distance loop those of
+    `trip` is A, B, C and N. A channel trips the pin of its phase, and a loop those of
     its phases. `clocks` runs from a set's first sample to the first trip since reset, or is 0.
     `channel` is that of the next sample. At `set_done`, `states` has a bit for each element that
-    is tripped on any channel or loop, in the order of `Layout.elements`.
+    is tripped on any channel or loop, in the order of `Fields.states`.
     """
 
-    settings: Any
-    i: Any
-    results: Any
-    set_done: Any
-    trip: Any
-    clocks: Any
-    channel: Any
-    states: Any
-    voltage_lost: Any
-
-    def __init__(self, relay: RelayCore, distance: DistanceCore | None) -> None:
-        self._relay, self._distance = relay, distance
-        self._cores: list[Core[Any]] = [relay, *([distance] if distance else [])]
-        elements = relay.spec.overcurrent_elements + relay.spec.rise_elements
+    def __init__(self, relay: RelayCore, polyphase: PolyphaseCore | None) -> None:
+        self._relay, self._polyphase = relay, polyphase
+        self._cores: list[Core[Any]] = [relay, *([polyphase] if polyphase else [])]
+        elements = sum(len(core.spec.slots) for core in self._cores)
         sending = len(relay.o.payload.as_value()) // 8 + 2
         slowest = max(core.latency for core in self._cores)
         #: The most clocks from a set's last sample to `set_done`.
@@ -79,8 +65,8 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
                 "trip": Out(4),
                 "clocks": Out(16),
                 "channel": Out(3),
-                "states": Out(elements + (len(distance.spec.results) if distance else 0)),
-                "voltage_lost": Out(1),
+                "states": Out(elements + len(polyphase.spec.warnings if polyphase else ())),
+                "unhealthy": Out(1),
             }
         )
 
@@ -93,7 +79,7 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
         channel = _count(m, self.i.valid, "channel")
 
         timed = Signal(CHANNELS_PER_SET)
-        elements = Cat(relay.o.payload[kind] for kind in relay.fast_latency)
+        elements = Cat(relay.o.payload[kind.slot] for kind in relay.spec.banks)
         tripped, in_set = elements.any(), Signal(len(elements))
         answered = _count(m, relay.o.valid, "answered")
         with m.If(relay.o.valid):
@@ -106,8 +92,8 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
         trip = channels[:4] | channels[4:]
 
         done = self._send_channels(m)
-        if self._distance:
-            zones, done = self._add_distance(m, self._distance, channel, done)
+        if self._polyphase:
+            zones, done = self._add_polyphase(m, self._polyphase, channel, done)
             trip |= zones
         m.d.sync += [self.trip.eq(trip), self.set_done.eq(done)]
 
@@ -138,39 +124,42 @@ class Protection(wiring.Component):  # type: ignore[type-arg]
         wiring.connect(m, serialiser.o, wiring.flipped(self.results))
         return Cat(_count(m, serialiser.last, "sent"), serialiser.last).all()
 
-    def _add_distance(
-        self, m: Module, distance: DistanceCore, channel: Signal, channels_sent: Value
+    def _add_polyphase(
+        self, m: Module, polyphase: PolyphaseCore, channel: Signal, channels_sent: Value
     ) -> tuple[Value, Value]:
         """Return the phases that the zones trip, and the strobe for their result's last byte."""
-        m.submodules.distance = distance
-        for name, k in DISTANCE_INPUTS.items():
+        m.submodules.polyphase = polyphase
+        for name, k in POLYPHASE_INPUTS.items():
             with m.If(self.i.valid & (channel == k)):
-                m.d.sync += distance.i.payload[name].eq(self.i.payload)
-        m.d.sync += distance.i.valid.eq(self.i.valid & (channel == max(DISTANCE_INPUTS.values())))
+                m.d.sync += polyphase.i.payload[name].eq(self.i.payload)
+        m.d.sync += polyphase.i.valid.eq(self.i.valid & (channel == max(POLYPHASE_INPUTS.values())))
 
-        result, arrived, due = Signal.like(distance.o.payload), Signal(), Signal()
+        result, arrived, due = Signal.like(polyphase.o.payload), Signal(), Signal()
         m.submodules.zone_bytes = serialiser = Serialiser(len(result.as_value()))
         m.d.comb += [serialiser.i.payload.eq(result), serialiser.i.valid.eq(arrived & due)]
         with m.If(arrived & due):
             m.d.sync += [arrived.eq(0), due.eq(0)]
-        with m.If(distance.o.valid):
-            m.d.sync += [result.eq(distance.o.payload), arrived.eq(1)]
+        with m.If(polyphase.o.valid):
+            m.d.sync += [result.eq(polyphase.o.payload), arrived.eq(1)]
         with m.If(channels_sent):
             m.d.sync += due.eq(1)
         with m.If(serialiser.o.valid):
             m.d.comb += [self.results.valid.eq(1), self.results.payload.eq(serialiser.o.payload)]
 
-        states = [result[name].any() for name in distance.spec.results]
-        m.d.comb += self.states[-len(states) :].eq(Cat(states))
-        if distance.spec.zone_options:
-            m.d.comb += self.voltage_lost.eq(result["voltage_lost"])
-        phases = []
-        for phase in range(3):
-            loops = [k for k, ends in enumerate(LOOPS.values()) if phase in ends]
-            phases.append(
-                Cat(result[zone][k] for zone in distance.spec.zone_names for k in loops).any()
-            )
+        spec = polyphase.spec
+        warnings = Cat(result[name] for name in spec.warnings)
+        states = Cat(*(result[slot.name].any() for slot in spec.slots), warnings)
+        m.d.comb += [self.states[-len(states) :].eq(states), self.unhealthy.eq(warnings.any())]
+        bits = [x for slot in spec.slots for x in spec.trip_bits(slot)]
+        phases = [
+            Cat(result[x.output][x.bit] for x in bits if pin in x.place).any() for pin in "ABC"
+        ]
         return later(m, Cat(phases), "zone_trip"), serialiser.last
+
+
+def trip_clocks(relay: RelayCore) -> int:
+    """From a sample to its pin, which has a register, for the first kind with no timer."""
+    return next(iter(relay.fast_latency.values())) + 1
 
 
 def _count(m: Module, strobe: Value, name: str) -> Signal:

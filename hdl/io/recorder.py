@@ -3,44 +3,30 @@
 from typing import Any
 
 from amaranth.hdl import Array, Cat, ClockSignal, Const, Instance, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.record import FIXED_STATES, WORD_BITS, WRAPPED_BIT, Ring
+from ..component import Component
 from .signals import later
 
 _SPRAM_WORDS = 1 << 14
 
 
-class Recorder(wiring.Component):  # type: ignore[type-arg]
+class Recorder(Component):
     """While `live`, writes each sample and each set's `states` into a ring.
 
     A new trip, or `trigger`, is followed by `ring.sets_after` more sets, or fewer if `live` falls.
     The ring is then `held` until `release`, and `word` is the word at the `address` of three clocks
     before. A new trip in that time only raises `missed`.
 
-    A trip is new if its pin, or its element's bit of `states`, was low in the set before. The mask
-    `alarms` has the bits of `states` that are no trips.
+    A trip is new if its pin, or its element's bit of `states`, was low in the set before. Only the
+    first `elements` bits of `states` are trips.
     """
 
-    live: Any
-    samples: Any
-    channel: Any
-    trip: Any
-    states: Any
-    set_done: Any
-    trigger: Any
-    release: Any
-    triggered: Any
-    held: Any
-    missed: Any
-    end: Any
-    address: Any
-    word: Any
-
-    def __init__(self, ring: Ring, alarms: int = 0) -> None:
-        self._ring, self._alarms = ring, alarms
+    def __init__(self, ring: Ring, elements: int) -> None:
+        self._ring, self._elements = ring, elements
         super().__init__(
             {
                 **dict.fromkeys(("live", "set_done", "trigger", "release"), In(1)),
@@ -63,8 +49,7 @@ class Recorder(wiring.Component):  # type: ignore[type-arg]
         within_set = Signal()
         m.d.sync += within_set.eq(self.held | within_set & self.live & ~self.set_done)
         writing = self.live & ~self.held & ~within_set
-        elements = (x for k, x in enumerate(self.states) if not self._alarms >> k & 1)
-        trips = Cat(self.trip, *elements)
+        trips = Cat(self.trip, self.states[: self._elements])
         standing = Signal(len(trips))
         with m.If(self.set_done):
             m.d.sync += standing.eq(trips)

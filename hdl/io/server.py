@@ -8,53 +8,28 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.framing import FCS_BYTES
-from ...model.io.protocol import PAGE_BYTES, STORED_BYTES, Command, Layout
+from ...model.io.protocol import Command, Layout, Status
 from ...model.protection.channels import CHANNELS_PER_SET
+from ..component import Component
 from .packets import Receiver, Replier
-from .signals import later
+from .signals import flags, later
 
 _FLAGS = ("refused", "feeding", "shifting", "restoring")
 _OF_THE_RECORDER = (Command.FETCH, Command.TRIGGER, Command.RELEASE)
 _SLOW_BITS = 3
 
 
-class Server(wiring.Component):  # type: ignore[type-arg]
+class Server(Component):
     """Bytes from and to the UART on `i` and `o`; settings and samples for the relay.
 
-    The board's own settings are `stored`, or those of the last CONFIGURE. START and TEST lend it
+    The board's own settings are `stored`, or those of the last CONFIGURE. START and TEST give it
     others while `replaying` or `testing` is high, which is until STOP, CONFIGURE, `lapse` or `adc`.
-    `lent` stays high until its own begin to load again. `settings` is sound except while `loading`.
-    `heard` marks each request that carries a replay on.
+    `temporary` stays high until its own begin to load again. `settings` is sound except while
+    `loading`. `kept_alive` marks each request that carries a replay on.
 
     Samples go out one to a `beat`, and each set waits for `set_done` of the one before. LOOK
     answers with `seen`, which `looked` then clears. FETCH answers with `record_end`.
     """
-
-    i: Any
-    o: Any
-    settings: Any
-    loading: Any
-    replaying: Any
-    testing: Any
-    lent: Any
-    heard: Any
-    lapse: Any
-    adc: Any
-    live: Any
-    beat: Any
-    samples: Any
-    results: Any
-    set_done: Any
-    trip: Any
-    healthy: Any
-    clocks: Any
-    seen: Any
-    looked: Any
-    trigger: Any
-    release: Any
-    record_end: Any
-    record_address: Any
-    record_word: Any
 
     def __init__(self, layout: Layout, stored: bytes, *, recorder: bool) -> None:
         self.layout, self._stored, self._recorder = layout, stored, recorder
@@ -70,7 +45,9 @@ class Server(wiring.Component):  # type: ignore[type-arg]
                 "trip": In(4),
                 **dict.fromkeys(("clocks", "seen", "record_end", "record_word"), In(16)),
                 "record_address": Out(16),
-                **dict.fromkeys(("loading", "replaying", "testing", "lent", "heard"), Out(1)),
+                **dict.fromkeys(
+                    ("loading", "replaying", "testing", "temporary", "kept_alive"), Out(1)
+                ),
                 **dict.fromkeys(("looked", "trigger", "release"), Out(1)),
                 **dict.fromkeys(("lapse", "adc", "live", "beat", "set_done", "healthy"), In(1)),
             }
@@ -78,8 +55,10 @@ class Server(wiring.Component):  # type: ignore[type-arg]
 
     def elaborate(self, platform: Any) -> Module:
         m, layout = Module(), self.layout
-        m.submodules.receiver = receiver = Receiver(layout.word_bytes, self._stored)
-        m.submodules.replier = replier = Replier(layout.identity)
+        m.submodules.receiver = receiver = Receiver(
+            layout.word_bytes, self._stored, layout.page_bytes
+        )
+        m.submodules.replier = replier = Replier(layout.greeting, layout.reply_bytes)
         wiring.connect(m, wiring.flipped(self.i), receiver.i)
         wiring.connect(m, replier.o, wiring.flipped(self.o))
         request, reply = receiver.o.payload, replier.i.payload
@@ -90,13 +69,15 @@ class Server(wiring.Component):  # type: ignore[type-arg]
         ahead = later(m, (request.sequence - latest)[:8], "ahead")
         again, next_in_turn = later(m, ahead == 0, "again"), later(m, ahead == 1, "next_in_turn")
         refused, feeding, shifting, restoring = (Signal(name=x) for x in _FLAGS)
-        status = Cat(self.trip, self.healthy, self.adc, refused, 0)
-        said = Mux(asked.fetch, self.record_end, Mux(asked.look, self.seen, self.clocks))
-        m.d.comb += reply.header.eq(Cat(request.sequence, request.command, status, said))
+        status = flags(
+            Status, 8, trip=self.trip, healthy=self.healthy, adc=self.adc, refused=refused
+        )
+        answer = Mux(asked.fetch, self.record_end, Mux(asked.look, self.seen, self.clocks))
+        m.d.comb += reply.header.eq(Cat(request.sequence, request.command, status, answer))
 
         # A page goes out a byte in `1 << _SLOW_BITS` clocks, so that no memory has to be quick.
         lane_bits = (layout.word_bytes - 1).bit_length()
-        byte, slow, page = Signal(range(PAGE_BYTES)), Signal(_SLOW_BITS), Signal(8)
+        byte, slow, page = Signal(range(layout.page_bytes)), Signal(_SLOW_BITS), Signal(8)
         address = byte[lane_bits:]
         m.d.comb += [receiver.address.eq(address), self.record_address.eq(Cat(byte[1:], page))]
         word, fetching = Signal.like(receiver.word), Signal()
@@ -110,14 +91,16 @@ class Server(wiring.Component):  # type: ignore[type-arg]
             m.d.sync += address.eq(address + 1)
         last_set = later(m, address[3:] == sets, "last_set")
 
-        m.d.sync += Cat(self.heard, replier.clear, self.trigger, self.release, self.looked).eq(0)
+        m.d.sync += Cat(self.kept_alive, replier.clear, self.trigger, self.release, self.looked).eq(
+            0
+        )
         with m.FSM() as fsm:
             with m.State("idle"):
                 m.d.sync += Cat(byte, refused, reply.results, fetching, receiver.recall).eq(0)
                 m.d.sync += Cat(self.loading, restoring).eq(0)
-                with m.If(self.lent & ~self.replaying & ~self.testing):
+                with m.If(self.temporary & ~self.replaying & ~self.testing):
                     m.d.sync += Cat(self.loading, restoring, receiver.recall).eq(-1)
-                    m.d.sync += self.lent.eq(0)
+                    m.d.sync += self.temporary.eq(0)
                     m.next = "load"
                 with m.Elif(receiver.o.valid):
                     m.next = "read"
@@ -132,12 +115,12 @@ class Server(wiring.Component):  # type: ignore[type-arg]
                 with m.If(asked.configure | (asked.start | asked.test) & ~self.adc):
                     m.d.comb += receiver.keep.eq(asked.configure)
                     m.d.sync += receiver.recall.eq(asked.configure)
-                    m.d.sync += self.lent.eq(~asked.configure)
+                    m.d.sync += self.temporary.eq(~asked.configure)
                     m.d.sync += [self.loading.eq(1), latest.eq(request.sequence)]
-                    m.d.sync += [self.heard.eq(1), replier.clear.eq(1)]
+                    m.d.sync += [self.kept_alive.eq(1), replier.clear.eq(1)]
                     m.next = "load"
                 with m.Elif(asked.samples & self.replaying & (again | next_in_turn)):
-                    m.d.sync += [self.heard.eq(1), reply.results.eq(1)]
+                    m.d.sync += [self.kept_alive.eq(1), reply.results.eq(1)]
                     with m.If(next_in_turn):
                         m.d.sync += [replier.clear.eq(1), latest.eq(request.sequence)]
                         m.next = "feed"
@@ -212,12 +195,12 @@ class Server(wiring.Component):  # type: ignore[type-arg]
         def has(size: int) -> Any:
             return request.length == size + FCS_BYTES
 
-        lent = has(layout.settings_words * layout.word_bytes)
+        settings = has(layout.settings_words * layout.word_bytes)
         whole_sets = request.length[: len(request.length) - len(sets)] == FCS_BYTES
         lengths = {
-            Command.CONFIGURE: has(STORED_BYTES),
-            Command.START: lent,
-            Command.TEST: lent,
+            Command.CONFIGURE: has(layout.stored_bytes),
+            Command.START: settings,
+            Command.TEST: settings,
             Command.SAMPLES: whole_sets & sets.matches(*range(1, layout.sets + 1)),
             Command.FETCH: has(4),
         }

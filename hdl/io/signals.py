@@ -1,6 +1,8 @@
 """Small things that the parts share."""
 
-from amaranth.hdl import Module, Signal, Value, signed
+from enum import IntFlag
+
+from amaranth.hdl import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
 #: Pins that rest high. Amaranth's stubs lack `init`.
@@ -22,3 +24,13 @@ def later(m: Module, value: Value, name: str) -> Signal:
     register = Signal(value.shape(), name=name)
     m.d.sync += register.eq(value)
     return register
+
+
+def flags(layout: type[IntFlag], bits: int, **values: Value) -> Value:
+    """A word with each value at the place that its name has in `layout`."""
+    word: list[Value] = [Const(0, 1)] * bits
+    for name, value in values.items():
+        places = [k for k in range(bits) if layout[name.upper()] >> k & 1]
+        for place, bit in zip(places, value, strict=True):
+            word[place] = bit
+    return Cat(word)

@@ -3,17 +3,15 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Signal
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 from amaranth.lib.wiring import In, Out
 
+from ..component import Component
 from .signals import HIGH_IN, HIGH_OUT
 
 
-class UartReceiver(wiring.Component):  # type: ignore[type-arg]
+class UartReceiver(Component):
     """`rx` must be synchronised. A byte is offered for one clock, unless its stop bit is low."""
-
-    rx: Any
-    o: Any
 
     def __init__(self, divisor: int) -> None:
         self.divisor = divisor
@@ -47,11 +45,8 @@ class UartReceiver(wiring.Component):  # type: ignore[type-arg]
         return m
 
 
-class UartTransmitter(wiring.Component):  # type: ignore[type-arg]
+class UartTransmitter(Component):
     """`tx` comes from a register. Each stop bit is a clock longer than the other bits."""
-
-    i: Any
-    tx: Any
 
     def __init__(self, divisor: int) -> None:
         self.divisor = divisor

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from amaranth.hdl import Const, signed
 
 from ...model.fixed import leak_shift
-from ...model.protection.distance import Distance
 from ...model.protection.line import SINE_60, Line
+from ...model.protection.polyphase import Polyphase
 from ..arithmetic.cordic import cordic
 from ..arithmetic.sliding_dft import sliding_dft
 from ..arithmetic.sums import fading_peak, leaky_sum, moving_sum
@@ -31,7 +31,7 @@ class LineWires(NamedTuple):
 
 
 @part
-def measure_line(flow: Flow, spec: Distance, samples: Sequence[Wire]) -> LineWires:
+def measure_line(flow: Flow, spec: Polyphase, samples: Sequence[Wire]) -> LineWires:
     n = spec.samples_per_cycle
 
     def measure(flow: Flow, sample: Wire, slope: Wire) -> Wires:

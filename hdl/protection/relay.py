@@ -1,39 +1,56 @@
-"""The relay: an amplitude method, with overcurrent and rate-of-rise elements on its channels."""
+"""The relay: an amplitude method, and the elements that act on each channel by itself."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import cached_property, reduce
 from operator import or_
-from typing import Any
 
-from amaranth.hdl import Array, Signal, Value, signed
+from amaranth.hdl import Signal, signed
 from amaranth.lib.wiring import Member, Out
 
-from ...model.protection.channels import CHANNELS_PER_SET, RESIDUAL
-from ...model.protection.relay import RESIDUAL_SHIFT, Relay
+from ...model.protection.channels import CHANNELS_PER_SET, RESIDUAL, RESIDUAL_SHIFT
+from ...model.protection.relay import Relay
 from ..arithmetic.differentiator import differentiator
-from ..arithmetic.timing import latch, previous, stretch_pulse
 from ..core import Core
 from ..estimators.methods import core_type
-from ..estimators.rate_of_rise import RateOfRiseCore, learnt_peak, size_of_rate
-from ..flow import Flow, Wire, choose, combine, each, join, minimum, part
+from ..estimators.rate_of_rise import RateOfRiseCore
+from ..flow import Flow, Wire, choose, join, part
+from .bank import Measurements
 from .inrush import free_of_restraint
-from .overcurrent import TIMER_CLOCKS, picked_up, timed_out
+from .kinds import BANKS
 
 
 def relay(flow: Flow, spec: Relay, sample: Wire, **setting: Wire) -> dict[str, Wire]:
-    sample = _with_residual(flow, sample, setting["sum_residual"])
-    measured = core_type(spec.method).datapath(flow, spec.method, sample)
-    rising = {}
-    if spec.rise_elements:
-        with flow.own_multipliers():  # neither path waits for the other
-            rate = differentiator(flow, spec.differentiator, sample)["rate"]
-        rising = {"rate": rate} | _rise(flow, spec, rate, setting)
-    amplitude, free = measured["amplitude"], None
-    if spec.inrush_restraint:
-        with flow.own_multipliers():
-            first = amplitude if spec.method_is_dft else None
-            free = free_of_restraint(flow, spec.restraint, sample, first)
-    return {**measured, **rising} | _overcurrent(flow, spec, amplitude, free, setting)
+    measured = ChannelMeasurements(flow, spec, sample, setting)
+    results = dict(measured.method)
+    # The first bank is built last, so that its timers can borrow the others' idle multipliers.
+    for kind, slots in reversed(spec.banks.items()):
+        bank = BANKS[kind.name].datapath(flow, measured, slots)
+        results |= bank.results | {kind.slot: join(*bank.trips)}
+        if bank.early:
+            results[f"fast_{kind.slot}"] = join(*bank.early).any()
+    return results
+
+
+class ChannelMeasurements(Measurements):
+    def __init__(self, flow: Flow, core: Relay, sample: Wire, setting: dict[str, Wire]) -> None:
+        super().__init__(flow, core, setting)
+        self.sample = _with_residual(flow, sample, setting["sum_residual"])
+        self.method = core_type(core.method).datapath(flow, core.method, self.sample)
+
+    def armed(self, own: Mapping[str, Wire], warmup: int, time: int) -> Wire:
+        """Whether the element with these settings watches this channel, and may act yet."""
+        return self.flow.after(warmup, time) & (own["watches"] >> self.flow.channel(time)[:3])[0]
+
+    @cached_property
+    def rate(self) -> Wire:
+        with self.flow.own_multipliers():  # It does not wait for the method.
+            return differentiator(self.flow, self.core.differentiator, self.sample)["rate"]
+
+    @cached_property
+    def free_of_restraint(self) -> Wire:
+        fundamental = self.method["amplitude"] if self.core.method_is_dft else None
+        with self.flow.own_multipliers():
+            return free_of_restraint(self.flow, self.core.restraint, self.sample, fundamental)
 
 
 @part
@@ -47,64 +64,6 @@ def _with_residual(flow: Flow, sample: Wire, wanted: Wire) -> Wire:
     return choose(summed, earlier >> RESIDUAL_SHIFT, sample).register("sample", sample.shape)
 
 
-def _watched(flow: Flow, mask: Wire, time: int) -> Wire:
-    return (mask >> flow.channel(time)[:3])[0]
-
-
-@part
-def _overcurrent(
-    flow: Flow, spec: Relay, amplitude: Wire, free: Wire | None, setting: dict[str, Wire]
-) -> dict[str, Wire]:
-    element = spec.overcurrent[0][0]
-    field = element.inputs["amplitude"]
-    if len(amplitude) > field.bits:
-        amplitude = minimum(amplitude, field.high).register("limited", field)
-    settled = flow.after(spec.warmup, amplitude.time)
-
-    jobs, at_once, released = [], [], []
-    for k in range(spec.overcurrent_elements):
-        own = {name: setting[f"overcurrent{k}_{name}"] for name in ("watches", *element.settings)}
-        armed = settled & _watched(flow, own["watches"], amplitude.time)
-        pickup = picked_up(flow, amplitude, own["pickup"], own["dropout"], armed)
-        unrestrained = flow.constant(1)
-        released.append(unrestrained)
-        if free is not None:
-            unrestrained = ~setting[f"overcurrent{k}_restrained"]
-            released[k] = unrestrained | latch(flow, pickup & previous(flow, pickup) & free, pickup)
-        at_once.append(pickup & ~own["limit"].any() & unrestrained)
-        jobs.append((amplitude, pickup, own["inverse"], flow.constant(k)))
-
-    def timer(
-        flow: Flow, amplitude: Wire, pickup: Wire, inverse: Wire, slot: Wire
-    ) -> dict[str, Wire]:
-        def own(name: str, time: int) -> Wire:
-            values = Array(setting[f"overcurrent{k}_{name}"].value for k in range(len(jobs)))
-            return combine(lambda k: Value.cast(values[k]), slot.at(time))
-
-        return {"trip": timed_out(flow, element, amplitude, pickup, inverse, own)}
-
-    timers = each(flow, timer, jobs, clocks=TIMER_CLOCKS)
-    trips = join(*(result["trip"] & flag for result, flag in zip(timers, released, strict=True)))
-    return {"overcurrent": trips, "instantaneous": join(*at_once).any()}
-
-
-@part
-def _rise(flow: Flow, spec: Relay, rate: Wire, setting: dict[str, Wire]) -> dict[str, Wire]:
-    method = spec.differentiator
-    size = size_of_rate(rate)
-    unusual = (size > learnt_peak(flow, method, size) << 1).register("unusual")
-    settled = flow.after(method.warmup, unusual.time)
-
-    trips = []
-    for k in range(spec.rise_elements):
-        over = (size > setting[f"rise{k}_level"]).register("over")
-        armed = settled & _watched(flow, setting[f"rise{k}_watches"], unusual.time)
-        pickup = armed & over & (unusual | ~setting[f"rise{k}_learnt"])
-        trips.append(stretch_pulse(flow, pickup, spec.samples_per_cycle))
-    pickup = settled & unusual & (size > method.least_level).register("above_floor")
-    return {"pickup": pickup.register("pickup"), "rise": join(*trips)}
-
-
 class RelayCore(Core[Relay]):
     """The relay. Its result waits for the slowest timer, so trips with no timer also come early.
 
@@ -114,7 +73,6 @@ class RelayCore(Core[Relay]):
     """
 
     datapath = relay
-    fast: Any
 
     @classmethod
     def least_clocks(cls, spec: Relay) -> int:
@@ -125,7 +83,7 @@ class RelayCore(Core[Relay]):
         return max(
             core_type(spec.method).folded_clocks(spec.method),
             RateOfRiseCore.folded_clocks(spec.differentiator),
-            TIMER_CLOCKS * spec.overcurrent_elements,
+            *(BANKS[kind.name].folded_clocks(spec) for kind in spec.banks),
         )
 
     @classmethod
@@ -136,14 +94,12 @@ class RelayCore(Core[Relay]):
         return super()._side_ports() | {"fast": Out(CHANNELS_PER_SET)}
 
     def _drive_side_ports(self, flow: Flow, wires: Mapping[str, Wire]) -> None:
-        trips = {"overcurrent": wires["instantaneous"]}
-        if "rise" in wires:
-            trips["rise"] = wires["rise"].any()
-        self.fast_latency = {kind: trip.time + 1 for kind, trip in trips.items()}
-        held = [Signal(CHANNELS_PER_SET, name=f"fast_{kind}") for kind in trips]
+        slots = (kind.slot for kind in self.spec.banks)
+        trips = {slot: wires[f"fast_{slot}"] for slot in slots if f"fast_{slot}" in wires}
+        self.fast_latency = {slot: trip.time + 1 for slot, trip in trips.items()}
+        held = [Signal(CHANNELS_PER_SET, name=f"fast_{slot}") for slot in trips]
         for register, trip in zip(held, trips.values(), strict=True):
+            own_bit = register.bit_select(flow.channel(trip.time).value, 1)
             with flow.m.If(flow.valid(trip.time)):
-                flow.m.d.sync += register.bit_select(flow.channel(trip.time).value, 1).eq(
-                    trip.value
-                )
+                flow.m.d.sync += own_bit.eq(trip.value)
         flow.m.d.comb += self.fast.eq(reduce(or_, held))

@@ -45,6 +45,7 @@ class Adaptive(CorrectedDft):
     still `dft`. `disturbed` is high for the three cycles that this lasts.
     """
 
+    revision = 2
     meanings: ClassVar = {
         "disturbed": "High for three cycles after a disturbance, while the fit may set the "
         "amplitude",

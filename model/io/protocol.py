@@ -14,26 +14,32 @@ from numpy.typing import NDArray
 from ..fixed import Ints
 from ..parameters import ParameterError
 from ..protection.channels import CHANNELS_PER_SET
-from ..protection.distance import Distance
+from ..protection.polyphase import Polyphase
 from ..protection.relay import Relay
-from ..spec import Field, Payloads, Spec
+from ..protection.scheme import Scheme
+from ..spec import Payloads
+from .description import Description, Fields
 from .framing import FCS_BYTES
 from .label import Label, distinct
 
-VERSION = 2
 #: A request starts with its sequence number and its command.
 REQUEST = struct.Struct("<BB")
 #: A reply repeats those, and adds the status and a word: for most commands, the count of clocks.
 REPLY = struct.Struct("<BBBH")
-#: The board's room for a request's body with its FCS, and for its identity and a reply's body.
-REQUEST_BYTES = 512
-REPLY_BYTES = 1024
+#: A page holds a request's body with its FCS, or the answer to SETTINGS or FETCH.
+#: A build with many elements has a larger one.
+PAGE_BYTES = 512
+#: CONFIGURE carries a page less so many bytes: the settings, and then a label for the host.
+_UNSTORED_BYTES = 8
+#: The room that a label is given: so many bytes, and so many more for each slot.
+_LABEL_BYTES, _LABEL_BYTES_A_SLOT = 200, 44
 #: A replay lapses, and a test fault ends, after between this many seconds and twice as many.
 LAPSE_SECONDS = 1.0
-#: CONFIGURE carries so many bytes: the settings, and then a label for the host.
-STORED_BYTES = 504
-#: SETTINGS and FETCH answer with so many.
-PAGE_BYTES = 512
+
+
+def page_bytes(fields: Fields, slots: int) -> int:
+    needed = sum(fields.settings.values()) // 8 + _LABEL_BYTES + _LABEL_BYTES_A_SLOT * slots
+    return max(1 << (needed + _UNSTORED_BYTES).bit_length(), PAGE_BYTES)
 
 
 class Command(enum.IntEnum):
@@ -51,25 +57,28 @@ class Command(enum.IntEnum):
 
 
 class Seen(enum.IntFlag):
-    """The high byte of the word that answers LOOK. The low byte has the channels that clipped."""
+    """The word that answers LOOK. Both ends of the link take its bits from here."""
 
+    #: A bit for each channel that clipped.
+    CLIPPED = 0xFF
     #: The samples come from a converter or from the test fault.
-    LIVE = 1
-    TRIGGERED = 2
-    HELD = 4
+    LIVE = 0x100
+    TRIGGERED = 0x200
+    HELD = 0x400
     #: There was another trip while a record was held.
-    MISSED = 8
+    MISSED = 0x800
     #: The converter's BUSY works.
-    ANSWERING = 16
+    ANSWERING = 0x1000
 
 
 class Status(enum.IntFlag):
-    """A reply's status byte. The first four are the trip pins."""
+    """A reply's status byte, for both ends of the link."""
 
     A = 1
     B = 2
     C = 4
     N = 8
+    TRIP = A | B | C | N
     HEALTHY = 16
     ADC = 32
     REFUSED = 64
@@ -91,14 +100,45 @@ class Layout:
     """How one build packs samples, settings and results. All is little-endian."""
 
     relay: Relay
-    distance: Distance | None
+    distance: Polyphase | None
     #: The names and values that tell this build from others.
     build: Mapping[str, str]
-    protocol: int = VERSION
+    protocol: int = 2
+    #: From protocol 3 on, the board's own word for the fields and the size of a page.
+    description: Description | None = None
 
     @property
-    def specs(self) -> list[Spec]:
-        return [self.relay, *([self.distance] if self.distance else [])]
+    def scheme(self) -> Scheme:
+        return Scheme(self.relay, self.distance)
+
+    @cached_property
+    def fields(self) -> Fields:
+        return self.description.fields if self.description else Fields.of(self.scheme)
+
+    @cached_property
+    def identity(self) -> bytes:
+        """How protocols 1 and 2 name such a build: JSON, with a checksum of its fields."""
+        ports = (x for core in self.scheme.cores for x in (core.settings, core.outputs))
+        fields = json.dumps([(name, x.bits) for port in ports for name, x in port.items()])
+        facts = {"protocol": self.protocol, "fields": zlib.crc32(fields.encode())}
+        return json.dumps(facts | {"build": dict(self.build)}, separators=(",", ":")).encode()
+
+    @property
+    def greeting(self) -> bytes:
+        """The answer to IDENTIFY. It takes the start of the board's memory for replies."""
+        return self.description.packed if self.description else self.identity
+
+    @property
+    def page_bytes(self) -> int:
+        return self.description.page_bytes if self.description else PAGE_BYTES
+
+    @property
+    def stored_bytes(self) -> int:
+        return self.page_bytes - _UNSTORED_BYTES
+
+    @property
+    def reply_bytes(self) -> int:
+        return self.page_bytes + (len(self.greeting) // PAGE_BYTES + 1) * PAGE_BYTES
 
     @property
     def word_bytes(self) -> int:
@@ -107,109 +147,76 @@ class Layout:
 
     @property
     def settings_words(self) -> int:
-        return -(-sum(_bits(spec.settings) for spec in self.specs) // (8 * self.word_bytes))
-
-    @cached_property
-    def identity(self) -> bytes:
-        """JSON. `fields` tells a build by a release that packs things otherwise."""
-        fields = [
-            (name, field.bits)
-            for spec in self.specs
-            for name, field in (*spec.settings.items(), *spec.outputs.items())
-        ]
-        facts = {"protocol": self.protocol, "fields": zlib.crc32(json.dumps(fields).encode())}
-        return json.dumps(facts | {"build": dict(self.build)}, separators=(",", ":")).encode()
+        return -(-sum(self.fields.settings.values()) // (8 * self.word_bytes))
 
     @property
     def result_bytes(self) -> int:
-        """For one set: each channel's result, and then that of the distance element."""
-        return CHANNELS_PER_SET * _bytes(self.relay) + (
-            _bytes(self.distance) if self.distance else 0
-        )
+        """For one set: each channel's result, and then that of the polyphase core."""
+        relay, *others = map(_bytes, self.fields.results)
+        return CHANNELS_PER_SET * relay + sum(others)
 
     @property
     def sets(self) -> int:
         """The most sets of samples in one request."""
-        asked = (REQUEST_BYTES - FCS_BYTES) // (CHANNELS_PER_SET * self.word_bytes)
-        answered = (REPLY_BYTES - 1 - len(self.identity)) // self.result_bytes
-        if answered < 1 or self.settings_words * self.word_bytes > STORED_BYTES:
-            raise ParameterError("the settings or results are too large for the link's packets")
+        asked = (self.page_bytes - FCS_BYTES) // (CHANNELS_PER_SET * self.word_bytes)
+        answered = (self.reply_bytes - 1 - len(self.greeting)) // self.result_bytes
+        if answered < 1:
+            raise ParameterError("the results are too large for the link's packets")
         return min(asked, answered)
 
     def pack_settings(self, *values: Mapping[str, int]) -> bytes:
-        """The settings' fields end to end, from a mapping for each of `specs`."""
-        packed, offset = 0, 0
-        for spec, given in zip(self.specs, values, strict=True):
-            for name, field in spec.settings.items():
-                packed |= given[name] % (1 << field.bits) << offset
-                offset += field.bits
+        """The settings' fields end to end. One that the board lacks must be 0."""
+        given, packed = {name: x for each in values for name, x in each.items()}, 0
+        for name, bits in reversed(self.fields.settings.items()):
+            packed = packed << bits | given.pop(name, 0) % (1 << bits)
+        if lacking := [name for name, value in given.items() if value]:
+            raise ParameterError(f"the board has no setting {lacking[0]}; build and flash it again")
         return packed.to_bytes(self.settings_words * self.word_bytes, "little")
 
     def stored(self, settings: bytes, label: Label) -> bytes:
         """The body of CONFIGURE."""
         if self.protocol == 1:
             return settings
-        return (settings + label.packed(STORED_BYTES - len(settings))).ljust(STORED_BYTES, b"\0")
+        stored = settings + label.packed(self.stored_bytes - len(settings))
+        return stored.ljust(self.stored_bytes, b"\0")
 
     def unpack_settings(self, stored: bytes) -> tuple[dict[str, int], Label]:
         """Each setting as an unsigned number, and the label."""
         size = self.settings_words * self.word_bytes
         packed, values = int.from_bytes(stored[:size], "little"), {}
-        for spec in self.specs:
-            for name, field in spec.settings.items():
-                packed, values[name] = divmod(packed, 1 << field.bits)
-        return values, Label.of(stored[size:STORED_BYTES])
+        for name, bits in self.fields.settings.items():
+            packed, values[name] = divmod(packed, 1 << bits)
+        return values, Label.of(stored[size : self.stored_bytes])
 
     def legend(self, stored: bytes) -> Legend:
         settings, label = self.unpack_settings(stored)
-
-        def on(slot: str) -> bool:
-            if slot.startswith("zone"):
-                assert self.distance
-                return settings[f"{slot}_current"] != self.distance.settings[f"{slot}_current"].high
-            return bool(settings.get(f"{slot}_watches"))
-
-        names = {slot: label.names.get(slot) or slot for slot in self.elements if on(slot)}
+        spare = Scheme.of(self.relay.method, self.scheme.room, ()).setting_values
+        switches = {slot.name: f"{slot.name}_{slot.kind.switch}" for slot in self.scheme.slots}
+        names = {k: label.names.get(k) or k for k, x in switches.items() if settings[x] != spare[x]}
         ranges = label.current_range, label.voltage_range
         return Legend(ranges, distinct(names), bool(settings["sum_residual"]))
-
-    @property
-    def elements(self) -> list[str]:
-        """A name for each element that there is room for, in the order of a record's bits."""
-        names = [f"overcurrent{k}" for k in range(self.relay.overcurrent_elements)]
-        names += [f"rise{k}" for k in range(self.relay.rise_elements)]
-        return names + (list(self.distance.results) if self.distance else [])
 
     def pack_samples(self, counts: Ints) -> bytes:
         return counts.astype(f"<i{self.word_bytes}").tobytes()
 
     def unpack_results(self, data: bytes) -> tuple[Payloads, Payloads | None]:
-        """The relay's results, of shape `(sets, 8)`, and the distance element's."""
+        """The relay's results, of shape `(sets, 8)`, and the polyphase core's."""
         rows = np.frombuffer(data, np.uint8).reshape(-1, self.result_bytes)
-        size = _bytes(self.relay)
-        relay = _unpack(
-            self.relay, rows[:, : CHANNELS_PER_SET * size].reshape(-1, CHANNELS_PER_SET, size)
-        )
-        return relay, _unpack(
-            self.distance, rows[:, CHANNELS_PER_SET * size :]
-        ) if self.distance else None
+        relay, *others = self.fields.results
+        channels, rest = np.hsplit(rows, [CHANNELS_PER_SET * _bytes(relay)])
+        channels = channels.reshape(-1, CHANNELS_PER_SET, _bytes(relay))
+        return _unpack(relay, channels), _unpack(others[0], rest) if others else None
 
 
-def _bits(fields: Mapping[str, Field]) -> int:
-    return sum(field.bits for field in fields.values())
+def _bytes(widths: Mapping[str, int]) -> int:
+    return -(-sum(map(abs, widths.values())) // 8)
 
 
-def _bytes(spec: Spec) -> int:
-    return -(-_bits(spec.outputs) // 8)
-
-
-def _unpack(spec: Spec, data: NDArray[np.uint8]) -> Payloads:
+def _unpack(widths: Mapping[str, int], data: NDArray[np.uint8]) -> Payloads:
     bits = np.unpackbits(data, axis=-1, bitorder="little")
-    payloads = np.empty(data.shape[:-1], [(name, np.int64) for name in spec.outputs])
-    offset = 0
-    for name, field in spec.outputs.items():
-        weights = 1 << np.arange(field.bits, dtype=np.int64)
-        weights[-1] *= -1 if field.signed else 1
-        payloads[name] = bits[..., offset : offset + field.bits] @ weights
-        offset += field.bits
+    payloads = np.empty(data.shape[:-1], [(name, np.int64) for name in widths])
+    for name, width in widths.items():
+        weights = 1 << np.arange(abs(width), dtype=np.int64)
+        weights[-1] *= np.sign(width)
+        payloads[name], bits = bits[..., : abs(width)] @ weights, bits[..., abs(width) :]
     return payloads

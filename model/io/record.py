@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fixed import Ints
+from ..fixed import Array, Ints
 from ..protection.channels import CHANNELS_PER_SET
-from .protocol import PAGE_BYTES
 
 WORD_BITS = 16
-PAGE_WORDS = PAGE_BYTES // 2
 #: A record has at least so many cycles before its trigger, and so many after.
 CYCLES_BEFORE, CYCLES_AFTER = 6, 25
 #: A set's states begin with this flag, which is high from the trigger on, and the four trip pins.
@@ -46,20 +44,22 @@ class Ring:
     def state_banks(self) -> int:
         return -(-self.state_bits // WORD_BITS)
 
-    def read(self, page: Callable[[int], bytes], word: int) -> tuple[Ints, Ints]:
-        """The sets' samples and states, oldest first. `word` is that of an answer to FETCH."""
+    def read(self, page: Callable[[int], bytes], word: int) -> tuple[Ints, Array]:
+        """Each set's samples and states, oldest first. `word` is that of an answer to FETCH."""
         wrapped, end = divmod(word, 1 << WRAPPED_BIT)
-        used = self.sets if wrapped else end
+        used, page_words = self.sets if wrapped else end, len(page(0)) // 2
 
-        def words(bank: int, count: int, dtype: str) -> Ints:
-            first = bank * self.bank_words // PAGE_WORDS
-            data = b"".join(page(first + k) for k in range(-(-count // PAGE_WORDS)))
-            return np.frombuffer(data, dtype)[:count].astype(np.int64)
+        def words(bank: int, count: int) -> Array:
+            first = bank * self.bank_words // page_words
+            data = b"".join(page(first + k) for k in range(-(-count // page_words)))
+            return np.frombuffer(data, "<i2")[:count]
 
-        samples = words(0, used * CHANNELS_PER_SET, "<i2").reshape(-1, CHANNELS_PER_SET)
-        banks = range(self.state_banks)
-        states = np.sum(
-            [words(self.sample_banks + k, used, "<u2") << WORD_BITS * k for k in banks], 0
+        samples = words(0, used * CHANNELS_PER_SET).reshape(-1, CHANNELS_PER_SET).astype(np.int64)
+        banks = np.column_stack(
+            [words(self.sample_banks + k, used) for k in range(self.state_banks)]
+        )
+        states = np.unpackbits(
+            banks.view(np.uint8), axis=1, count=self.state_bits, bitorder="little"
         )
         # A set that was cut short may have overwritten the oldest.
         order = np.roll(np.arange(used), -end)[wrapped:]

@@ -9,8 +9,13 @@ CHANNELS_PER_SET = len(CHANNELS)
 CURRENTS = tuple(CHANNELS.index(f"I{phase}") for phase in "ABC")
 VOLTAGES = tuple(CHANNELS.index(f"V{phase}") for phase in "ABC")
 RESIDUAL = CHANNELS.index("IN")
-#: The position of each input of the distance element.
-DISTANCE_INPUTS = {CHANNELS[k].lower(): k for k in (*CURRENTS, *VOLTAGES)}
+#: The same, by the name of the group.
+PHASES = {"currents": CURRENTS, "voltages": VOLTAGES}
+RESIDUALS = {"currents": RESIDUAL, "voltages": CHANNELS.index("VN")}
+#: A residual channel carries the phases' sum over 2**RESIDUAL_SHIFT, which cannot overflow.
+RESIDUAL_SHIFT = 2
+#: The position of each input of the polyphase core.
+POLYPHASE_INPUTS = {CHANNELS[k].lower(): k for k in (*CURRENTS, *VOLTAGES)}
 
 _PHASE = re.compile(r"(?:[IUV]_?L?|PH(?:ASE)?[ _]?|\bL?)([ABC123])N?\b", re.IGNORECASE)
 

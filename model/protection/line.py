@@ -88,14 +88,14 @@ class Line:
         """
         return round(math.log2(self.phasor.samples_per_cycle / 3))
 
-    def measure(self, samples: Sequence[Array], *, filtered: bool = True) -> Measured:
-        """`samples` are IA, IB, IC, VA, VB and VC. If not `filtered`, slopes are not measured."""
+    def measure(self, samples: Sequence[Array]) -> Measured:
+        """`samples` are IA, IB, IC, VA, VB and VC."""
         raw = [*samples[:3], shift_right(samples[0] + samples[1] + samples[2], 2)]
         currents, voltages = (
-            [self._signal(self._filter(x, slope=False) if filtered else x) for x in group]
+            [self._signal(self._filter(x, slope=False)) for x in group]
             for group in (raw, samples[3:])
         )
-        slopes = [self._signal(self._filter(x, slope=True)) for x in raw] if filtered else currents
+        slopes = [self._signal(self._filter(x, slope=True)) for x in raw]
         sizes = ([self._size(x) for x in group] for group in (currents, voltages))
         return Measured(currents, slopes, voltages, *sizes, self._polarising(voltages))  # type: ignore[call-arg]
 

@@ -11,8 +11,8 @@ from ..parameters import ParameterError, choice, parameter
 from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
 from . import curves
 from .curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
+from .keys import LEAST_COUNTS
 
-LEAST_PICKUP = 8
 LIMIT_BITS = 29
 
 
@@ -38,7 +38,7 @@ class Overcurrent(CycleSpec):
     }
 
     pickup: float | None = parameter(
-        None, LEAST_PICKUP, 2**24, "peak amplitude in counts; by default an eighth of full scale"
+        None, LEAST_COUNTS, 2**24, "peak amplitude in counts; by default an eighth of full scale"
     )
     dropout: float = parameter(0.95, 0.5, 1, "share of the pickup below which it drops out")
     curve: str = choice(("definite", *CURVES), "how the time depends on the current")
@@ -51,13 +51,14 @@ class Overcurrent(CycleSpec):
         super().__post_init__()
         if self.level >= 2 * self.full_scale - 1:
             raise ParameterError(
-                f"pickup must be from {LEAST_PICKUP} to {2 * self.full_scale - 2} counts with "
+                f"pickup must be from {LEAST_COUNTS} to {2 * self.full_scale - 2} counts with "
                 f"{self.sample_bits}-bit samples, not {self.level:g}"
             )
         if self.delay and self.curve != "definite":
-            raise ParameterError(f"delay must be 0 with the curve {self.curve}: set time_dial")
+            raise ParameterError("a curve takes a time_dial, not a delay", key="delay")
         if self.reset == "timed" and self.curve not in curves.RESET_ROWS:
-            raise ParameterError(f"a timed reset needs an IEEE curve, not {self.curve}")
+            able = ", ".join(curves.RESET_ROWS)
+            raise ParameterError(f"a timed reset needs one of {able}", key="reset")
 
     @property
     def unwinds(self) -> bool:

@@ -1,146 +1,86 @@
-"""The relay: an amplitude method, with overcurrent and rate-of-rise elements on its channels."""
+"""The relay: an amplitude method, and the elements that act on each channel by itself."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import blocks
 from ..arithmetic.sliding_dft import SlidingDft
-from ..arithmetic.timing import latch, samples_since
 from ..estimators.dft import Dft
 from ..estimators.rate_of_rise import RateOfRise
-from ..fixed import Array, Floats, Ints, delayed
-from ..parameters import ParameterError, parameter
-from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, Spec
-from .channels import CHANNELS_PER_SET, CURRENTS, RESIDUAL
+from ..fixed import Array, shift_right
+from ..parameters import ParameterError
+from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field
+from .banks import Banks, Measurements, TripBit, option, room_for
+from .channels import CHANNELS, CHANNELS_PER_SET, RESIDUAL, RESIDUAL_SHIFT
 from .inrush import Restraint
-from .overcurrent import Overcurrent
+from .kind import Element, Setting, Slot
+from .kinds.overcurrent import OvercurrentKind
+from .kinds.rate_of_rise import RateOfRiseKind
 
-#: The residual channel carries the phases' sum over 2**RESIDUAL_SHIFT, which cannot overflow.
-RESIDUAL_SHIFT = 2
-_MASK = Field(CHANNELS_PER_SET, signed=False, unit="flag")
-Kind = TypeVar("Kind", Overcurrent, RateOfRise)
-
-
-@dataclass(frozen=True)
-class Element:
-    """An element's settings, and the channels of a set that it watches.
-
-    Of a `RateOfRise`, only the `threshold` and `floor` count.
-    """
-
-    spec: Overcurrent | RateOfRise
-    watches: tuple[int, ...] = CURRENTS
-    #: Whether an overcurrent element is held through a transformer's inrush.
-    restrained: bool = False
-
-    @property
-    def mask(self) -> int:
-        return sum(1 << channel for channel in set(self.watches))
+__all__ = ["Element", "Relay"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Relay(Spec):
+class Relay(Banks):
     """An amplitude method with overcurrent and rate-of-rise elements.
 
-    Each channel's result has the method's outputs, those of `rate-of-rise`, and a bit of
-    `overcurrent` and of `rise` for each element of that kind that trips on it, in the order of
-    `elements`. No element acts on an amplitude that has not settled. A rate-of-rise element
-    drops out a cycle after it last picked up.
+    Each channel's result has the method's outputs, and for each kind of element a bit for each
+    that trips on it, in the order of `elements`. With room for rate-of-rise elements, it has the
+    outputs of `rate-of-rise` too. No element acts on an amplitude that has not settled.
 
     Channels beyond the first set repeat its order.
 
     `elements` and `sum_residual` are settings: the hardware is the same whatever they are.
     """
 
-    meanings: ClassVar = {
-        "overcurrent": "Bit k is high while overcurrent element k is tripped on this channel",
-        "rise": "Bit k is high while rate-of-rise element k is tripped on this channel",
-        "sum_residual": "If high, IN is replaced by a quarter of IA + IB + IC",
-        "overcurrent{k}_watches": "A bit for each channel that overcurrent element {k} watches",
-        "overcurrent{k}_restrained": "If high, overcurrent element {k} is held through inrush",
-        "rise{k}_watches": "A bit for each channel that rate-of-rise element {k} watches",
-        "rise{k}_level": "The size of `rate` above which it trips",
-        "rise{k}_learnt": "If high, the rate must also pass twice its recent peak",
+    meanings: ClassVar = {"sum_residual": "If high, IN is replaced by a quarter of IA + IB + IC"}
+    slot_meanings: ClassVar = {
+        "": "Bit k is high while {element} is tripped on this channel",
+        "watches": "A bit for each channel that {element} watches",
     }
+    setting_fields = ("sum_residual",)
 
-    overcurrent_elements: int = parameter(4, 1, 16, "room for overcurrent elements")
-    rise_elements: int = parameter(
-        1, 0, 4, "room for rate-of-rise elements; 0 leaves its outputs out too"
-    )
-    inrush_restraint: int = parameter(0, 0, 1, "1 makes room for restraint by the second harmonic")
-    timed_reset: int = parameter(0, 0, 1, "1 makes room for the timed reset of the IEEE curves")
+    overcurrent_elements: int = room_for(OvercurrentKind(), 4, 16, least=1)
+    rise_elements: int = room_for(RateOfRiseKind(), 1, 4)
+    inrush_restraint: int = option("restraint by the second harmonic")
+    timed_reset: int = option("the timed reset of a curve")
     method: CycleSpec = field(default_factory=Dft)
-    #: By default, a set for trying the relay out.
-    elements: tuple[Element, ...] | None = None
     #: Replace channel 3 of each set with a quarter of the sum of channels 0 to 2.
     sum_residual: bool = True
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         if "amplitude" not in self.method.results or list(self.method.inputs) != ["sample"]:
             raise ParameterError("a relay's method must give an amplitude from one channel")
-        if any(
-            not 0 <= k < CHANNELS_PER_SET
-            for element in self.elements or ()
-            for k in element.watches
-        ):
+        if {k for x in self.elements or () for k in x.watches} - set(range(CHANNELS_PER_SET)):
             raise ParameterError(f"an element watches channels from 0 to {CHANNELS_PER_SET - 1}")
-        if any(self.restrained) and not self.inrush_restraint:
-            raise ParameterError("an element is restrained, which needs inrush_restraint=1")
-        if any(spec.unwinds for spec, _ in self.overcurrent) and not self.timed_reset:
-            raise ParameterError("an element has a timed reset, which needs timed_reset=1")
-        _ = self.rise
-
-    @cached_property
-    def restraint(self) -> Restraint:
-        return Restraint(SlidingDft(**self._cycle))
-
-    @property
-    def method_is_dft(self) -> bool:
-        """Then the restraint needs no fundamental of its own."""
-        return self.method == Dft(**self._cycle)
-
-    @cached_property
-    def restrained(self) -> list[bool]:
-        """For each overcurrent slot."""
-        flags = [x.restrained for x in self.elements or () if isinstance(x.spec, Overcurrent)]
-        if self.elements is None:
-            flags = [bool(self.inrush_restraint)]
-        return [*flags, *[False] * self.overcurrent_elements][: self.overcurrent_elements]
-
-    @cached_property
-    def differentiator(self) -> RateOfRise:
-        return RateOfRise(**self._cycle)
-
-    @cached_property
-    def overcurrent(self) -> list[tuple[Overcurrent, int]]:
-        """Each overcurrent slot's settings and mask of channels; a spare one watches none."""
-        scale = self.method.full_scale
-        example = [
-            Element(Overcurrent(**self._cycle, pickup=scale / 3)),
-            Element(Overcurrent(**self._cycle, pickup=scale / 8, delay=0.01)),
-            Element(Overcurrent(**self._cycle, pickup=scale / 64, delay=0.005), (RESIDUAL,)),
-            Element(
-                Overcurrent(
-                    **self._cycle, pickup=scale / 12, curve="iec-extremely-inverse", time_dial=0.01
-                )
-            ),
-        ]
-        slots = self._slots(Overcurrent, example, self.overcurrent_elements, "overcurrent_elements")
-        return [(replace(spec, timed_reset=self.timed_reset), mask) for spec, mask in slots]
-
-    @cached_property
-    def rise(self) -> list[tuple[RateOfRise, int]]:
-        example = [Element(self.differentiator)]
-        return self._slots(RateOfRise, example, self.rise_elements, "rise_elements")
+        super().__post_init__()
 
     @property
     def samples_per_cycle(self) -> int:
         return round(self.method.samples_per_cycle)
+
+    @property
+    def cycle(self) -> dict[str, Any]:
+        """The elements' timers keep time even where the method's cycle is fractional."""
+        n = self.samples_per_cycle
+        frequency = self.method.sample_rate / n
+        return self.method.cycle | {"samples_per_cycle": n, "frequency": frequency}
+
+    @cached_property
+    def restraint(self) -> Restraint:
+        return Restraint(SlidingDft(**self.cycle))
+
+    @cached_property
+    def differentiator(self) -> RateOfRise:
+        return RateOfRise(**self.cycle)
+
+    @property
+    def method_is_dft(self) -> bool:
+        """Then its amplitude serves whatever needs the fundamental."""
+        return self.method == Dft(**self.cycle)
 
     @property
     def inputs(self) -> dict[str, Field]:
@@ -148,11 +88,8 @@ class Relay(Spec):
 
     @property
     def results(self) -> dict[str, Field]:
-        counts = {"overcurrent": self.overcurrent_elements, "rise": self.rise_elements}
-        trips = {name: Field(bits, signed=False, unit="flag") for name, bits in counts.items()}
-        if not self.rise_elements:
-            return self.method.results | {"overcurrent": trips["overcurrent"]}
-        return self.method.results | self.differentiator.results | trips
+        trips = {k.slot: Field(len(x), signed=False, unit="flag") for k, x in self.banks.items()}
+        return self.method.results | self.other_results | trips
 
     @property
     def warmup(self) -> int:
@@ -163,119 +100,83 @@ class Relay(Spec):
         return isinstance(self.method, Dft)
 
     def meaning(self, name: str) -> str:
-        if name in self.method.results:
-            return self.method.meaning(name)
-        if name in self.differentiator.results:
-            return self.differentiator.meaning(name)
-        return super().meaning(name) or self.overcurrent[0][0].meaning(name.partition("_")[2])
+        for part in (self.method, self.differentiator):
+            if name in part.results:
+                return part.meaning(name)
+        return super().meaning(name)
 
-    def compute(self, sample: Ints) -> dict[str, Ints]:
-        sample = self._with_residual(sample, lambda total: total >> RESIDUAL_SHIFT)
-        results = {**self.method.compute(sample), **self.differentiator.compute(sample)}
-        amplitude = self._usable(results["amplitude"], 1)
-        timers = [spec.compute(amplitude) for spec, _ in self.overcurrent]
-        trips = self._released(timers, sample, results["amplitude"])
-        pickups = [spec.picks_up(results["rate"], spec.least_level) for spec, _ in self.rise]
-        return results | self._flags(trips, pickups)
-
-    def ideal(self, sample: Floats) -> dict[str, Floats]:
-        sample = self._with_residual(sample, lambda total: total / 2**RESIDUAL_SHIFT)
-        results = {**self.method.ideal(sample), **self.differentiator.ideal(sample)}
-        amplitude = self._usable(results["amplitude"], self.method.results["amplitude"].lsb)
-        timers = [spec.ideal(amplitude) for spec, _ in self.overcurrent]
-        trips = self._released(timers, sample, results["amplitude"] / AMPLITUDE_LSB)
-        pickups = [spec.picks_up(results["rate"], spec.least_rate) for spec, _ in self.rise]
-        return results | self._flags(trips, pickups)
-
-    def overcurrent_states(self, sample: Ints) -> list[dict[str, Array]]:
-        """For each slot, on every channel: its `pickup`, and whether it is `held` by inrush."""
-        sample = self._with_residual(sample, lambda total: total >> RESIDUAL_SHIFT)
-        amplitude = self.method.compute(sample)["amplitude"]
-        timers = [spec.compute(self._usable(amplitude, 1)) for spec, _ in self.overcurrent]
-        trips = self._released(timers, sample, amplitude)
-        return [
-            {"pickup": x["pickup"] > 0, "held": (x["trip"] > 0) & ~trip}
-            for x, trip in zip(timers, trips, strict=True)
-        ]
-
-    def _released(
-        self, timers: list[dict[str, Array]], sample: Array, amplitude: Array
-    ) -> list[Array]:
-        """Each slot's trip. Its timer runs through a restraint; once free, it stays so."""
-        trips = [x["trip"] > 0 for x in timers]
-        if any(self.restrained):
-            free = self.restraint.free(sample, amplitude if self.method_is_dft else None)
-            for k in np.flatnonzero(self.restrained):
-                pickup = timers[k]["pickup"] > 0
-                # The first sample of a pickup is judged by the set before, which knew nothing.
-                trips[k] &= latch(pickup & delayed(pickup, 1) & free, pickup)
-        return trips
-
-    def worst_case(self) -> Ints | None:
+    def worst_case(self) -> Array | None:
         return self.method.worst_case()
 
-    @property
-    def _cycle(self) -> dict[str, Any]:
-        """The elements' timers keep time even where the method's cycle is fractional."""
-        n = self.samples_per_cycle
-        return self.method.cycle | {
-            "samples_per_cycle": n,
-            "frequency": self.method.sample_rate / n,
-        }
+    def measure(self, *inputs: Array) -> "ChannelMeasurements":
+        return ChannelMeasurements(self, inputs)
 
-    def _slots(
-        self, kind: type[Kind], example: list[Element], room: int, name: str
-    ) -> list[tuple[Kind, int]]:
-        given = example[:room] if self.elements is None else self.elements
-        slots = [(e.spec, e.mask) for e in given if isinstance(e.spec, kind)]
-        if len(slots) > room:
-            raise ParameterError(f"there are {len(slots)} such elements, but {name} is {room}")
-        slots += [(kind(**self._cycle), 0)] * (room - len(slots))
-        return [(replace(spec, **self._cycle), mask) for spec, mask in slots]
+    def compute(self, sample: Array) -> dict[str, Array]:
+        measured = self.measure(sample)
+        results = {kind.slot: np.zeros(sample.shape, np.int64) for kind in self.banks}
+        channel = np.arange(sample.shape[1]) % CHANNELS_PER_SET if sample.ndim > 1 else 0
+        for slot, states in measured.states:
+            results[slot.kind.slot] |= (states["trip"] & _mask(slot) >> channel) << slot.number
+        return results | measured.method | {x: getattr(measured, x) for x in self.other_results}
 
-    def _settings(self) -> Iterator[tuple[str, Field, int]]:
-        yield "sum_residual", FLAG, int(self.sum_residual)
-        for k, (element, mask) in enumerate(self.overcurrent):
-            yield f"overcurrent{k}_watches", _MASK, mask
-            if self.inrush_restraint:
-                yield f"overcurrent{k}_restrained", FLAG, int(self.restrained[k])
-            for name, value in element.setting_values.items():
-                yield f"overcurrent{k}_{name}", element.settings[name], value
-        rate = self.differentiator.results["rate"]
-        for k, (rise, mask) in enumerate(self.rise):
-            yield f"rise{k}_watches", _MASK, mask
-            yield (
-                f"rise{k}_level",
-                replace(rate, bits=rate.bits - 1, signed=False),
-                rise.least_level,
-            )
-            yield f"rise{k}_learnt", FLAG, int(rise.threshold is None)
+    ideal = compute
 
-    def _with_residual(self, sample: Array, scale: Callable[[Array], Array]) -> Array:
-        if not self.sum_residual or sample.ndim < 2:
-            return sample
-        sample = sample.copy()
-        for k in range(RESIDUAL, sample.shape[1], CHANNELS_PER_SET):
-            sample[:, k] = scale(sample[:, k - RESIDUAL : k].sum(axis=1))
+    def trip_bits(self, slot: Slot, *, unwatched: bool = False) -> list[TripBit]:
+        shown = (k for k in range(CHANNELS_PER_SET) if unwatched or _mask(slot) >> k & 1)
+        return [TripBit(CHANNELS[k][1], slot.kind.slot, k, slot.number) for k in shown]
+
+    def by_place(self, slot: Slot, state: Array) -> dict[str, Array]:
+        return {x.place: state[:, x.channel] for x in self.trip_bits(slot)}
+
+    def unrounded_settings(self) -> Iterator[Setting]:
+        yield "sum_residual", FLAG, self.sum_residual
+        yield from super().unrounded_settings()
+
+    def _slot_settings(self, slot: Slot) -> Iterable[Setting]:
+        yield "watches", Field(CHANNELS_PER_SET, signed=False, unit="flag"), _mask(slot)
+        yield from super()._slot_settings(slot)
+
+
+def _mask(slot: Slot) -> int:
+    return sum(1 << k for k in set(slot.element.watches)) if slot.element else 0
+
+
+class ChannelMeasurements(Measurements):
+    core: Relay
+
+    def of(self, spec: CycleSpec) -> dict[str, Array]:
+        """A method's results on every channel."""
+        return dict((spec.compute if self.exact else spec.ideal)(self.sample))
+
+    @cached_property
+    def sample(self) -> Array:
+        """The input, with the residual summed."""
+        (sample,) = self.inputs
+        if self.core.sum_residual and sample.ndim > 1:
+            sample = sample.copy()
+            for k in range(RESIDUAL, sample.shape[1], CHANNELS_PER_SET):
+                sample[:, k] = shift_right(sample[:, k - RESIDUAL : k].sum(axis=1), RESIDUAL_SHIFT)
         return sample
 
-    def _usable(self, amplitude: Array, lsb: float) -> Array:
-        usable = np.minimum(amplitude, self.overcurrent[0][0].inputs["amplitude"].high * lsb)
-        usable[blocks.first(self.warmup)] = 0
-        return np.asarray(usable)
+    @cached_property
+    def method(self) -> dict[str, Array]:
+        return self.of(self.core.method)
 
-    def _flags(self, trips: list[Array], pickups: list[Array]) -> dict[str, Array]:
-        for pickup in pickups:
-            pickup[blocks.first(self.differentiator.warmup)] = False
-        held = [samples_since(pickup) < self.samples_per_cycle for pickup in pickups]
-        shape = trips[0].shape
-        channel = np.arange(shape[1]) % CHANNELS_PER_SET if shape[1:] else 0
+    @cached_property
+    def free_of_restraint(self) -> Array:
+        amplitude = self.method["amplitude"]
+        amplitude = amplitude if self.exact else amplitude / AMPLITUDE_LSB
+        return self.core.restraint.free(self.sample, amplitude if self.core.method_is_dft else None)
 
-        def packed(flags: list[Array], masks: list[int]) -> Array:
-            pairs = enumerate(zip(flags, masks, strict=True))
-            return np.asarray(sum(((f > 0) & (mask >> channel)) << k for k, (f, mask) in pairs))
+    @cached_property
+    def _rise(self) -> dict[str, Array]:
+        return self.of(self.core.differentiator)
 
-        return {
-            "overcurrent": packed(trips, [mask for _, mask in self.overcurrent]),
-            "rise": packed(held, [mask for _, mask in self.rise]),
-        }
+    @property
+    def rate(self) -> Array:
+        return self._rise["rate"]
+
+    @property
+    def pickup(self) -> Array:
+        """Of the method `rate-of-rise`, with its default level."""
+        return self._rise["pickup"]

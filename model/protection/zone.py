@@ -42,7 +42,7 @@ class Zone(Parameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.high_speed and self.delay:
-            raise ParameterError("high_speed is for a zone with no delay")
+            raise ParameterError("high_speed is for a zone with no delay", key="high_speed")
 
     @property
     def options(self) -> list[str]:

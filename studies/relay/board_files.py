@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from ...boards.design import Design
-from ...boards.monitor import scales
-from ...boards.records import Record
+from ...boards.link.monitor import scales
+from ...boards.link.records import Record
 from ...common.files import atomic_write
 from ...model.fixed import Ints
 from ...model.io.record import WORD_BITS
 from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET, VOLTAGES
-from ...model.settings.relay import RelaySettings
+from ...settings.relay import RelaySettings
 from ...waveforms.adc import Adc
 from ...waveforms.formats.comtrade_writer import write_comtrade
 from ...waveforms.recording import Channel, Recording, RecordingError

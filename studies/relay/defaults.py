@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.protection.channels import CURRENTS, VOLTAGES
-from ...model.settings.relay import RelaySettings
-from ...model.settings.scaling import Range
+from ...model.protection.keys import Range
+from ...settings.relay import RelaySettings
 from ...waveforms.adc import default_full_scale
 from ...waveforms.sampling import Sampling
 from ..replay.result import Replay, Trip
@@ -38,9 +38,7 @@ def hidden_trips(
     def missed(lowered: Collection[int]) -> dict[str, Trip]:
         """Each element's first trip that the replay lacks, if these positions are lowered."""
         ranges = {k: fitted[k] if k in lowered else x for k, x in settings.ranges.items()}
-        # The zones share a minimum voltage, which one that has no defaults may state.
-        others = [x for x in settings.of_kind("distance") if x not in elements]
-        trips = trips_with(replace(settings, elements=(*elements, *others), ranges=ranges))
+        trips = trips_with(replace(settings, elements=elements, ranges=ranges))
         lacking = [x for x in trips if x.element in names and not _happened(replay, x)]
         return {trip.element: trip for trip in reversed(lacking)}
 
@@ -48,9 +46,10 @@ def hidden_trips(
         return
     by_current, by_voltage = missed(settings.ranges.keys() - VOLTAGES), missed(VOLTAGES)
     for name, trip in hidden.items():
+        keys = next(element.keys for element in elements if element.name == name)
         own = [default for default in replay.defaults if default["element"] == name]
         alone = [
-            x for x in own if name in (by_voltage if x["key"] == "minimum_voltage" else by_current)
+            x for x in own if name in (by_voltage if keys[x["key"]].unit == "V" else by_current)
         ]
         causes = " and ".join(
             f"{x['key']} of {x['value']:g} {x['unit']}".strip() for x in alone or own

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -11,17 +11,12 @@ import numpy as np
 
 from ...hdl.catalogue import METHODS
 from ...model import blocks
-from ...model.protection.channels import (
-    CHANNELS,
-    CHANNELS_PER_SET,
-    CURRENTS,
-    DISTANCE_INPUTS,
-    RESIDUAL,
-)
-from ...model.protection.distance import LOOPS, Distance
-from ...model.protection.relay import Relay
-from ...model.settings.relay import RelaySettings, room_rule
+from ...model.protection.banks import options_for
+from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ...model.protection.scheme import DEFAULT_ROOM, Scheme, room_for_all
 from ...model.spec import Payloads, Spec
+from ...settings.reading import check_method, override, read_settings
+from ...settings.relay import RelaySettings
 from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
@@ -32,10 +27,12 @@ from ..replay.settings import front_end, listed, open_recording
 from ..replay.storage import Series, blank_series, set_aside
 from .defaults import hidden_trips
 from .explain import explain, holds
-from .settings import check_method, override, read_settings
 from .wiring import Wiring, rotation_warnings, unit_warnings, wire, with_ranges
 
-Stores = dict[tuple[str, int], list[Store]]
+#: By the positions of the channels that they depend on, and then as a `Pass` has them.
+Stores = dict[frozenset[int], dict[tuple[str, int], list[Store]]]
+#: The cores' names in the catalogue.
+_CORES = ("relay", "distance")
 
 
 def replay_relay(
@@ -72,32 +69,29 @@ def replay_relay(
     sampling = Sampling(recording, cycle["samples_per_cycle"], cycle["frequency"])
     settings, adcs = with_ranges(settings, wiring, sampling, full_scale)
     # The default room where that will do, so that other settings need no other compilation.
-    relay, distance = settings.specs(
-        **{name: max(n, room_rule(name).default) for name, n in settings.room.items()}
-    )
-    warnings = [*unit_warnings(settings, wiring), *settings.scaling.warnings]
-    if settings.of_kind("distance"):
+    scheme = settings.scheme(**room_for_all(settings.room, DEFAULT_ROOM))
+    scheme = scheme if settings.scheme().polyphase else Scheme(scheme.relay)
+    relay, warnings = scheme.relay, [*unit_warnings(settings, wiring), *settings.warnings]
+    if any(element.declared.needs_three_phases for element in settings.elements):
         warnings += rotation_warnings(wiring, sampling, adcs)
-    else:
-        distance = None
 
     with connect(engine, port) as cores:
-        distance = distance and cores.as_built(distance)
         methods: dict[str, Spec] = {settings.method: relay.method}
         if cores.gives_rate(relay):
             methods["rate-of-rise"] = relay.differentiator
         fields = {name: spec.results for name, spec in methods.items()}
         results = blank_results(shown, adcs, fields, len(sampling.times))
-        elements, stores = _trip_series(settings, relay, distance, len(sampling.times))
+        elements, stores = _trip_series(settings, scheme, len(sampling.times))
         for k, channel in wiring.items():
             if result := results.get(channel.name):
-                stores["relay", k] += [partial(result.fill, *each) for each in methods.items()]
-        why = cache(partial(explain, settings, wiring, sampling, adcs, relay, distance))
-        can_hold = relay.inrush_restraint or (distance and distance.zone_options)
+                fills = (partial(result.fill, *each) for each in methods.items())
+                stores[frozenset([k])]["relay", k] += fills
+        why = cache(partial(explain, settings, scheme, wiring, sampling, adcs))
+        can_hold = any(options_for(x.declared, x.values) for x in settings.elements)
         blank = Replay(
             explain=why,
-            holds=holds(why(paths=False), sampling.times) if can_hold else (),
-            defaults=settings.scaling.defaults,
+            holds=holds(why(plots=False), sampling.times) if can_hold else (),
+            defaults=settings.defaults,
             sampling=sampling,
             engine=engine,
             channels=results,
@@ -105,14 +99,13 @@ def replay_relay(
             elements=elements,
             warnings=tuple(warnings),
         )
-        passes = _passes(wiring, Method("relay", relay, settings.parameters), distance, stores)
-        replay = run_passes(blank, list(passes), adcs, cores, show=progress)
+        passes = _passes(wiring, scheme, settings.parameters, stores)
+        replay = run_passes(blank, passes, adcs, cores, show=progress)
 
     def trips_with(other: RelaySettings) -> list[Trip]:
-        relay, distance = other.specs()
-        elements, stores = _trip_series(other, relay, distance, len(sampling.times))
+        elements, stores = _trip_series(other, scheme := other.scheme(), len(sampling.times))
         trial = Replay(sampling=sampling, engine="model", channels={}, fields={}, elements=elements)
-        passes = list(_passes(wiring, Method("relay", relay), distance, stores))
+        passes = _passes(wiring, scheme, {}, stores)
         return run_passes(trial, passes, adcs, Engine("model"), show=False).trips
 
     hidden = hidden_trips(replay, settings, wiring, trips_with)
@@ -130,26 +123,25 @@ def _shown(recording: Recording, wiring: Wiring, keys: Iterable[str | int]) -> l
 
 
 def _trip_series(
-    settings: RelaySettings, relay: Relay, distance: Distance | None, samples: int
+    settings: RelaySettings, scheme: Scheme, samples: int
 ) -> tuple[dict[str, dict[str, Series]], Stores]:
     """A series for each element on each of its phases or loops, and what fills them in."""
-    elements: dict[str, dict[str, Series]] = {}
-    blanks = blank_series(len(LOOPS) * len(settings.elements), samples)
-    stores: Stores = defaultdict(list)
-    for element in settings.elements:
-        output, slot = settings.output(element)
-        if slot is None:
-            assert distance
-            warmup = distance.warmup + distance.dwell
-            places = [(loop, ("distance", 0), bit) for bit, loop in enumerate(LOOPS)]
-        else:
-            _, mask = getattr(relay, output)[slot]
-            warmup = (relay.differentiator if output == "rise" else relay).warmup
-            places = [(x[1], ("relay", k), slot) for k, x in enumerate(CHANNELS) if mask >> k & 1]
-        elements[element.name] = {}
-        for phase, source, bit in places:
-            series = elements[element.name][phase] = next(blanks)
-            stores[source].append(partial(_store_bit, series, output, bit, warmup))
+    elements: dict[str, dict[str, Series]] = {element.name: {} for element in settings.elements}
+    stores: Stores = defaultdict(lambda: defaultdict(list))
+    bits = [
+        (name, slot, bit, slot.kind.warmup(core))
+        for name, core in zip(_CORES, scheme.cores, strict=False)
+        for slot in core.slots
+        for bit in (core.trip_bits(slot) if slot.element else ())
+    ]
+    for (name, slot, bit, warmup), series in zip(
+        bits, blank_series(len(bits), samples), strict=True
+    ):
+        element = settings.by_slot[slot.name]
+        elements[element.name][bit.place] = series
+        reads = settings.reads(element) if slot.kind.places or element.residual else [bit.channel]
+        store = partial(_store_bit, series, bit.output, bit.bit, warmup)
+        stores[frozenset(reads)][name, bit.channel].append(store)
     return elements, stores
 
 
@@ -162,23 +154,23 @@ def _store_bit(
 
 
 def _passes(
-    wiring: Wiring, relay: Method, distance: Distance | None, stores: Stores
-) -> Iterator[Pass]:
+    wiring: Wiring, scheme: Scheme, parameters: Mapping[str, Any], stores: Stores
+) -> list[Pass]:
     """One pass; or several, so that a missing sample blinds only what depends on it."""
-    inputs = list(DISTANCE_INPUTS.values())
-    methods = [relay, *([Method("distance", distance, columns=inputs)] if distance else [])]
-
-    def over(positions: Iterable[int], methods: list[Method], stores: Stores) -> Pass:
-        used = {k: wiring[k] for k in positions}
-        return Pass([used.get(k) for k in range(CHANNELS_PER_SET)], methods, stores, "the relay")
-
+    methods = [Method("relay", scheme.relay, parameters)]
+    if scheme.polyphase:
+        methods.append(Method("distance", scheme.polyphase, columns=[*POLYPHASE_INPUTS.values()]))
     if len(missing_alike(wiring.values())) == 1:
-        yield over(wiring, methods, stores)
-        return
-    sources = {k: [k] for k in wiring}
-    if RESIDUAL not in wiring and all(k in wiring for k in CURRENTS):
-        sources[RESIDUAL] = list(CURRENTS)
-    for k, positions in sources.items():
-        yield over(positions, [relay], {("relay", k): stores["relay", k]})
-    if distance:
-        yield over(inputs, methods, {("distance", 0): stores["distance", 0]})
+        merged: dict[tuple[str, int], list[Store]] = defaultdict(list)
+        for key, own in (pair for each in stores.values() for pair in each.items()):
+            merged[key] += own
+        stores = {frozenset(wiring): merged}
+    return [
+        Pass(
+            [wiring[k] if k in positions else None for k in range(CHANNELS_PER_SET)],
+            methods if ("distance", 0) in own else methods[:1],
+            own,
+            "the relay",
+        )
+        for positions, own in stores.items()
+    ]

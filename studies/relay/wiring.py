@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...model.protection.channels import CURRENTS, VOLTAGES
-from ...model.settings.relay import GROUPS, RelaySettings
-from ...model.settings.scaling import Range, watched
+from ...model.protection.keys import Range
+from ...settings.relay import GROUPS, RelaySettings
 from ...waveforms.adc import Adc, default_full_scale
 from ...waveforms.recording import (
     Channel,
@@ -67,12 +67,16 @@ def wire(settings: RelaySettings, recording: Recording) -> tuple[RelaySettings, 
 
 
 def _acted_on(settings: RelaySettings, wiring: Wiring) -> list[Channel]:
-    return [x for k, x in wiring.items() if k not in VOLTAGES or settings.of_kind("distance")]
+    return [x for k, x in wiring.items() if k in settings.positions_read]
+
+
+def _has_ohms(settings: RelaySettings) -> bool:
+    return any(key.unit == "ohm" for element in settings.elements for key in element.declared.keys)
 
 
 def _check_units(settings: RelaySettings, wiring: Wiring) -> None:
     """Refuse a channel whose values cannot be compared with a setting, or with its partners'."""
-    used, ohms = _acted_on(settings, wiring), bool(settings.of_kind("distance"))
+    used, ohms = _acted_on(settings, wiring), _has_ohms(settings)
     prefixed = [channel for channel in used if channel.multiplier != 1]
     for key, positions in GROUPS.items():
         for channel in (wiring[k] for k in positions if wiring.get(k) in used):
@@ -143,17 +147,19 @@ def _fitted_ranges(
         if scale(k).unit not in fixed and peak > scale(k).peak:
             ranges[groups[k]] = scale(k)._replace(peak=float(f"{peak:.2g}"))
 
-    for element in settings.elements:
-        get = element.values.get
-        rms = max(get(key) or 0 for key in ("pickup", "floor", "minimum_current"))
-        of_rate = (get("rate") or 0) / (math.tau * sampling.frequency)
-        current = watched(wiring, residual=element.residual)
-        widen(current, _HEADROOM * max(rms * math.sqrt(2), of_rate))
-        if least := get("minimum_voltage"):
-            widen(VOLTAGES[0], _HEADROOM * least * math.sqrt(2))
-    for zone in settings.of_kind("distance"):
-        current, voltage = CURRENTS[0], VOLTAGES[0]
-        reach = zone.values["reach"] * scale(current).multiplier / scale(voltage).multiplier
+    # The peak of the sine that a setting stands for, by the setting's unit.
+    to_peak = {"A": math.sqrt(2), "V": math.sqrt(2), "A/s": 1 / (math.tau * sampling.frequency)}
+    stated = [
+        (key.unit, element.values[key.name], settings.reads(element))
+        for element in settings.elements
+        for key in element.declared.keys
+        if element.values[key.name]
+    ]
+    for unit, value, reads in stated:
+        if unit in to_peak:
+            widen(reads[-1 if unit == "V" else 0], _HEADROOM * value * to_peak[unit])
+    for _, ohms, (current, *_, voltage) in (x for x in stated if x[0] == "ohm"):
+        reach = ohms * scale(current).multiplier / scale(voltage).multiplier
         widen(current, _REACHES[0] * scale(voltage).peak / reach)
         widen(voltage, reach * scale(current).peak / _REACHES[1])
     return {k: scale(k) for k in wiring}
@@ -176,7 +182,7 @@ def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
     """Ohms and `[inputs]` need amperes and volts, so a channel with no unit is taken for those."""
     used = _acted_on(settings, wiring)
     yield from side_warning(used)
-    if (settings.of_kind("distance") or "inputs" in settings.source.values) and (
+    if (_has_ohms(settings) or "inputs" in settings.source.values) and (
         bare := [channel.name for channel in used if not channel.unit]
     ):
         voltage = any(wiring[k].name == bare[0] for k in VOLTAGES if k in wiring)

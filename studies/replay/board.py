@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...boards.matching import gives_rate
+from ...boards.link.matching import gives_rate
 from ...model.estimators.rate_of_rise import RateOfRise
 from ...model.fixed import Floats
 from ...model.parameters import ParameterError
 from ...model.protection.channels import CHANNELS_PER_SET
-from ...model.protection.distance import Distance
+from ...model.protection.polyphase import Polyphase
 from ...model.protection.relay import Element, Relay
+from ...model.protection.scheme import Scheme
 from ...model.spec import CycleSpec, Payloads
 from .engines import ENGINES, Engine, Method, Progress, compare, rounded
 
@@ -32,18 +33,12 @@ class BoardEngine(Engine):
         """The filter for the rate of change is built for one line frequency."""
         return gives_rate(self._link.design, relay)
 
-    def as_built(self, distance: Distance) -> Distance:
-        if self._link.layout.protocol == 1:
-            message = "the board runs link protocol 1, whose zones overreach with an offset"
-            warnings.warn(f"{message}; build and flash a new bitstream", stacklevel=1)
-        return replace(distance, corrected=self._link.layout.protocol > 1)
-
     def run(
         self, methods: Sequence[Method], counts: Floats, progress: Progress = int
     ) -> Iterator[Payloads]:
         width = counts.shape[1]
         padded = np.pad(counts, [(0, 0), (0, CHANNELS_PER_SET - width)])
-        zones = [method for method in methods if isinstance(method.spec, Distance)]
+        zones = [method for method in methods if isinstance(method.spec, Polyphase)]
         relays = [self._relay_with(method) for method in methods if method not in zones]
         share = sum(method.channels(width) for method in methods) // len(set(relays))
         # One run serves every method of the same relay, and the zones with it.
@@ -61,19 +56,22 @@ class BoardEngine(Engine):
         self, relay: Relay, zones: Sequence[Method], counts: Floats, progress: Progress
     ) -> list[Payloads]:
         """The results of each of the relay's channels, and then those of the zones."""
-        distance = next((x.spec for x in zones if isinstance(x.spec, Distance)), None)
+        distance = next((x.spec for x in zones if isinstance(x.spec, Polyphase)), None)
+        older = self._link.unchecked(Scheme(relay, distance))
+        self.unchecked = tuple({*self.unchecked, *(name for names in older for name in names)})
         got = self._link.run(relay, distance, rounded(counts), progress=progress)
         self.clocks = max(self.clocks or 0, got.clocks or 0) or None
         names = list(got.relay.dtype.names or ())
-        for k, expected in enumerate(Method("relay", relay).exact(counts)):
+        for k, expected in enumerate(() if older[0] else Method("relay", relay).exact(counts)):
             compare("the board's relay", got.relay[:, k], expected[names], k)
         decoded = np.empty(got.relay.shape, [(name, float) for name in names])
         for name in names:
             decoded[name] = got.relay[name] * relay.outputs[name].lsb
         results = list(decoded.T)
         if got.distance is not None:
-            compare("the board's distance", got.distance, next(zones[0].exact(counts)))
-            results.append(got.distance)
+            if not older[1]:
+                compare("the board's distance", got.distance, next(zones[0].exact(counts)))
+            results.append(zones[0].spec.decode(got.distance))
         return results
 
     def _relay_with(self, method: Method) -> Relay:

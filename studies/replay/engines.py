@@ -1,7 +1,7 @@
 """The interchangeable ways to compute cores' outputs from ADC counts."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ from ...hdl.core import Hardware
 from ...model import blocks
 from ...model.fixed import Floats, Ints
 from ...model.parameters import ParameterError
-from ...model.protection.distance import Distance
+from ...model.protection.banks import Banks
 from ...model.protection.relay import Relay
 from ...model.spec import Payloads, Spec
 from ...sim.elaboration import Blueprint
@@ -64,7 +64,9 @@ class Method:
         given = {k: x for k, x in self.parameters.items() if k in Hardware.parameters()}
         core_type = lookup(self.name).core_type
         usual = {"channels": channels, "clocks_per_sample": core_type.simulated_clocks(self.spec)}
-        return Blueprint(core_type, self.spec, usual | given, _without_settings(self.spec))
+        # What reaches a core only through its `settings` port needs no other compilation.
+        hardware = self.spec.with_elements(None) if isinstance(self.spec, Banks) else self.spec
+        return Blueprint(core_type, self.spec, usual | given, hardware)
 
     def inputs(self, counts: Floats | Ints) -> Any:
         if not self.columns:
@@ -86,15 +88,6 @@ class Method:
             yield from self.spec.exact(self.inputs(rounded(block))).T
 
 
-def _without_settings(spec: Spec) -> Spec:
-    """`spec`, with the default for whatever reaches its core only through the `settings` port."""
-    if isinstance(spec, Relay):
-        return replace(spec, elements=None, sum_residual=True)
-    if isinstance(spec, Distance):
-        return replace(spec, zones=None, minimum_voltage=None)
-    return spec
-
-
 class Engine:
     """`float` is the mathematics on counts that are not rounded, and `model` the integer model.
 
@@ -103,6 +96,8 @@ class Engine:
 
     #: A board's own count of clocks from a sample to a trip.
     clocks: int | None = None
+    #: What a board has another revision of, so that the model could not check it.
+    unchecked: tuple[str, ...] = ()
 
     def __init__(self, name: str, choices: Sequence[str] = ENGINES) -> None:
         if name not in choices:
@@ -119,10 +114,6 @@ class Engine:
     def gives_rate(self, relay: Relay) -> bool:
         """Whether the relay's results will have `rate` and `pickup`."""
         return True
-
-    def as_built(self, distance: Distance) -> Distance:
-        """The spec whose bits this engine gives."""
-        return distance
 
     def run(
         self, methods: Sequence[Method], counts: Floats, progress: Progress = int

@@ -64,7 +64,12 @@ def run_passes(
             clipped |= _run(each, sampling, adcs, engine, progress, fills)
     warnings = (*sampling.recording.warnings, *sampling.warnings, *blank.warnings)
     warnings += (*_warnings(blank, clipped), *faint_warnings(fills, relay=bool(blank.explain)))
-    return replace(blank, board_clocks=engine.clocks, warnings=warnings)
+    if unchecked := sorted(engine.unchecked):
+        warnings += (
+            f"the board has another revision of {list_names(unchecked)}, so its results could not "
+            "be checked, and may have a fault that is corrected since; build and flash it again",
+        )
+    return replace(blank, board_clocks=engine.clocks, unchecked=unchecked, warnings=warnings)
 
 
 def _run(

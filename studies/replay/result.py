@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...model import blocks
+from ...model.protection.kind import Plot
 from ...model.spec import Field, Payloads, Spec
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
@@ -86,9 +87,9 @@ class Explanation:
     inputs: Mapping[str, Channel]
     #: By element, phase and the state's name, those states that were ever true.
     states: dict[tuple[str, str, str], NDArray[np.bool_]] = field(default_factory=dict)
-    #: Each zone's diameter, and each loop's impedance at each sample, in ohms.
-    zones: dict[str, complex] = field(default_factory=dict)
-    impedances: dict[str, NDArray[np.complex64]] = field(default_factory=dict)
+    #: For each plot: each element's boundary, and what the elements measured at each sample.
+    boundaries: dict[Plot, dict[str, Any]] = field(default_factory=dict)
+    traces: dict[Plot, dict[str, NDArray[Any]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -112,6 +113,8 @@ class Replay:
     defaults: Sequence[Mapping[str, Any]] = ()
     #: On a board, its own count of clocks from a sample to its trip.
     board_clocks: int | None = None
+    #: On a board, the kinds and methods whose revision is not the model's.
+    unchecked: Sequence[str] = ()
     #: Of a generated recording, each channel before its transformer, for the report to draw.
     truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 

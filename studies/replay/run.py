@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ...hdl.catalogue import METHODS, Entry
+from ...settings.methods import find_methods, keywords
 from ...waveforms.adc import Adc, default_full_scale
 from ...waveforms.recording import Channel, Recording, check_type, list_names
 from ...waveforms.sampling import Sampling
@@ -50,7 +51,7 @@ def replay_recording(
     """
     check_type("engine", engine, str, "an engine's name")
     check_type("port", port, str | None, "text")
-    parameters = settings.keywords("parameters", parameters)
+    parameters = keywords("parameters", parameters)
     loops = settings.listed("loops", loops)
     entries = choose_methods(methods, loops, parameters)
     recording = settings.open_recording(source, reading, parameters)
@@ -111,7 +112,7 @@ def choose_methods(
     if methods is None:
         methods = () if loops else DEFAULT_METHODS
     names = settings.listed("methods", methods)
-    return settings.find_methods(names + ["impedance"] * bool(loops), parameters or {})
+    return find_methods(names + ["impedance"] * bool(loops), parameters or {})
 
 
 def _channel_passes(

@@ -31,6 +31,8 @@ def summarise(replay: Replay) -> dict[str, Any]:
         extra["defaults"] = list(replay.defaults)
     if replay.engine == "board":
         extra["board_clocks"] = replay.board_clocks
+    if replay.unchecked:
+        extra["unchecked"] = list(replay.unchecked)
     return {
         "file": replay.recording.name,
         "engine": replay.engine,

@@ -7,8 +7,8 @@ from tripcore.benchmarks.cores.accuracy import Accuracy, accuracy
 from tripcore.benchmarks.cores.builds import Netlist
 from tripcore.benchmarks.cores.rivals import JOBS, rivals_of, verdicts
 from tripcore.benchmarks.cores.rows import Case, Row
-from tripcore.boards import toolchain
-from tripcore.boards.netlist import Area
+from tripcore.boards.building import toolchain
+from tripcore.boards.building.netlist import Area
 from tripcore.cli.main import main
 from tripcore.hdl.catalogue import CATALOGUE, lookup
 from tripcore.model.arithmetic.divide import Divide

@@ -2,8 +2,8 @@ import re
 
 import pytest
 from amaranth.sim import Simulator
-from tripcore.boards.clock import PowerOnReset, ecp5_dividers, ice40_dividers
-from tripcore.boards.toolchain import ToolchainError, run_tool
+from tripcore.boards.building.toolchain import ToolchainError, run_tool
+from tripcore.boards.gateware.clock import PowerOnReset, ecp5_dividers, ice40_dividers
 
 
 @pytest.mark.parametrize(("given", "wanted"), [(12, 24), (12, 48), (25, 50), (48, 36)])

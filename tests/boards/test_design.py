@@ -4,7 +4,7 @@ from argparse import ArgumentParser
 
 import pytest
 from tripcore.boards.design import Design
-from tripcore.boards.top import RelayTop
+from tripcore.boards.gateware.top import RelayTop
 from tripcore.cli import options
 from tripcore.hdl.catalogue import lookup
 from tripcore.model.parameters import ParameterError

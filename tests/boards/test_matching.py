@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 from tripcore import read_settings
 from tripcore.boards.design import Design
-from tripcore.boards.matching import BuildError, check_bus, settings_for
+from tripcore.boards.link.matching import BuildError, check_bus, settings_for
 from tripcore.cli import options
+from tripcore.model.protection.scheme import Scheme
 
 FEEDER = (Path(__file__).parents[2] / "examples/feeder.toml").read_text() + "[bus]\n"
 THIRD = '[[element]]\nname = "third"\nkind = "overcurrent"\npickup = 900\n'
@@ -75,10 +76,10 @@ def test_the_advice_for_more_room_keeps_the_bus_and_the_file(settings):
     )
     file = settings(FEEDER + THIRD)
     with pytest.raises(BuildError, match="room for 3 overcurrent") as error:
-        settings_for(flashed(built)[0], *file.specs(), live=True, file=file)
+        settings_for(flashed(built)[0], file.scheme(), live=True, file=file)
     needed = advised(error)
     assert (needed.source, needed.clocks_per_sample) == ("bus", 30)
-    assert needed.room == built.room | {"overcurrent_elements": 3}
+    assert needed.scheme.room == built.scheme.room | {"overcurrent_elements": 3}
     assert needed.settings.label == file.label
 
 
@@ -90,5 +91,5 @@ def test_the_advice_changes_only_what_is_lacking(chosen):
     wanted = Design.of("ulx3s-25f", overcurrent_elements=3, **chosen)
     with pytest.raises(BuildError) as error:
         built = Design.of("ulx3s-25f", overcurrent_elements=2, **chosen)
-        settings_for(built, wanted.relay, None, live=False)
+        settings_for(built, Scheme(wanted.relay), live=False)
     assert advised(error) == wanted

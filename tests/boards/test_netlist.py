@@ -1,6 +1,6 @@
 import pytest
-from tripcore.boards.netlist import Area, area, check_dsps, register_products
-from tripcore.boards.toolchain import ToolchainError
+from tripcore.boards.building.netlist import Area, area, check_dsps, register_products
+from tripcore.boards.building.toolchain import ToolchainError
 
 
 def dsp(b=(3, 4), **changes):

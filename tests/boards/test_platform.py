@@ -5,7 +5,7 @@ import pytest
 from amaranth.hdl import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
-from tripcore.boards.platform import sources
+from tripcore.boards.gateware.platform import sources
 from tripcore.constraints.boards import BOARDS
 
 

@@ -2,9 +2,14 @@
 from dataclasses import dataclass
 
 import pytest
-from tripcore.boards.netlist import area, check_dsps
-from tripcore.boards.synthesis import core_for, measure
-from tripcore.boards.toolchain import DoesNotFit, ToolchainError, place_and_route, synthesise
+from tripcore.boards.building.netlist import area, check_dsps
+from tripcore.boards.building.synthesis import core_for, measure
+from tripcore.boards.building.toolchain import (
+    DoesNotFit,
+    ToolchainError,
+    place_and_route,
+    synthesise,
+)
 from tripcore.constraints.devices import DEVICES
 from tripcore.hdl.catalogue import lookup
 from tripcore.hdl.core import Core

@@ -4,7 +4,7 @@ import pytest
 from amaranth.back import verilog
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib.wiring import In
-from tripcore.boards.top import RelayTop
+from tripcore.boards.gateware.top import RelayTop
 from tripcore.sim.verification import simulators
 from tripcore.sim.verification.runner import run_built
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from tripcore.boards.build import synthesise
+from tripcore.boards.building.build import synthesise
 from tripcore.boards.design import Design
-from tripcore.boards.top import RelayTop
+from tripcore.boards.gateware.top import RelayTop
 from tripcore.model.io.protocol import REPLY, Command
 from tripcore.sim.netlist import gate_level
 from tripcore.sim.verification import simulators

@@ -6,7 +6,7 @@ from ....waveforms.recording import Floats
 from ...report import Page, Panel, Trace
 from ..result import Explanation, Replay
 
-#: A loop's path is drawn within so many times the longest reach.
+#: A path on the plane is drawn within so many times the widest boundary.
 _SHOWN = 2.5
 _MOST_STATUS_CHANNELS = 40
 
@@ -22,21 +22,18 @@ def add_event(page: Page, replay: Replay, why: Explanation) -> None:
     page.figure(panels, x_label="time (s)", link="time")
 
 
-def add_zones(page: Page, why: Explanation) -> None:
-    turn = np.exp(2j * np.pi * np.linspace(0, 1, 121))
-    circles = {name: reach / 2 * (1 + turn) for name, reach in why.zones.items()}
-    traces = [Trace(name, z.real, z.imag, dashed=True) for name, z in circles.items()]
-    limit = _SHOWN * max(map(abs, why.zones.values()))
-    for loop, path in why.impedances.items():
-        if (near := np.abs(path) < limit).any():
-            r, x = (np.where(near, part, np.nan) for part in (path.real, path.imag))
-            traces.append(Trace(loop, r, x))
-    page.heading("Zones")
-    page.paragraph(
-        "Each zone as it is in a steady state, and each loop's impedance where it came near. "
-        "While the voltage is remembered, a zone is wider than its circle."
-    )
-    page.plane(traces, x_label="R (ohms)", y_label="X (ohms)")
+def add_plots(page: Page, replay: Replay, why: Explanation) -> None:
+    """Each kind's own figure: what its elements measured, and where they pick up."""
+    for plot, boundaries in why.boundaries.items():
+        page.heading(plot.title)
+        page.paragraph(plot.caption)
+        traces = [Trace(name, z.real, z.imag, dashed=True) for name, z in boundaries.items()]
+        limit = _SHOWN * max(np.abs(z).max() for z in boundaries.values())
+        for name, path in why.traces[plot].items():
+            if (near := np.abs(path) < limit).any():
+                r, x = (np.where(near, part, np.nan) for part in (path.real, path.imag))
+                traces.append(Trace(name, r, x))
+        page.plane(traces, x_label=plot.labels[0], y_label=plot.labels[1])
 
 
 def _own_bars(replay: Replay, why: Explanation) -> list[Trace]:

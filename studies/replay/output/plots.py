@@ -10,7 +10,7 @@ import numpy as np
 from ...report import Page, Panel, Trace
 from ..result import ChannelResult, LoopResult, Replay
 from ..summary import summarise
-from .event import add_event, add_zones
+from .event import add_event, add_plots
 from .tables import describe, say_defaults, say_holds, tabulate
 
 
@@ -31,8 +31,8 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
         "The plots show peak values. Drag to zoom, double-click to zoom out, "
         "and click a name in a legend to hide its curve."
     )
-    if why and why.zones:
-        add_zones(page, why)
+    if why:
+        add_plots(page, replay, why)
     for name, result in replay.channels.items():
         page.heading(name)
         page.figure(_panels(replay, result), x_label="time (s)", link="time")

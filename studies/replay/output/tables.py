@@ -33,7 +33,7 @@ def describe(summary: dict[str, Any]) -> str:
     return (
         f"{summary['line_frequency']:g} Hz, {summary['samples_per_cycle']:g} samples a cycle"
         + (f" (resampled, {delay * 1e3:.1f} ms late)" if delay else "")
-        + f"; {_ENGINES[summary['engine']]}"
+        + f"; {'board, not checked' if summary.get('unchecked') else _ENGINES[summary['engine']]}"
         + (f"; it counted {clocks} clocks from sample to trip" if clocks else "")
     )
 

@@ -3,10 +3,10 @@ import dataclasses
 import json
 
 import pytest
-from tripcore.boards import build as building
-from tripcore.boards import toolchain
-from tripcore.boards.flash import bitstream_name
-from tripcore.boards.netlist import Area
+from tripcore.boards.building import build as building
+from tripcore.boards.building import toolchain
+from tripcore.boards.building.flash import bitstream_name
+from tripcore.boards.building.netlist import Area
 from tripcore.cli.main import main
 from tripcore.constraints.boards import BOARDS
 

@@ -11,10 +11,10 @@ import pytest
 from open61850 import goose, scl
 from tripcore import read_settings, replay_relay
 from tripcore.benchmarks.latency.bus import SETTINGS
+from tripcore.boards.building.scl import scl as write_scl
 from tripcore.boards.design import Design
 from tripcore.boards.emulation import cable
 from tripcore.boards.emulation.terminal import EmulatedBoard
-from tripcore.boards.scl import scl as write_scl
 from tripcore.cli.main import main
 from tripcore.model.bus.publisher import Publisher
 from tripcore.model.bus.settings import Bus

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from tripcore import read_settings, replay_relay
-from tripcore.boards import records
 from tripcore.boards.design import Design
 from tripcore.boards.emulation.terminal import EmulatedBoard
 from tripcore.boards.host import Link
+from tripcore.boards.link import records
 from tripcore.cli.main import main
 from tripcore.model.io.protocol import Command
 from tripcore.studies.relay import board_files

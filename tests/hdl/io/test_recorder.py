@@ -25,7 +25,7 @@ async def play(ctx, recorder, sets, *, trip=0, states=0, sample=0, release_at=No
     [(1, 1, False), (3, 1, True), (1, 3, True), (1, 2, True), (0, 0, False), (1, 1 | ALARM, False)],
 )
 def test_a_new_element_or_phase_is_a_new_trip(simulate, trip, states, new, held):
-    recorder = Recorder(RING, ALARM)
+    recorder = Recorder(RING, 2)
 
     async def bench(ctx):
         await play(ctx, recorder, 5, trip=1, states=1)
@@ -38,7 +38,7 @@ def test_a_new_element_or_phase_is_a_new_trip(simulate, trip, states, new, held)
 
 
 def test_a_release_within_a_set_leaves_no_sample_of_the_old_record(simulate):
-    recorder = Recorder(RING)
+    recorder = Recorder(RING, 2)
 
     async def bench(ctx):
         await play(ctx, recorder, 5, trip=1, sample=111)

@@ -71,5 +71,5 @@ def test_the_catalogue_passes_parameters_on_to_the_method():
     assert (spec.method.window, spec.differentiator.samples_per_cycle) == (8, 32)
     with pytest.raises(ParameterError, match="method must be one of dft"):
         lookup("relay").spec(method="harmonics")
-    with pytest.raises(ParameterError, match="5 such elements, but overcurrent_elements is 4"):
+    with pytest.raises(ParameterError, match="need overcurrent_elements=5, but it is 4"):
         Relay(elements=(Element(Overcurrent()),) * 5)

@@ -91,5 +91,5 @@ def test_the_extreme_settings_fit_their_port(curve, bits):
 
 
 def test_a_delay_and_a_curve_exclude_each_other():
-    with pytest.raises(ParameterError, match="delay must be 0"):
+    with pytest.raises(ParameterError, match="a curve takes a time_dial, not a delay"):
         Overcurrent(curve="iec-long-time", delay=1)

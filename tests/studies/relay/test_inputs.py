@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from tripcore import BuildError, ParameterError, SettingsError, read_settings, replay_relay
-from tripcore.boards import report
+from tripcore.boards.building import report
 from tripcore.boards.design import Design
 from tripcore.boards.host import Link
 from tripcore.cli import options
@@ -103,10 +103,11 @@ def test_without_inputs_hardware_says_what_to_add(write_settings, command, capsy
 
 def test_a_build_has_room_for_just_the_elements_unless_asked(write_settings):
     words = ["build", "--board", "ulx3s-25f", "--settings", write_settings(TOP, a=OVER, b=OVER)]
-    assert list(design_of(*words).room.values()) == [2, 0, 0, 0, 0, 0]
+    assert design_of(*words).described().room == {"overcurrent_elements": 2}
     roomy = design_of(*words, "-p", "overcurrent_elements=4", "-p", "zone_elements=1", "-n", 32)
-    assert list(roomy.room.values()) == [4, 0, 0, 0, 1, 0]
-    assert roomy.distance.zones == ()
+    assert roomy.described().room == {"overcurrent_elements": 4, "zone_elements": 1}
+    assert not roomy.distance.zones
+    assert [slot.element for slot in roomy.distance.slots] == [None]
     with pytest.raises(ParameterError, match=r"overcurrent_elements is 1, but .* needs 2"):
         design_of(*words, "-p", "overcurrent_elements=1")
     for design in (design_of(*words), roomy):

@@ -2,6 +2,7 @@
 """A board's whole gateware but for its pins and clock, which is what simulation runs too."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
@@ -9,24 +10,24 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
 from amaranth.lib.wiring import In, Out
 
-from ..hdl.bus.port import ProcessBus
-from ..hdl.io.ad7606 import BITS, Ad7606Reader
-from ..hdl.io.injection import Injector
-from ..hdl.io.protection import Protection
-from ..hdl.io.recorder import Recorder
-from ..hdl.io.server import Server
-from ..hdl.io.signals import HIGH_IN, HIGH_OUT, every, later
-from ..hdl.io.uart import UartReceiver, UartTransmitter
-from ..hdl.protection.distance import DistanceCore
-from ..hdl.protection.relay import RelayCore
-from ..model.io.injection import Injection
-from ..model.io.protocol import LAPSE_SECONDS
-from ..model.parameters import ParameterError
-from ..model.protection.channels import CHANNELS_PER_SET
-from .design import Design
+from ...hdl.bus.port import ProcessBus
+from ...hdl.component import Component
+from ...hdl.io.ad7606 import BITS, Ad7606Reader
+from ...hdl.io.injection import Injector
+from ...hdl.io.protection import Protection, trip_clocks
+from ...hdl.io.recorder import Recorder
+from ...hdl.io.server import Server
+from ...hdl.io.signals import HIGH_IN, HIGH_OUT, every, flags, later
+from ...hdl.io.uart import UartReceiver, UartTransmitter
+from ...hdl.protection.polyphase import PolyphaseCore
+from ...model.io.injection import Injection
+from ...model.io.protocol import LAPSE_SECONDS, Seen
+from ...model.parameters import ParameterError
+from ...model.protection.channels import CHANNELS_PER_SET
+from ..design import Design
 
 _BAUD_TOLERANCE = 0.02
-_BUS_DISTANCE_CLOCKS = 108
+_BUS_POLYPHASE_CLOCKS = 108
 _ADC_PINS = {
     **dict.fromkeys(("adc_busy", "adc_dout"), In(1)),
     **dict.fromkeys(("adc_convst", "adc_cs_n", "adc_sclk"), HIGH_OUT),
@@ -34,7 +35,7 @@ _ADC_PINS = {
 }
 
 
-class RelayTop(wiring.Component):  # type: ignore[type-arg]
+class RelayTop(Component):
     """The relay, its link and its three sources of samples. All ports are active high but `cs_n`.
 
     With `adc_select` the samples come from the AD7606 alone, or from the process bus.
@@ -47,20 +48,6 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
     `clock_hz` and `baud`, down to 2 clocks a bit, or ask to `skip_idle_clocks`, which are those
     between sets of samples.
     """
-
-    rx: Any
-    tx: Any
-    button: Any
-    adc_convst: Any
-    adc_cs_n: Any
-    adc_sclk: Any
-    adc_reset: Any
-    adc_busy: Any
-    adc_dout: Any
-    adc_select: Any
-    trip: Any
-    healthy: Any
-    sampling: Any
 
     def __init__(
         self,
@@ -81,25 +68,20 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
         if self.divisor < 2 or abs(self.divisor * self.baud / self.clock_hz - 1) > _BAUD_TOLERANCE:
             raise ParameterError(f"a clock of {self.clock_hz} Hz cannot make {self.baud} baud")
 
-        spacing, family = design.clocks_per_sample, design.board.device.family
-        relay = RelayCore(
-            design.relay,
-            channels=CHANNELS_PER_SET,
-            clocks_per_sample=spacing,
-            target=family,
-            voting=design.board.device.voting,
-        )
-        distance = None
+        spacing, relay, polyphase = design.clocks_per_sample, design.relay_core(), None
         if spec := design.distance:
-            clocks = DistanceCore.folded_clocks(spec) if spec.zone_options else None
+            options = any(spec.room[name] for kind in spec.banks for name in kind.options)
+            clocks = PolyphaseCore.folded_clocks(spec) if options else None
             if design.source == "bus":  # GOOSE must follow two ASDUs within 10 µs
-                clocks = _BUS_DISTANCE_CLOCKS
-            distance = DistanceCore(spec, target=family, clocks_per_sample=clocks)
-        self._protection = Protection(relay, distance)
+                clocks = _BUS_POLYPHASE_CLOCKS
+            family = design.board.device.family
+            polyphase = PolyphaseCore(spec, target=family, clocks_per_sample=clocks)
+        self._protection = Protection(relay, polyphase)
+        self.layout = replace(design.layout, description=design.described(trip_clocks(relay)))
         #: The most clocks from a set's last sample to the last of its results.
         self.latency = self._protection.latency
         self._adc = Ad7606Reader(self.clock_hz, spacing, None if skip_idle_clocks else self.period)
-        self._server = Server(design.layout, design.stored, recorder=bool(design.recorder))
+        self._server = Server(self.layout, design.stored, recorder=bool(design.recorder))
         if (needed := self._adc.clocks + self.latency) > self.period:
             raise ParameterError(
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
@@ -110,7 +92,7 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
         self._bus, pins = None, _ADC_PINS
         if design.source == "bus":
             assert design.settings, "the stream and its ranges are settings"
-            warmup = max(spec.warmup for spec in design.layout.specs)
+            warmup = max(spec.warmup for spec in design.scheme.cores)
             self._bus = ProcessBus(
                 design.settings.subscriber, self.clock_hz, warmup, simulated=skip_idle_clocks
             )
@@ -141,7 +123,7 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
 
         # One timer serves the test fault and the replay's lapse, as they never run together.
         timer, testing = Signal(range(2 * self.lapse)), Signal()
-        with m.If(server.heard | ~(server.replaying | testing)):
+        with m.If(server.kept_alive | ~(server.replaying | testing)):
             m.d.sync += timer.eq(0)
         with m.Elif(tick):
             m.d.sync += timer.eq(timer + 1)
@@ -194,7 +176,7 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
             protection.i.valid.eq(
                 source.o.valid | injector.o.valid | (server.samples.valid & server.replaying)
             ),
-            self.healthy.eq((~strapped | source.working) & ~protection.voltage_lost),
+            self.healthy.eq((~strapped | source.working) & ~protection.unhealthy),
         ]
         return m
 
@@ -227,18 +209,16 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
         server, protection = self._server, self._protection
         sample = _resized(protection.i.payload, BITS, len(protection.i.payload))[:BITS]
         at_the_limit = (sample[4:-1] ^ sample[-1].replicate(BITS - 5)).all()
-        clipped, flags = Signal(CHANNELS_PER_SET), Signal(3)
+        clipped, recording = Signal(CHANNELS_PER_SET), {}
         for k in range(CHANNELS_PER_SET):
             now = protection.i.valid & at_the_limit & (protection.channel == k)
             m.d.sync += clipped[k].eq((now | clipped[k] & ~server.looked) & live)
-        m.d.comb += server.seen.eq(Cat(clipped, live, flags, (self._bus or self._adc).answering))
         if ring := self.design.ring:
-            slots = self.design.layout.elements
-            alarms = sum(1 << k for k, slot in enumerate(slots) if slot == "voltage_lost")
-            m.submodules.recorder = recorder = Recorder(ring, alarms)
+            m.submodules.recorder = recorder = Recorder(ring, len(self.design.scheme.slots))
+            recording = {x: getattr(recorder, x) for x in ("triggered", "held", "missed")}
             m.d.comb += [
                 # A record is read with the board's own settings, so it is made with no others.
-                recorder.live.eq(live & ~later(m, server.lent, "was_lent")),
+                recorder.live.eq(live & ~later(m, server.temporary, "was_temporary")),
                 recorder.samples.valid.eq(protection.i.valid),
                 recorder.samples.payload.eq(sample),
                 recorder.channel.eq(protection.channel),
@@ -250,8 +230,9 @@ class RelayTop(wiring.Component):  # type: ignore[type-arg]
                 recorder.address.eq(server.record_address),
                 server.record_word.eq(recorder.word),
                 server.record_end.eq(recorder.end),
-                flags.eq(Cat(recorder.triggered, recorder.held, recorder.missed)),
             ]
+        seen = {"clipped": clipped, "live": live, "answering": (self._bus or self._adc).answering}
+        m.d.comb += server.seen.eq(flags(Seen, len(server.seen), **seen, **recording))
 
 
 def _resized(sample: Value, bits: int, given: int = BITS) -> Value:

@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Any
 
-from ..common.text import printable
+from ...common.text import printable
+from ..design import Design
 from .build import Build, resource_names
-from .design import Design
 
 
 def figures(design: Design, build: Build | None, failure: str | None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from amaranth.build import Attrs, Clock, Pins, Resource
 from amaranth.hdl import ClockDomain, Elaboratable, Module, ResetSignal
 from amaranth.lib import cdc, io
 
-from ..constraints.boards import Board
+from ...constraints.boards import Board
 from .clock import add_sync_domain
 
 TOP = "top"

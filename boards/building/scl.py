@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ..model.bus.publisher import BLOCK, DATA_SET, DEVICE, FIRST_WAIT, LAST_WAIT, TRIPS
-from ..model.bus.settings import TICK_BITS, Bus, address_bytes
-from ..model.protection.channels import CHANNELS
+from ...model.bus.publisher import BLOCK, DATA_SET, DEVICE, FIRST_WAIT, LAST_WAIT, TRIPS
+from ...model.bus.settings import TICK_BITS, Bus, address_bytes
+from ...model.protection.channels import CHANNELS
 
 _BEHAVIOURS = ("on", "blocked", "test", "test/blocked", "off")
 

@@ -5,8 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from ..common.errors import TripcoreError
-from ..constraints.boards import Board
+from ...common.errors import TripcoreError
+from ...constraints.boards import Board
 
 #: Far longer than writing the largest flash takes.
 _PATIENCE_SECONDS = 600

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..common.errors import CheckError
-from ..constraints.devices import Device
+from ...common.errors import CheckError
+from ...constraints.devices import Device
 
 #: Told what is about to happen, in a few words.
 Status = Callable[[str], object]

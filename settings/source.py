@@ -2,12 +2,13 @@
 
 import difflib
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...common.errors import InputError
-from ..parameters import Parameter, ParameterError
+from ..common.errors import InputError
+from ..model.parameters import Parameter, ParameterError
 
 
 class SettingsError(InputError):
@@ -36,6 +37,14 @@ class TomlTable:
     def error(self, key: str, message: str) -> SettingsError:
         return SettingsError(self.say(key, message))
 
+    @contextmanager
+    def blamed(self, key: str = "") -> Iterator[None]:
+        """Turn a `ParameterError` into an error at its own key, or else at `key`."""
+        try:
+            yield
+        except ParameterError as error:
+            raise self.error(error.key or key, str(error)) from None
+
     def allow(self, keys: Collection[str], misplaced: Mapping[str, str]) -> None:
         """Refuse any other key. `misplaced` says where some that are known belong."""
         for key in self.values:
@@ -52,9 +61,7 @@ class TomlTable:
             return rule.default
         value = self.values[rule.name]
         try:
-            if (
-                isinstance(value, bool) and rule.kind is not bool
-            ):  # Python would take it for 0 or 1.
+            if isinstance(value, bool) and rule.kind is not bool:  # Python takes it for 0 or 1.
                 raise ParameterError(f"{rule.name} must be {rule.allowed}, not true or false")
             return rule.check(value)
         except ParameterError as error:

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..constraints.boards import Board
+from ...constraints.boards import Board
+from ..gateware.platform import TOP, pins_suffix, sources
 from . import toolchain
 from .netlist import Area, area, check_dsps, register_products
-from .platform import TOP, pins_suffix, sources
 from .toolchain import DoesNotFit, Status, Timing
 
 SEEDS = range(1, 5)

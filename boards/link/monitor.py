@@ -7,13 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..model.io.label import Label
-from ..model.io.protocol import Command, Seen
-from ..model.protection.channels import CHANNELS, CURRENTS, RESIDUAL, VOLTAGES
-from ..model.protection.relay import RESIDUAL_SHIFT
-from ..model.protection.zone import LOOPS
-from ..model.spec import Payloads
-from .host import Link, State
+from ...model.io.label import Label
+from ...model.io.protocol import Command, Seen
+from ...model.protection.channels import CHANNELS, CURRENTS, RESIDUAL, RESIDUAL_SHIFT, VOLTAGES
+from ...model.spec import Payloads
+from ..host import Link, State
 
 #: A phase is shown only for a signal of this share of full scale.
 _LEAST_FOR_A_PHASE = 0.002
@@ -39,8 +37,8 @@ def converter_health(link: Link, state: State, seen: Seen) -> str:
 def look(link: Link) -> tuple[State, Seen, int, bytes]:
     """The pins, the flags, the channels that clipped since the last look, and one set's results."""
     state, results = link.ask(Command.LOOK)
-    flags, clipped = divmod(state.clocks or 0, 256)
-    return state, Seen(flags), clipped, results
+    seen = Seen(state.clocks or 0)
+    return state, seen, int(seen & Seen.CLIPPED), results
 
 
 @dataclass
@@ -57,33 +55,24 @@ class Monitor:
     def read(self) -> dict[str, Any]:
         """The board's state as plain data. With no samples there are no channels or elements."""
         state, seen, clipped, data = look(self.link)
-        recorder = (
-            "recording" if Seen.TRIGGERED in seen else "armed" if Seen.LIVE in seen else "idle"
-        )
+        design, live = self.link.design, Seen.LIVE in seen
+        recorder = "recording" if Seen.TRIGGERED in seen else "armed" if live else "idle"
         facts: dict[str, Any] = {
-            "source": self.link.design.source
-            if state.adc
-            else "test fault"
-            if Seen.LIVE in seen
-            else "none",
+            "source": design.source if state.adc else "test fault" if live else "none",
             "healthy": state.healthy,
             "converter": converter_health(self.link, state, seen),
             "trips": state.trips,
-            "recorder": "held"
-            if Seen.HELD in seen
-            else recorder
-            if self.link.design.ring
-            else "none",
+            "recorder": "held" if Seen.HELD in seen else recorder if design.recorder else "none",
             "voltage_lost": False,
             "channels": [],
             "elements": [],
         }
         if data:
-            relay, zones = self.link.layout.unpack_results(data)
-            facts["channels"] = list(self._channels(relay[0], clipped))
-            facts["elements"] = list(self._elements(relay[0], zones))
-            if zones is not None and "voltage_lost" in (zones.dtype.names or ()):
-                facts["voltage_lost"] = bool(zones["voltage_lost"][0])
+            relay, polyphase = self.link.layout.unpack_results(data)
+            results = [relay[0], *([] if polyphase is None else [polyphase])]
+            facts["channels"] = list(self._channels(results[0], clipped))
+            facts["elements"] = list(self._elements(results))
+            facts |= {name: bool(results[1][name][0]) for name in design.scheme.warnings}
         return facts
 
     def _channels(self, results: Payloads, clipped: int) -> Iterator[dict[str, Any]]:
@@ -114,12 +103,9 @@ class Monitor:
                 "summed": summed and k == RESIDUAL,
             }
 
-    def _elements(self, results: Payloads, zones: Payloads | None) -> Iterator[dict[str, Any]]:
-        for slot, name in self._legend.names.items():
-            if (kind := slot.rstrip("0123456789")) == "zone":
-                assert zones is not None
-                tripped = [loop for k, loop in enumerate(LOOPS) if zones[slot][0] >> k & 1]
-            else:
-                bits = results[kind] >> int(slot.removeprefix(kind)) & 1
-                tripped = [CHANNELS[k].removeprefix("I") for k in np.flatnonzero(bits)]
-            yield {"name": name, "tripped": tripped}
+    def _elements(self, results: list[Payloads]) -> Iterator[dict[str, Any]]:
+        for core, payloads in zip(self.link.design.scheme.cores, results, strict=True):
+            for slot in (slot for slot in core.slots if slot.name in self._legend.names):
+                bits = core.trip_bits(slot, unwatched=True)
+                places = [x.place for x in bits if payloads[x.output][x.channel] >> x.bit & 1]
+                yield {"name": self._legend.names[slot.name], "tripped": places}

@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass
 
-from ..model.fixed import Array, Ints
-from ..model.io.label import Label, distinct
-from ..model.io.protocol import Command, Seen
-from ..model.io.record import FIXED_STATES
-from ..model.protection.channels import CHANNELS, CURRENTS, RESIDUAL
-from .host import BuildError, Link, LinkError
+from ...model.fixed import Array, Ints
+from ...model.io.label import Label, distinct
+from ...model.io.protocol import Command, Seen
+from ...model.io.record import FIXED_STATES
+from ...model.protection.channels import CHANNELS, CURRENTS, RESIDUAL
+from ..host import BuildError, Link, LinkError
 from .monitor import look
 
 _POLL_SECONDS = 0.05
@@ -32,7 +32,7 @@ class Record:
 
 def flags(link: Link) -> Seen:
     link.require("The fault recorder")
-    if not link.design.ring:
+    if not link.description.ring:
         raise BuildError(
             f"{link.port}: the board has no fault recorder; build it with -p recorder=1"
         )
@@ -50,7 +50,7 @@ def await_record(link: Link, *, for_a_trip: bool) -> bool:
 
 def read_record(link: Link) -> Record:
     """The record that is held. The board keeps it until `release`."""
-    ring, layout = link.design.ring, link.layout
+    ring, layout = link.description.ring, link.layout
     assert ring
     stored = link.stored()
     label, legend = layout.unpack_settings(stored)[1], layout.legend(stored)
@@ -62,15 +62,14 @@ def read_record(link: Link) -> Record:
     if Seen.HELD not in (seen := flags(link)):
         raise LinkError(f"{link.port}: the board was reset while its record was read")
     names = dict(zip(FIXED_STATES[1:], FIXED_STATES[1:], strict=True))
-    if "voltage_lost" in layout.elements:
-        names["voltage_lost"] = "voltage lost"
+    names |= {name: name.replace("_", " ") for name in layout.scheme.warnings}
     taken = {*names.values(), *CHANNELS}
     names |= distinct({k: f"{x} ({k})" if x in taken else x for k, x in legend.names.items()})
     if legend.summed:
         counts[:, RESIDUAL] = counts[:, CURRENTS].sum(axis=1)
-    slots = enumerate([*FIXED_STATES, *layout.elements])
-    named = {names[slot]: states >> bit & 1 for bit, slot in slots if slot in names}
-    return Record(counts, named, int((~states & 1).sum()), label, Seen.MISSED in seen)
+    slots = enumerate([*FIXED_STATES, *layout.fields.states])
+    named = {names[slot]: states[:, bit] for bit, slot in slots if slot in names}
+    return Record(counts, named, int((states[:, 0] == 0).sum()), label, Seen.MISSED in seen)
 
 
 def release(link: Link) -> bool:

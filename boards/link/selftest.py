@@ -6,15 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.errors import CheckError, TripcoreError
-from ..hdl.protection.relay import RelayCore
-from ..model.io.injection import Injection
-from ..model.io.protocol import Command, Seen
-from ..model.protection.channels import CHANNELS, CHANNELS_PER_SET, DISTANCE_INPUTS
-from ..model.protection.overcurrent import Overcurrent
-from ..model.protection.relay import Element, Relay
+from ...common.errors import CheckError, TripcoreError
+from ...hdl.io.protection import trip_clocks
+from ...model.io.injection import Injection
+from ...model.io.protocol import Command, Seen
+from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET
+from ...model.protection.overcurrent import Overcurrent
+from ...model.protection.relay import Element, Relay
+from ...model.protection.scheme import Scheme
+from ..host import Link
 from . import records
-from .host import Link
 from .matching import settings_for
 from .monitor import converter_health, look
 
@@ -83,27 +84,26 @@ def _link(link: Link) -> str:
 
 def _results(link: Link) -> str:
     _unstrapped(link)
-    relay, distance = link.design.relay, link.design.distance
+    scheme, relay = link.design.scheme, link.design.relay
     n, limit = relay.samples_per_cycle, relay.method.full_scale
     fault = Injection(relay.method).counts(np.arange(relay.warmup + 4 * n) >= relay.warmup + 2 * n)
     noise = np.random.default_rng(0).integers(-limit, limit, (2 * n, CHANNELS_PER_SET))
     counts, before = np.vstack([fault, noise]), link.retries
-    got = link.run(relay, distance, counts)
-    wrong = int((got.relay != relay.exact(counts)).sum())
-    if distance and got.distance is not None:
-        inputs = {name: counts[:, k] for name, k in DISTANCE_INPUTS.items()}
-        wrong += int((got.distance != distance.exact(inputs)).sum())
+    got, unchecked, wrong = link.run(relay, scheme.polyphase, counts), link.unchecked(scheme), 0
+    cores = zip(scheme.cores, scheme.inputs(counts), (got.relay, got.distance), strict=False)
+    for (core, inputs, results), older in zip(cores, unchecked, strict=True):
+        wrong += 0 if older else int(np.sum(results != core.exact(inputs).squeeze()))
     if wrong:
         raise CheckError(f"{wrong} results differ from the model's: {_GATEWARE}")
-    return f"{len(counts)} sets equal the model, with {link.retries - before} requests repeated"
+    detail = f"{len(counts)} sets equal the model, with {link.retries - before} requests repeated"
+    older_parts = ", ".join(name for names in unchecked for name in names)
+    return detail + f"; of another revision, and not checked: {older_parts}" * bool(older_parts)
 
 
 def _instantaneous(link: Link, share: float) -> Relay:
     """A relay that trips on IA alone, above a share of full scale."""
     built = link.design.relay
-    element = Element(
-        Overcurrent(**built.differentiator.cycle, pickup=share * built.method.full_scale), (0,)
-    )
+    element = Element(Overcurrent(**built.cycle, pickup=share * built.method.full_scale), (0,))
     return replace(built, elements=(element,))
 
 
@@ -111,7 +111,8 @@ def _test_fault(link: Link) -> str:
     _unstrapped(link)
     held_before = link.finish_record()
     missed_before = Seen.MISSED in look(link)[1]
-    link.ask(Command.TEST, settings_for(link.design, _instantaneous(link, 1 / 3), None, live=True))
+    settings = settings_for(link.design, Scheme(_instantaneous(link, 1 / 3)), live=True)
+    link.ask(Command.TEST, link.layout.pack_settings(settings))
     seen_trips: set[str] = set()
     began = False
     try:
@@ -141,15 +142,7 @@ def _latency(link: Link) -> str:
     relay, design = _instantaneous(link, 1 / 3), link.design
     counts = Injection(relay.method).counts(np.ones(relay.warmup + 2, bool))
     clocks = link.run(relay, None, counts).clocks
-    device = design.board.device
-    core = RelayCore(
-        design.relay,
-        channels=CHANNELS_PER_SET,
-        clocks_per_sample=design.clocks_per_sample,
-        target=device.family,
-        voting=device.voting,
-    )
-    if clocks != (expected := core.fast_latency["overcurrent"] + 1):  # the pin's own register
+    if clocks != (expected := link.description.trip_clocks or trip_clocks(design.relay_core())):
         raise CheckError(f"it counted {clocks} clocks to a trip, not {expected}: {_GATEWARE}")
     time = 1e6 * expected / design.board.clock_hz
     return f"{expected} clocks from IA to its trip pin, or {time:.2f} µs"

@@ -7,7 +7,7 @@ from typing import Any
 from amaranth.hdl import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Signal
 from amaranth.lib import cdc, io
 
-from .toolchain import ToolchainError
+from ..building.toolchain import ToolchainError
 
 #: iCE40 block RAM reads as zero for about 3 µs after configuration. The margin is Amaranth's.
 SETTLING_SECONDS = 15e-6

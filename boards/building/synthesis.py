@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..constraints.devices import Device
-from ..hdl.catalogue import METHODS, Entry
-from ..hdl.core import Core
-from ..hdl.verilog import emit, ports
+from ...constraints.devices import Device
+from ...hdl.catalogue import METHODS, Entry
+from ...hdl.core import Core
+from ...hdl.verilog import emit, ports
 from .netlist import Area, area, check_dsps
 from .toolchain import DoesNotFit, Status, Timing, place_and_route, synthesise
 

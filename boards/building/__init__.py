@@ -1,0 +1,1 @@
+"""From a design to a bitstream on a board: synthesis, routing, reports and flashing."""

@@ -1,0 +1,1 @@
+"""What a host does with a running board, through the `Link` of `boards/host.py`."""

@@ -1,0 +1,45 @@
+"""Knowing a board by its answer to IDENTIFY."""
+
+import json
+from dataclasses import replace
+
+from ...constraints.boards import BOARDS
+from ...constraints.ulx3s import ULX3S_85F
+from ...hdl.catalogue import METHODS
+from ...model.io.description import PROTOCOL, Description
+from ...model.io.protocol import Layout
+from ...model.protection.scheme import ROOM, Scheme
+from ..design import Design
+
+
+def identified(answer: bytes) -> tuple[Design, Layout, Description]:
+    """It raises `ValueError`, `LookupError`, `TypeError` or `zlib.error` if it cannot be known."""
+    if answer.startswith(b"{"):
+        return _before_descriptions(answer)
+    facts = Description.of(answer)
+    if unknown := facts.room.keys() - ROOM.keys():
+        raise ValueError(f"it has {', '.join(sorted(unknown))}")
+    scheme = Scheme.of(METHODS[facts.method].spec(**facts.parameters), facts.room)  # type: ignore[arg-type]
+    # Only the advice to build again depends on what else is known of the board.
+    board = replace(BOARDS.get(facts.board, ULX3S_85F), name=facts.board, clock_hz=facts.clock_hz)
+    choices = {"recorder": int(bool(facts.ring)), "source": facts.source}
+    design = Design(board, scheme.relay, scheme.polyphase, facts.clocks_per_sample, **choices)  # type: ignore[arg-type]
+    build = {"board": facts.board, "method": facts.method, **design.parameters}
+    return design, Layout(scheme.relay, scheme.polyphase, build, PROTOCOL, facts), facts
+
+
+def _before_descriptions(answer: bytes) -> tuple[Design, Layout, Description]:
+    """Protocols 1 and 2 name only what differs from the defaults, which `tests/release` holds."""
+    said = json.loads(answer)
+    if (protocol := said["protocol"]) not in (1, 2):
+        raise ValueError(f"it runs link protocol {protocol}")
+    design = Design.of(**said["build"])
+    layout = Layout(design.relay, design.distance, said["build"], protocol)
+    if layout.identity != answer:
+        raise ValueError("its fields are not those of any release")
+    revisions = dict.fromkeys(design.scheme.revisions, 1)
+    if protocol == 2:
+        revisions["method"] = 2 if design.method == "adaptive" else 1
+        # Revision 3 changed only what `zone_options` adds.
+        revisions["distance"] = 2 if design.scheme.room["zone_options"] else 3
+    return design, layout, replace(design.described(), revisions=revisions)

@@ -1,0 +1,196 @@
+"""A bank of mho zones. `model/protection/mho.py` explains them."""
+
+from collections.abc import Sequence
+from itertools import permutations
+from typing import Any
+
+from amaranth.hdl import Const
+
+from ....model.protection import mho
+from ....model.protection.kind import Slot
+from ....model.protection.polyphase import Polyphase
+from ....model.protection.zone import LOOPS
+from ...arithmetic.timing import definite_time, lasted, latch, stretch_pulse
+from ...flow import Flow, Wire, Wires, choose, delay, dot, each_named, join, maximum, minimum, part
+from ..bank import Bank, Decisions
+from ..high_speed import reversed_at_reach, selected_loops
+from ..line import LineWires
+from ..supervision import conditions, extreme, is_a_fault
+
+#: What each of a zone's impedances multiplies: the current and the residual, or their slopes.
+_DROP = {"r": "i", "x": "slope", "r0": "residual", "x0": "residual_slope"}
+
+
+def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
+    spec, setting, line = measured.core, measured.setting, measured.line
+    zones, least_voltage = [slot.name for slot in slots], setting["minimum_voltage"]
+    largest = extreme(maximum, (x["size"] for x in line.currents[:3]))
+    enough = (abs(x).register("size") >= least_voltage for x in line.polarising[0].values())
+    common = {"remembered": join(*enough).any().register("remembered"), **setting}
+    faulted = _faulted_loops(flow, spec, line, largest)
+    jobs = [_operands(flow, spec, line, *ends) | common for ends in LOOPS.values()]
+    for job, flag in zip(jobs, faulted, strict=True):
+        job["faulted"] = flag
+
+    alarm = {}
+    if spec.zone_options:
+        n, least_current = spec.samples_per_cycle, setting["quiet_current"]
+        line_state = conditions(flow, n, line, largest, least_voltage, least_current)
+        alive = (line_state["nominal"] >= least_voltage).register("alive")
+        for job, selected in zip(
+            jobs, selected_loops(flow, line, line_state["nominal"]), strict=True
+        ):
+            job |= line_state | {"selected": selected & alive}
+        watched = join(*(setting[f"{zone}_lost"] for zone in zones)).any()
+        alarm["voltage_lost"] = line_state["voltage_lost"] & watched
+    loops = each_named(flow, lambda flow, job: _loop(flow, spec, zones, job), jobs)
+    return Decisions([join(*(loop[zone] for loop in loops)) for zone in zones], alarm)
+
+
+def _parts(spec: Polyphase) -> tuple[str, ...]:
+    return ("real", "imag", "now") if spec.zone_options else ("real", "imag")
+
+
+def _operands(
+    flow: Flow, spec: Polyphase, line: LineWires, phase: int, other: int | None
+) -> dict[str, Wire]:
+    """What a loop reads. A name that ends in `_back` is of the path by which it returns."""
+    none = flow.constant(Const(0, line.voltages[0]["real"].shape))
+    job = {"grounded": flow.constant(Const(other is None, 1))}
+    groups = {"i": line.currents, "slope": line.slopes, "v": line.voltages, "vp": line.polarising}
+    for name, signals in groups.items():
+        for axis in (x for x in _parts(spec) if x in signals[phase]):
+            job[f"{name}_{axis}"] = signals[phase][axis]
+            job[f"{name}_{axis}_back"] = none if other is None else signals[other][axis]
+    for name, signals in (("residual", line.currents), ("residual_slope", line.slopes)):
+        job |= {f"{name}_{x}": signals[3][x] if other is None else none for x in _parts(spec)}
+    ends = line.currents[phase], line.currents[phase if other is None else other]
+    return job | {"size": ends[0]["size"], "other_size": ends[1]["size"]}
+
+
+@part
+def _faulted_loops(flow: Flow, spec: Polyphase, line: LineWires, largest: Wire) -> list[Wire]:
+    large = [(x["size"] << 1 >= largest).register("large") for x in line.currents[:3]]
+    loaded = [(x["size"] << 2 >= largest).register("loaded") for x in line.currents[:3]]
+    thrice = (largest + (largest << 1)).register("thrice")
+    lesser = [(x["size"] << 2 < thrice).register("lesser") for x in line.currents[:3]]
+    earthed = (line.currents[3]["size"] << 5 >= largest).register("earthed")
+    volts = [x["size"] for x in line.voltages]
+    highest, flags = extreme(maximum, volts), []
+    for phase, other in LOOPS.values():
+        faulted = large[phase] & (earthed if other is None else large[other])
+        if other is None:
+            middle = (volts[phase] + highest).register("middle") >> 1
+            bound = (middle + (volts[phase] >> 6)).register("bound")
+            for k, third in permutations(sorted({0, 1, 2} - {phase})):
+                faulted &= (
+                    ~large[k] | loaded[third] & lesser[k] | (volts[k] > bound).register("sound")
+                )
+        flags.append((faulted & flow.after(spec.warmup, faulted.time)).register("faulted"))
+    return flags
+
+
+@part
+def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dict[str, Wire]:
+    job = {name: x for name, x in operands.items() if not name.endswith("_back")}
+    for name in (name for name in job if f"{name}_back" in operands):
+        both = job[name], operands[f"{name}_back"]
+        job[name] = ((both[0] - both[1]) >> 1).register("loop", max(both, key=len).shape)
+    v, vp = ([job[f"{name}_real"], job[f"{name}_imag"]] for name in ("v", "vp"))
+
+    size = _summed_sizes(*v)
+    collapse = delay(flow, size, mho.CVT_CYCLES * spec.samples_per_cycle) - size
+    restrain = dot(flow, zip(v, vp, strict=True))
+    job |= {
+        "most_margin": choose(collapse[-1], 0, collapse[mho.CVT_SHIFT :]).register("most_margin"),
+        "margin_ended": (collapse < size).register("margin_ended"),
+        "strength": maximum(*(abs(x).register("size") for x in vp)).register("strength"),
+        "restrain": restrain,
+        "relaxed": (restrain - (abs(restrain).register("size") >> mho.HYSTERESIS_SHIFT)).register(
+            "relaxed"
+        ),
+        "loop_current": minimum(job["size"], job["other_size"]).register("current"),
+    }
+    if spec.zone_options:
+        level = job["nominal"] >> 1
+        level = choose(job["grounded"], level, (level << 1) - (level >> 2))
+        job |= {"level": level.register("level", job["nominal"].shape), "v_size": size}
+        job["v_before"] = delay(flow, job["v_now"], spec.samples_per_cycle)
+
+    def own(zone: str) -> dict[str, Wire]:
+        settings = (name for name in spec.settings if name.startswith(f"{zone}_"))
+        return job | {f"set_{name.partition('_')[2]}": job[name] for name in settings}
+
+    decided = each_named(flow, lambda flow, job: _zone(flow, spec, job), [*map(own, zones)])
+    return {name: zone["trip"] for name, zone in zip(zones, decided, strict=True)}
+
+
+def _summed_sizes(real: Wire, imag: Wire) -> Wire:
+    return (abs(real).register("size") + abs(imag).register("size")).register("sum")
+
+
+@part
+def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
+    n = spec.samples_per_cycle
+    drop = {
+        axis: dot(flow, [(job[f"{x}_{axis}"], job[f"set_{z}"]) for z, x in _DROP.items()])
+        .rounded(mho.IMPEDANCE_SHIFT)
+        .register("drop")
+        for axis in _parts(spec)
+    }
+    operate = dot(flow, [(drop[axis], job[f"vp_{axis}"]) for axis in ("real", "imag")])
+    flowing = (job["loop_current"] >= job["set_current"]).register("flowing")
+    armed = job["faulted"] & flowing
+    beyond = [(drop[axis] - job[f"v_{axis}"]).register("beyond") for axis in ("real", "imag")]
+    motion = _summed_sizes(
+        *((x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in beyond)
+    )
+    most = job["most_margin"]
+    cvt_margin = ((motion << 2) + (most >> mho.LEAST_CVT_SHIFT)).register("unlimited")
+    cvt_margin = minimum(cvt_margin, most).register("cvt_margin", most.shape)
+    raised = dot(flow, [(cvt_margin, job["strength"])], job["restrain"])
+    on, near = ((operate > bound).register("inside") for bound in (raised, job["relaxed"]))
+    remembered = job["remembered"]
+    was_forward = latch(flow, remembered & ~operate[-1], armed & ~remembered)
+    on &= remembered | was_forward & job["margin_ended"]
+    entered = latch(flow, armed & on, armed & ~remembered)
+    kept = latch(flow, lasted(flow, entered, mho.dwell(n)), armed & (near | ~remembered))
+    inside = (entered | kept).register("inside")
+
+    running, at_once = inside, flow.constant(0)
+    if spec.zone_options:
+        running, at_once = _options(flow, spec, job, drop, flowing, inside)
+    return {"trip": (definite_time(flow, running, job["set_delay"]) | at_once).register("trip")}
+
+
+@part
+def _options(
+    flow: Flow, spec: Polyphase, job: Wires, drop: dict[str, Wire], flowing: Wire, inside: Wire
+) -> tuple[Wire, Wire]:
+    """Whether the zone's timer may run, and whether it trips without that."""
+    n = spec.samples_per_cycle
+    drop |= {f"{axis}_size": abs(drop[axis]).register("size") for axis in ("real", "imag")}
+    earlier = delay(flow, drop["now"], n)
+    now = (job["v_now"] - drop["now"]).register("at_reach")
+    before = (job["v_before"] - earlier).register("before")
+    change = abs((now - before).register("change")).register("size")
+    drawn = (drop["now"] - earlier).register("drawn")
+
+    lost = job["set_lost"] & job["voltage_lost"]
+    fault = is_a_fault(flow, n, job, drop, change)
+    swing = job["set_swing"] & ~latch(flow, inside & fault, inside)
+    fast = reversed_at_reach(flow, n, now, before, change, drawn, job["level"])
+    allowed = job["set_fast"] & job["selected"] & flowing & ~lost & ~job["closing"]
+    fast = stretch_pulse(flow, allowed & fast, mho.FAST_HOLD * n)
+    length = (drop["real_size"] + drop["imag_size"]).register("length")
+    onto = inside | job["faulted"] & flowing & (job["v_size"] << 1 < length).register("near_relay")
+    closing = latch(flow, job["closing"] & lasted(flow, onto, mho.dwell(n)), onto)
+    running = (inside & ~swing & ~lost).register("running")
+    return running, fast | job["set_closing"] & closing
+
+
+BANK = Bank(
+    distance,
+    folded_clocks=lambda core: (512 if core.zone_options else 256) * core.zone_elements,
+    simulated_clocks=lambda core: max(12 * core.zone_elements, 22),
+)

@@ -1,0 +1,28 @@
+"""A bank of rate-of-rise elements."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ....model.protection.kind import Slot
+from ...arithmetic.timing import stretch_pulse
+from ...estimators.rate_of_rise import learnt_peak, size_of_rate
+from ...flow import Flow, part
+from ..bank import Bank, Decisions
+
+
+@part
+def rise(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
+    method, size = measured.core.differentiator, size_of_rate(measured.rate)
+    unusual = (size > learnt_peak(flow, method, size) << 1).register("unusual")
+    trips = []
+    for own in map(measured.settings_of, slots):
+        over = (size > own["level"]).register("over")
+        armed = measured.armed(own, method.warmup, unusual.time)
+        rising = armed & over & (unusual | ~own["learnt"])
+        trips.append(stretch_pulse(flow, rising, method.samples_per_cycle))
+    above_floor = (size > method.least_level).register("above_floor")
+    pickup = flow.after(method.warmup, unusual.time) & unusual & above_floor
+    return Decisions(trips, {"rate": measured.rate, "pickup": pickup.register("pickup")}, trips)
+
+
+BANK = Bank(rise, multipliers=lambda core: 4)

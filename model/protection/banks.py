@@ -1,0 +1,180 @@
+"""What both of a relay's cores are: measurements, and a bank of slots for each kind of element."""
+
+import re
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+from ..fixed import Array
+from ..parameters import Parameter, ParameterError
+from ..spec import Field, Spec
+from .keys import Values
+from .kind import Element, Kind, Setting, Slot, States
+
+
+def room_for(kind: Kind, default: int, most: int, least: int = 0) -> Any:
+    """The parameter that counts a kind's slots. This is the one place that lists the kind."""
+    rule = {"low": least, "high": most, "meaning": f"room for {kind.name} elements", "room": kind}
+    return field(default=default, metadata=rule)
+
+
+def option(what: str) -> Any:
+    """A parameter that makes room for something that costs logic."""
+    rule = {"low": 0, "high": 1, "meaning": f"1 makes room for {what}", "room": True}
+    return field(default=0, metadata=rule)
+
+
+def options_for(kind: Kind, values: Values) -> dict[str, int]:
+    return {name: 1 for name, needed in kind.options.items() if needed(values)}
+
+
+class TripBit(NamedTuple):
+    place: str
+    output: str
+    channel: int
+    bit: int
+
+
+class Measurements:
+    """What a core's elements read. Each is a cached property, so it is made once, if needed."""
+
+    def __init__(self, core: Any, inputs: Sequence[Array]) -> None:
+        self.core, self.inputs = core, inputs
+        #: Whether this is the integer model, and not the float reference.
+        self.exact = inputs[0].dtype.kind == "i"
+
+    @cached_property
+    def setting(self) -> Mapping[str, float]:
+        return {k: round(x) if self.exact else x for k, _, x in self.core.unrounded_settings()}
+
+    @cached_property
+    def states(self) -> list[tuple[Slot, States]]:
+        """Of each slot that is in use."""
+        found: list[tuple[Slot, States]] = []
+        for kind, slots in self.core.banks.items():
+            if used := [slot for slot in slots if slot.element]:
+                found += zip(used, kind.compute(self.core, self, used), strict=True)
+        return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class Banks(Spec):
+    #: What the ports that every kind has mean. The empty name is that of the trip.
+    slot_meanings: ClassVar[Mapping[str, str]]
+    setting_fields: ClassVar[tuple[str, ...]]
+
+    #: By default, a set for trying the core out.
+    elements: tuple[Element, ...] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        known = tuple(kind.spec_type for kind in self.kinds())
+        for element in self.given or ():
+            if not isinstance(element.spec, known):
+                names = ", ".join(x.__name__ for x in known)
+                raise ParameterError(f"an element's spec is one of {names}, not {element.spec!r}")
+        for name, needed in self.needs.items():
+            if needed > (room := getattr(self, name)):
+                raise ParameterError(f"the elements need {name}={needed}, but it is {room}")
+        _ = self.banks
+
+    @classmethod
+    def room_rules(cls) -> dict[str, Parameter]:
+        return {name: rule for name, rule in cls.parameters().items() if rule.room}
+
+    @classmethod
+    def kinds(cls) -> dict[Kind, str]:
+        """Each kind that the core can hold, and the parameter that makes room for it."""
+        return {x.room: name for name, x in cls.room_rules().items() if isinstance(x.room, Kind)}
+
+    @property
+    def room(self) -> dict[str, int]:
+        return {name: getattr(self, name) for name in self.room_rules()}
+
+    @property
+    def needs(self) -> dict[str, int]:
+        """The least room that holds its elements."""
+        needs = dict.fromkeys(self.room_rules(), 0)
+        for kind, name in self.kinds().items():
+            for element in self._of_kind(kind):
+                values = vars(element.spec) | {"inrush_restraint": element.restrained}
+                needs |= options_for(kind, values) | {name: needs[name] + 1}
+        return needs
+
+    @property
+    def own_settings(self) -> dict[str, Any]:
+        """Its fields that are settings, other than its elements."""
+        return {name: getattr(self, name) for name in self.setting_fields}
+
+    @property
+    def given(self) -> tuple[Element, ...] | None:
+        return self.elements
+
+    @property
+    @abstractmethod
+    def cycle(self) -> dict[str, Any]:
+        """The parameters that its elements share with it."""
+
+    @abstractmethod
+    def measure(self, *inputs: Array) -> Measurements: ...
+
+    @abstractmethod
+    def trip_bits(self, slot: Slot, *, unwatched: bool = False) -> list[TripBit]:
+        """Where the results show the slot's trip at each place."""
+
+    @abstractmethod
+    def by_place(self, slot: Slot, state: Array) -> dict[str, Array]:
+        """One of a slot's states at each place, for a core that runs one set of channels."""
+
+    def with_elements(self, elements: tuple[Element, ...] | None) -> Self:
+        """The same hardware with other elements. With None, all its settings are the defaults."""
+        usual = {x: getattr(type(self), x) for x in self.setting_fields if elements is None}
+        return replace(self, elements=elements, **usual)
+
+    def _of_kind(self, kind: Kind) -> list[Element]:
+        if self.given is None:
+            return kind.examples(self)[: getattr(self, self.kinds()[kind])]
+        return [element for element in self.given if isinstance(element.spec, kind.spec_type)]
+
+    @cached_property
+    def banks(self) -> dict[Kind, list[Slot]]:
+        """The slots of each kind that there is room for."""
+        banks: dict[Kind, list[Slot]] = {}
+        for kind, name in self.kinds().items():
+            rules, elements = kind.spec_type.parameters(), iter(self._of_kind(kind))
+            shared = {key: x for key, x in (self.cycle | self.room).items() if key in rules}
+            for number in range(getattr(self, name)):
+                element = next(elements, None)
+                spec = replace(element.spec, **shared) if element else kind.spec_type(**shared)
+                banks.setdefault(kind, []).append(Slot(kind, number, spec, element))
+        return banks
+
+    @property
+    def slots(self) -> list[Slot]:
+        return [slot for slots in self.banks.values() for slot in slots]
+
+    @property
+    def other_results(self) -> dict[str, Field]:
+        return {name: x for kind in self.banks for name, x in kind.results(self).items()}
+
+    def meaning(self, name: str) -> str:
+        for kind in self.banks:
+            if port := re.fullmatch(rf"{kind.slot}(\d*)_?(\w*)", name):
+                text = {**self.slot_meanings, **kind.meanings}[port[2]]
+                return text.format(element=f"{kind.name} element {port[1] or 'k'}")
+        others = (kind.meanings[name] for kind in self.banks if name in kind.meanings)
+        return super().meaning(name) or next(others, "")
+
+    def unrounded_settings(self) -> Iterator[Setting]:
+        for kind, slots in self.banks.items():
+            yield from kind.shared_settings(self)
+            for slot in slots:
+                yield from ((f"{slot.name}_{k}", *x) for k, *x in self._slot_settings(slot))  # type: ignore[misc]
+
+    def _slot_settings(self, slot: Slot) -> Iterable[Setting]:
+        return slot.kind.settings(self, slot)
+
+    def _settings(self) -> Iterator[tuple[str, Field, int]]:
+        return ((name, form, round(value)) for name, form, value in self.unrounded_settings())

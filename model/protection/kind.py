@@ -1,0 +1,126 @@
+"""What a kind of element declares. All that the project does with an element follows from this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from ..fixed import Array, Floats
+from ..parameters import Parameters
+from ..spec import Field
+from .channels import CURRENTS
+from .keys import Key, Scale, Values
+from .trial import Trial
+
+#: A field of the `settings` port: its name, its format, and its value before rounding.
+Setting = tuple[str, Field, float]
+#: An element's `pickup` and `trip` at each sample, and whatever else explains them. The name of
+#: what holds a trip back starts with "held by".
+States = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Element:
+    """An element's settings in counts, and the channels of a set that it watches.
+
+    The type of `spec` tells its kind. Of a `RateOfRise`, only the `threshold` and `floor` count.
+    """
+
+    spec: Any
+    watches: tuple[int, ...] = CURRENTS
+    #: Whether an overcurrent element is held through a transformer's inrush.
+    restrained: bool = False
+
+
+class Slot(NamedTuple):
+    """Room for one element. A spare one has no `element`, and its `spec` has the defaults."""
+
+    kind: "Kind"
+    number: int
+    spec: Any
+    element: Element | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind.slot}{self.number}"
+
+
+class Plot(NamedTuple):
+    """A figure of the report: over time, or with two labels on the complex plane."""
+
+    title: str
+    caption: str
+    labels: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Kind(ABC):
+    """A `core` is the spec that has room for the kind, and `measured` is its measurements."""
+
+    #: In a settings file, and at the start of the names of its ports.
+    name: ClassVar[str]
+    slot: ClassVar[str]
+    #: The type of its settings in counts.
+    spec_type: ClassVar[type[Parameters]]
+    #: Raise it when the same settings and samples give other bits.
+    revision: ClassVar[int] = 1
+    keys: ClassVar[tuple[Key, ...]]
+    #: The groups of channels that it reads, and whether it needs all three phases of each.
+    signals: ClassVar[tuple[str, ...]] = ("currents",)
+    needs_three_phases: ClassVar[bool] = False
+    needs_whole_cycle: ClassVar[bool] = True
+    #: Its phases or loops, if it acts on a whole set. If not, they are the channels it watches.
+    places: ClassVar[tuple[str, ...]] = ()
+    #: The setting by which a spare slot is turned off.
+    switch: ClassVar[str] = "watches"
+    #: Each parameter of the core that makes room for more, and whether these keys need it.
+    options: ClassVar[Mapping[str, Callable[[Values], object]]] = {}
+    #: Of its settings and results, for a data sheet. `{element}` stands for the element.
+    meanings: ClassVar[Mapping[str, str]]
+    plot: ClassVar[Plot | None] = None
+
+    def check(self, values: Values, stated: Iterable[str]) -> None:  # noqa: B027
+        """Raise a `ParameterError`, with its `key`, if the keys disagree with one another."""
+
+    @abstractmethod
+    def in_counts(self, values: Values, scale: Scale) -> Element:
+        """The element that a file's keys describe."""
+
+    @abstractmethod
+    def examples(self, core: Any) -> list[Element]:
+        """The elements of a core that was given none."""
+
+    def shared_settings(self, core: Any) -> Iterable[Setting]:
+        return ()
+
+    @abstractmethod
+    def settings(self, core: Any, slot: Slot) -> Iterable[Setting]:
+        """One slot's fields. If one is added later, 0 must stand for the earlier behaviour."""
+
+    def results(self, core: Any) -> dict[str, Field]:
+        """What the core puts out besides the trips. Each is an attribute of `measured`."""
+        return {}
+
+    def warmup(self, core: Any) -> int:
+        """The samples after a reset in which it cannot trip."""
+        return int(core.warmup)
+
+    @abstractmethod
+    def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterable[States]:
+        """The states of the slots in use, from integers or from floats. Axis 0 is any `places`."""
+
+    @abstractmethod
+    def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
+        """A random element for the bench, which `stimulus` brings near to a trip."""
+
+    def stimulus(self, core: Any, trial: Trial) -> tuple[dict[str, Floats], dict[str, Any]]:
+        """The core's inputs for a trial, and any of the core's own settings."""
+        return {"sample": trial.sines(core.samples_per_cycle, core.warmup)}, {}
+
+    def traces(self, measured: Any, slot: Slot, values: Values) -> dict[str, Array]:
+        """What its plot shows at each sample, in the units of its keys."""
+        return {}
+
+    def boundary(self, values: Values) -> Array | float:
+        """The level, or the outline on the plane, at which it picks up."""
+        return float(values["pickup"])

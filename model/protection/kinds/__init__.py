@@ -1,0 +1,1 @@
+"""The kinds of element. docs/elements.md shows how to add one."""

@@ -1,0 +1,160 @@
+"""Distance elements (ANSI 21). `mho.py` decides; this file declares."""
+
+import cmath
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ... import blocks
+from ...fixed import Array, Floats
+from ...parameters import ParameterError
+from ...spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
+from ..keys import Key, Scale, Values, key_of, level
+from ..kind import Element, Kind, Plot, Setting, Slot, States
+from ..mho import DELAY_BITS, IMPEDANCE_SHIFT, dwell, zone_states
+from ..trial import Trial
+from ..zone import LOOPS, OPTIONS, Zone
+
+_CURRENT_SHARE, _VOLTAGE_SHARE = 1 / 64, 1 / 20
+_UNSCALED = {"angle": "degrees", "k0": "", "k0_angle": "degrees", "delay": "s"}
+
+
+class DistanceKind(Kind):
+    name, slot, spec_type = "distance", "zone", Zone
+    revision = 3
+    keys = (
+        level("reach", "ohm", "in ohms", required=True),
+        level("minimum_current", "A", "in each phase of a loop", share=_CURRENT_SHARE),
+        level("minimum_voltage", "V", "for polarising", share=_VOLTAGE_SHARE, shared=True),
+        *(key_of(Zone, name, unit) for name, unit in _UNSCALED.items()),
+        *(Key(name, bool, False, does) for name, (_, does) in OPTIONS.items()),
+    )
+    signals, needs_three_phases = ("currents", "voltages"), True
+    places, switch = tuple(LOOPS), "current"
+    options: ClassVar = {"zone_options": lambda values: any(map(values.get, OPTIONS))}
+    meanings: ClassVar = {
+        "": "The trip of {element}. From bit 0, the loops are AG, BG, CG, AB, BC and CA",
+        "minimum_voltage": "Three quarters of the least peak polarising voltage",
+        "quiet_current": "A peak current, or a change of one, that counts as none",
+        "voltage_lost": "High while a voltage is lost, if any zone is held by that",
+        "r": "The real part of the reach of {element}, in voltage counts over current counts",
+        "x": "The imaginary part of that reach",
+        "r0": "The real part of `2 · k0 · reach`, for ground loops",
+        "x0": "The imaginary part of `2 · k0 · reach`",
+        "current": "The least peak current in each phase of a loop. All ones turns the zone off",
+        "delay": "The samples in the zone before a trip",
+        **{name: f"If high, {{element}} {does}" for name, does in OPTIONS.values()},
+    }
+    plot = Plot(
+        "Zones",
+        "Each zone as it is in a steady state, and each loop's impedance where it came near. "
+        "While the voltage is remembered, a zone is wider than its circle.",
+        ("R (ohms)", "X (ohms)"),
+    )
+
+    def check(self, values: Values, stated: Iterable[str]) -> None:
+        Zone(**{name: values[name] for name in (*_UNSCALED, *OPTIONS)})
+
+    def in_counts(self, values: Values, scale: Scale) -> Element:
+        unscaled = {name: values[name] for name in (*_UNSCALED, *OPTIONS)}
+        reach, least = scale.ratio(Zone.parameters()["reach"]), scale.counts("minimum_current")
+        return Element(Zone(reach=reach, minimum_current=least, **unscaled))
+
+    def examples(self, core: Any) -> list[Element]:
+        least = core.full_scale * _CURRENT_SHARE
+        zones = [Zone(reach=0.8 * 2**k, delay=0.01 * k, minimum_current=least) for k in range(3)]
+        zones[0] = replace(zones[0], **dict.fromkeys(OPTIONS, bool(core.zone_options)))
+        return list(map(Element, zones))
+
+    def shared_settings(self, core: Any) -> Iterator[Setting]:
+        size = amplitude_field(core.line.cordic.input_bits)
+        volts = core.minimum_voltage or core.full_scale * _VOLTAGE_SHARE
+        currents = [slot.spec.minimum_current for slot in core.banks[self] if slot.element]
+        if (largest := max([volts, *currents])) > core.full_scale:
+            raise ParameterError(
+                f"minimum_current and minimum_voltage must be from 1 to {core.full_scale} counts, "
+                f"not {largest:g}"
+            )
+        yield "minimum_voltage", size, 0.75 * volts / AMPLITUDE_LSB
+        if core.zone_options:
+            yield "quiet_current", size, min(currents, default=0) / 4 / size.lsb
+
+    def settings(self, core: Any, slot: Slot) -> Iterator[Setting]:
+        zone, size = slot.spec, amplitude_field(core.line.cordic.input_bits)
+        line = Field(IMPEDANCE_SHIFT + 8, lsb=2.0**-IMPEDANCE_SHIFT, unit="ratio")
+        ground = replace(line, bits=line.bits + 3)
+        z, z0 = zone.impedances if slot.element else (0j, 0j)
+        z0 *= 2  # The loop's phasors are halved, and the residual is quartered.
+        yield "r", line, z.real / line.lsb
+        yield "x", line, z.imag / line.lsb
+        yield "r0", ground, z0.real / line.lsb
+        yield "x0", ground, z0.imag / line.lsb
+        yield "current", size, zone.minimum_current / size.lsb if slot.element else size.high
+        delay = max(round(zone.delay * core.sample_rate), dwell(core.samples_per_cycle))
+        yield "delay", Field(DELAY_BITS, signed=False, unit="ratio"), delay
+        for key, (name, _) in OPTIONS.items() if core.zone_options else ():
+            yield name, FLAG, getattr(zone, key)
+
+    def results(self, core: Any) -> dict[str, Field]:
+        return {"voltage_lost": FLAG} if core.zone_options else {}
+
+    def warmup(self, core: Any) -> int:
+        return int(core.warmup + dwell(core.samples_per_cycle))
+
+    def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
+        for loops in zip(*zone_states(measured, slots), strict=True):
+            yield {name: np.array([states[name] for states in loops]) for name in loops[0]}
+
+    def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
+        options = {name: bool(core.zone_options) and trial.chance(0.6) for name in OPTIONS}
+        zone = Zone(
+            reach=trial.ratio * trial.rng.uniform(0.5, 2),
+            angle=trial.rng.uniform(10, 90),
+            k0=4 * trial.rng.random() ** 2,
+            k0_angle=trial.rng.uniform(-90, 90),
+            delay=0 if options["high_speed"] else trial.delay(core.sample_rate, 50) / 2,
+            minimum_current=max(_peaks(trial)["i"] * trial.rng.uniform(0, 0.7) ** 2, 1),
+            **options,
+        )
+        return Element(zone)
+
+    def stimulus(self, core: Any, trial: Trial) -> tuple[dict[str, Floats], dict[str, Any]]:
+        n, rng, peaks = core.samples_per_cycle, trial.rng, _peaks(trial)
+        k, start = np.arange(core.warmup + 2 * n)[:, None], rng.random(trial.channels)
+        shape, waves = (len(k), trial.channels), {}
+        # A ground loop acts only while the other phases carry little, so some are left sound.
+        sound = trial.steps(rng.integers(7, size=shape), 2 * n)
+        for index, name in enumerate(("ia", "ib", "ic", "va", "vb", "vc")):
+            size = trial.steps(rng.uniform(0.1, 1, shape), 2 * n)
+            size = np.where(sound >> index % 3 & 1, 1 if name[0] == "v" else size / 8, size)
+            turns = k / n + start - index / 3 + rng.normal(0, 0.06, trial.channels)
+            waves[name] = peaks[name[0]] * size * np.sin(math.tau * (turns - 0.15 * (index < 3)))
+        return waves, {"minimum_voltage": max(peaks["v"] * rng.random() ** 2 / 2, 1)}
+
+    def traces(self, measured: Any, slot: Slot, values: Values) -> dict[str, Array]:
+        """Each loop's impedance by the first zone's `k0`. NaN where it has too little current."""
+        zone, paths = slot.spec, {}
+        ohms, (reach, ground) = values["reach"] / zone.reach, zone.impedances
+        i, slope, v = ([x[0, :, 0] + 1j * x[1, :, 0] for x in y] for y in measured.line[:3])
+        for loop, (phase, other) in LOOPS.items() if slot.number == 0 else ():
+            back = [0 if other is None else x[other] for x in (i, slope, v)]
+            drop = reach.real * (i[phase] - back[0]) + reach.imag * (slope[phase] - back[1])
+            if other is None:
+                drop += 4 * (ground.real * i[3] + ground.imag * slope[3])
+            known = np.abs(drop / reach) > zone.minimum_current
+            known[blocks.first(measured.core.warmup)] = False
+            impedance = ohms * reach * (v[phase] - back[2]) / (drop + ~known)
+            paths[loop] = np.where(known, impedance, np.nan)
+        return paths
+
+    def boundary(self, values: Values) -> Array:
+        diameter = cmath.rect(values["reach"], math.radians(values["angle"]))
+        return np.asarray(diameter / 2 * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 121))))
+
+
+def _peaks(trial: Trial) -> dict[str, float]:
+    """Of a current and a voltage that have the trial's ratio."""
+    return {"i": trial.level * min(1 / trial.ratio, 1), "v": trial.level * min(trial.ratio, 1)}

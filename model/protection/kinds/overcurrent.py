@@ -1,0 +1,104 @@
+"""Overcurrent elements (ANSI 50 and 51)."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ... import blocks
+from ...arithmetic.timing import latch
+from ...fixed import delayed
+from ...parameters import ParameterError
+from ...spec import AMPLITUDE_LSB, FLAG
+from ..channels import RESIDUAL
+from ..curves import CURVES, HIGHEST_MULTIPLE, RESET_ROWS
+from ..keys import LEAST_COUNTS, MEASURES, Key, Scale, Values, key_of, level
+from ..kind import Element, Kind, Setting, Slot, States
+from ..overcurrent import Overcurrent
+from ..trial import Trial
+
+_TIMING = {"delay": "s", "curve": "", "time_dial": "", "dropout": "", "reset": ""}
+
+
+class OvercurrentKind(Kind):
+    name = slot = "overcurrent"
+    spec_type = Overcurrent
+    keys = (
+        level("pickup", "A", "an rms current in the record's units", required=True),
+        *(key_of(Overcurrent, name, unit) for name, unit in _TIMING.items()),
+        Key("inrush_restraint", bool, False, "holds it through a transformer's inrush"),
+        MEASURES,
+    )
+    needs_whole_cycle = False
+    options: ClassVar = {
+        "inrush_restraint": lambda values: values["inrush_restraint"],
+        "timed_reset": lambda values: values["reset"] == "timed",
+    }
+    meanings: ClassVar = {
+        **Overcurrent.meanings,
+        "restrained": "If high, {element} is held through inrush",
+    }
+
+    def check(self, values: Values, stated: Iterable[str]) -> None:
+        if values["curve"] == "definite" and "time_dial" in stated:
+            message = "time_dial needs a curve; a definite time is a delay"
+            raise ParameterError(message, key="time_dial")
+        Overcurrent(**{name: values[name] for name in _TIMING})
+
+    def in_counts(self, values: Values, scale: Scale) -> Element:
+        timing = {name: values[name] for name in _TIMING}
+        spec = Overcurrent(**scale.cycle.cycle, **timing, pickup=scale.counts("pickup"))
+        return Element(spec, scale.watches, values["inrush_restraint"])
+
+    def examples(self, core: Any) -> list[Element]:
+        def at(share: float, **timing: Any) -> Overcurrent:
+            return Overcurrent(**core.cycle, pickup=core.method.full_scale / share, **timing)
+
+        return [
+            Element(at(3), restrained=bool(core.inrush_restraint)),
+            Element(at(8, delay=0.01)),
+            Element(at(64, delay=0.005), (RESIDUAL,)),
+            Element(at(12, curve="iec-extremely-inverse", time_dial=0.01)),
+        ]
+
+    def settings(self, core: Any, slot: Slot) -> Iterator[Setting]:
+        if core.inrush_restraint:
+            yield "restrained", FLAG, bool(slot.element and slot.element.restrained)
+        for name, value in slot.spec.setting_values.items():
+            yield name, slot.spec.settings[name], value
+
+    def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
+        highest = slots[0].spec.inputs["amplitude"].high
+        amplitude = measured.method["amplitude"]
+        amplitude = np.minimum(amplitude, highest if measured.exact else highest * AMPLITUDE_LSB)
+        amplitude[blocks.first(core.warmup)] = 0
+        for slot in slots:
+            timer = (slot.spec.compute if measured.exact else slot.spec.ideal)(amplitude)
+            pickup, due = timer["pickup"] > 0, timer["trip"] > 0
+            if not (slot.element and slot.element.restrained):
+                yield {"pickup": pickup, "trip": due}
+                continue
+            # The timer runs through a restraint, and once free, the element stays so. The first
+            # sample of a pickup is judged by the set before, which knew nothing.
+            free = latch(pickup & delayed(pickup, 1) & measured.free_of_restraint, pickup)
+            yield {"pickup": pickup, "trip": due & free, "held by inrush": due & ~free}
+
+    def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
+        turn = trial.number * core.overcurrent_elements + slot.number
+        restrained = bool(core.inrush_restraint) and trial.chance(0.7)
+        return Element(drawn(slot.spec, trial, turn, trial.level), trial.watches(), restrained)
+
+
+def drawn(spec: Overcurrent, trial: Trial, turn: int, highest: float) -> Overcurrent:
+    """Random settings for the same hardware. The curves take turns."""
+    curve = ["definite", *CURVES][turn % (len(CURVES) + 1)]
+    timing: dict[str, Any] = {"delay": trial.delay(spec.sample_rate, 3000), "time_dial": 1.0}
+    if curve in CURVES:  # Mostly, the shortest time is under two cycles.
+        shortest = trial.size(1, 2 if trial.chance(0.8) else 5000) / spec.frequency
+        dial = np.clip(shortest * CURVES[curve].speed(HIGHEST_MULTIPLE), 0.01, 20)
+        timing, highest = {"delay": 0.0, "time_dial": dial}, highest / trial.rng.choice([1, 8, 16])
+    timed = spec.unwinds and curve in RESET_ROWS and trial.chance(0.7)
+    timing |= {"timed_reset": int(spec.unwinds), "reset": "timed" if timed else "instant"}
+    pickup = trial.size(LEAST_COUNTS, max(highest, LEAST_COUNTS + 1))
+    return replace(spec, curve=curve, pickup=pickup, dropout=trial.rng.uniform(0.5, 1), **timing)

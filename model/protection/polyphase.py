@@ -1,0 +1,130 @@
+"""The core of the elements that act on a whole set of samples."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..arithmetic.sliding_dft import SlidingDft
+from ..fixed import Array
+from ..parameters import ParameterError, parameter
+from ..spec import FLAG, CycleSpec, Field
+from .banks import Banks, Measurements, TripBit, option, room_for
+from .channels import POLYPHASE_INPUTS
+from .kind import Element, Slot
+from .kinds.distance import DistanceKind
+from .line import Line, Measured
+from .supervision import Conditions, conditions
+from .zone import Zone
+
+
+@dataclass(frozen=True, kw_only=True)
+class Polyphase(CycleSpec, Banks):
+    """Mho distance zones on all six loops, polarised by the remembered positive sequence.
+
+    It holds every element that needs the three phases together. Each element has a result, with a
+    bit for each of its loops. `zones`, `elements` and `minimum_voltage` are settings.
+    """
+
+    meanings: ClassVar = {
+        name: f"A sample of phase {name[1].upper()}'s "
+        + ("current, positive into the line" if name[0] == "i" else "voltage to ground")
+        for name in POLYPHASE_INPUTS
+    }
+    slot_meanings: ClassVar = {"": "High while {element} is tripped"}
+    setting_fields = ("minimum_voltage",)
+
+    zone_elements: int = room_for(DistanceKind(), 3, 8)
+    zone_options: int = option("high_speed, the two kinds of blocking, and close_onto_fault")
+    minimum_voltage: float | None = parameter(
+        None, 1, 2**23, "least peak polarising voltage, in counts; by default 1/20 of full scale"
+    )
+    #: The distance elements. With neither these nor `elements`, a set for trying the core out.
+    zones: tuple[Zone, ...] | None = None
+    #: It has no effect, and is accepted because programs give it.
+    corrected: bool = field(default=True, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if zones := [x.spec for x in self.elements or () if isinstance(x.spec, Zone)]:
+            others = tuple(x for x in self.elements or () if not isinstance(x.spec, Zone))
+            object.__setattr__(self, "zones", (*(self.zones or ()), *zones))
+            object.__setattr__(self, "elements", others)
+        super().__post_init__()
+        if not self.banks:
+            raise ParameterError(f"one of {', '.join(self.kinds().values())} must be 1 or more")
+        _ = self.setting_values
+
+    @property
+    def given(self) -> tuple[Element, ...] | None:
+        if self.zones is None:
+            return self.elements
+        return (*map(Element, self.zones), *(self.elements or ()))
+
+    def with_elements(self, elements: tuple[Element, ...] | None) -> Self:
+        return Banks.with_elements(replace(self, zones=None, elements=()), elements)
+
+    @cached_property
+    def line(self) -> Line:
+        return Line(SlidingDft(**self.cycle))
+
+    @property
+    def inputs(self) -> dict[str, Field]:
+        return dict.fromkeys(POLYPHASE_INPUTS, Field(self.sample_bits))
+
+    @property
+    def results(self) -> dict[str, Field]:
+        trips = {x.name: Field(len(x.kind.places), signed=False, unit="flag") for x in self.slots}
+        return trips | self.other_results
+
+    @property
+    def warnings(self) -> list[str]:
+        """The results that say that the relay is not healthy."""
+        return [name for name, form in self.other_results.items() if form == FLAG]
+
+    @property
+    def warmup(self) -> int:
+        return 2 * self.samples_per_cycle
+
+    @property
+    def runs_in_blocks(self) -> bool:
+        return True
+
+    def measure(self, *inputs: Array) -> "SetMeasurements":
+        return SetMeasurements(self, inputs)
+
+    def compute(self, *samples: Array) -> dict[str, Array]:
+        measured = self.measure(*samples)
+        results = {slot.name: np.zeros(samples[0].shape, np.int64) for slot in self.slots}
+        for slot, states in measured.states:
+            for bit, trip in enumerate(states["trip"]):
+                results[slot.name] |= trip << bit
+        return results | {name: getattr(measured, name) for name in self.other_results}
+
+    ideal = compute
+
+    def trip_bits(self, slot: Slot, *, unwatched: bool = False) -> list[TripBit]:
+        return [TripBit(place, slot.name, 0, bit) for bit, place in enumerate(slot.kind.places)]
+
+    def by_place(self, slot: Slot, state: Array) -> dict[str, Array]:
+        return dict(zip(slot.kind.places, state[..., 0], strict=True))
+
+
+class SetMeasurements(Measurements):
+    core: Polyphase
+
+    @cached_property
+    def line(self) -> Measured:
+        return self.core.line.measure(self.inputs)
+
+    @cached_property
+    def line_state(self) -> Conditions:
+        limits = self.setting["minimum_voltage"], self.setting["quiet_current"]
+        return conditions(self.core.samples_per_cycle, self.line, *limits)
+
+    @cached_property
+    def voltage_lost(self) -> Array:
+        """Only if some zone is held by that."""
+        if any(x for name, x in self.setting.items() if name.endswith("_lost")):
+            return self.line_state.voltage_lost * 1
+        return np.zeros(self.inputs[0].shape, np.int64)

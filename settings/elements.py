@@ -1,0 +1,101 @@
+"""One `[[element]]` of a settings file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..model.parameters import Parameter
+from ..model.protection.keys import Key
+from ..model.protection.kind import Kind
+from ..model.protection.scheme import KINDS
+from .source import TomlTable
+
+_KIND = Parameter("kind", str, None, "", choices=tuple(KINDS))
+#: Each key that an element can have, and the kinds that have it.
+OWNERS = {
+    key.name: [name for name, other in KINDS.items() if key.name in (x.name for x in other.keys)]
+    for kind in KINDS.values()
+    for key in kind.keys
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ElementSettings:
+    name: str
+    kind: str
+    #: Every setting of its kind; None where there is no default.
+    values: Mapping[str, Any]
+    source: TomlTable
+
+    @property
+    def declared(self) -> Kind:
+        return KINDS[self.kind]
+
+    @property
+    def keys(self) -> dict[str, Key]:
+        return {key.name: key for key in self.declared.keys}
+
+    @property
+    def residual(self) -> bool:
+        return self.values.get("measures") == "residual"
+
+    @property
+    def summary(self) -> str:
+        """The settings that its file states, as in `pickup 2000 A, delay 0.1 s`."""
+        texts = (
+            f"{key} {str(x).lower()}"
+            if isinstance(x, str | bool)
+            else f"{key} {x:.10g} {self.keys[key].unit}".strip()
+            for key, x in self.values.items()
+            if key in self.source.values
+        )
+        return ", ".join(texts) or "the default settings"
+
+
+def read_elements(top: TomlTable, misplaced: Mapping[str, str]) -> tuple[ElementSettings, ...]:
+    """`misplaced` says where the keys of the rest of the file belong."""
+    given = top.values.get("element")
+    if not (given and isinstance(given, list) and all(isinstance(x, dict) for x in given)):
+        raise top.error("element", "a relay needs one or more elements, each headed [[element]]")
+    elements: dict[str, ElementSettings] = {}
+    for index in range(len(given)):
+        element = _element(top.inner("element", index, title=f"element {index + 1}"), misplaced)
+        if element.name in elements:
+            raise element.source.error("name", "an earlier element has the same name")
+        elements[element.name] = element
+    return tuple(_with_shared(element, list(elements.values())) for element in elements.values())
+
+
+def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
+    name = table.values.get("name")
+    if named := isinstance(name, str) and name.strip():
+        table = replace(table, title=f"element {name!r}")
+    kind = table.get(_KIND)
+    own = [key.name for key in KINDS[kind].keys] if kind else OWNERS
+    others = {key: f"to {' and '.join(x)} elements, not to {kind}" for key, x in OWNERS.items()}
+    table.allow(["name", "kind", *own], {**misplaced, **others})
+    if not named:
+        raise table.error("name", 'it needs a name in quotes, as in name = "50P"')
+    if not kind:
+        raise table.error("kind", f"it needs a kind, {_KIND.allowed}")
+    values = {key.name: table.get(key) for key in KINDS[kind].keys}
+    for key in KINDS[kind].keys:
+        if key.required and values[key.name] is None:
+            raise table.error(key.name, f"it needs a {key.name}, {key.meaning}")
+    with table.blamed():
+        KINDS[kind].check(values, table.values)
+    return ElementSettings(str(name), kind, values, table)
+
+
+def _with_shared(element: ElementSettings, elements: list[ElementSettings]) -> ElementSettings:
+    """A shared key that one element states holds for all of its kind."""
+    values = dict(element.values)
+    for key in (key.name for key in element.declared.keys if key.shared):
+        first = next((x for x in elements if x.kind == element.kind and x.values[key]), element)
+        if values[key] not in (None, first.values[key]):
+            message = (
+                f"the {element.declared.slot}s share one {key}, and {first.name!r} has another"
+            )
+            raise element.source.error(key, message)
+        values[key] = first.values[key]
+    return replace(element, values=values)

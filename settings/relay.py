@@ -1,0 +1,184 @@
+"""A whole relay as one checked value, which a replay, a build, an export and a board all take."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from ..model.bus.settings import SAMPLE_RATES, Bus
+from ..model.bus.subscriber import Subscriber
+from ..model.io.label import Label
+from ..model.parameters import ParameterError
+from ..model.protection.banks import options_for
+from ..model.protection.channels import CHANNELS, PHASES, RESIDUAL, RESIDUALS, named_phases
+from ..model.protection.keys import Range, Scale
+from ..model.protection.kind import Element
+from ..model.protection.polyphase import Polyphase
+from ..model.protection.relay import Relay
+from ..model.protection.scheme import ROOM, SLOT_COUNTS, Scheme, room_for_all
+from ..model.spec import CycleSpec
+from .elements import ElementSettings
+from .source import SettingsError, TomlTable
+
+#: The positions in a set that each key of the file fills.
+GROUPS = {"currents": PHASES["currents"], "residual": (RESIDUAL,), "voltages": PHASES["voltages"]}
+#: What a stream is scaled to where the file gives no range.
+_ANY_RANGE = 1e6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RelaySettings:
+    """A relay's method, elements, channels and ranges.
+
+    `currents`, `residual` and `voltages` hold a recording's names, or its positions from 1.
+    """
+
+    method: str
+    method_type: type[CycleSpec]
+    #: Those that were stated, of the method and of its hardware.
+    parameters: Mapping[str, Any]
+    currents: tuple[str | int, ...]
+    residual: tuple[str | int, ...]
+    voltages: tuple[str | int, ...]
+    elements: tuple[ElementSettings, ...]
+    #: The converter's range at each position of a set. Empty if the file has no `[inputs]`.
+    ranges: Mapping[int, Range]
+    source: TomlTable
+    bus: Bus = field(default_factory=Bus)
+
+    def of_kind(self, kind: str) -> list[ElementSettings]:
+        return [element for element in self.elements if element.kind == kind]
+
+    @cached_property
+    def by_slot(self) -> dict[str, ElementSettings]:
+        """The elements, by the name of the slot that each takes."""
+        return {f"{x.declared.slot}{self.of_kind(x.kind).index(x)}": x for x in self.elements}
+
+    @cached_property
+    def channels(self) -> dict[int, str | int]:
+        """The channel at each position of a set that has one."""
+        channels: dict[int, str | int] = {}
+        for group, positions in GROUPS.items():
+            keys = getattr(self, group)
+            # Fewer than three need not start at phase A: their names may say.
+            named = named_phases([x if isinstance(x, str) else "" for x in keys])
+            if not len(named) == len(keys) < len(positions):
+                named = {k: k for k in range(len(keys))}
+            channels |= {positions[phase]: keys[k] for phase, k in named.items()}
+        return dict(sorted(channels.items()))
+
+    def reads(self, element: ElementSettings) -> tuple[int, ...]:
+        """The positions of the channels that an element needs. A residual may be a sum of three."""
+        kind = element.declared
+        if element.residual and RESIDUALS[kind.signals[0]] in self.channels:
+            return (RESIDUALS[kind.signals[0]],)
+        return tuple(k for group in kind.signals for k in PHASES[group] if k in self.channels)
+
+    @property
+    def positions_read(self) -> frozenset[int]:
+        return frozenset(k for element in self.elements for k in self.reads(element))
+
+    @cached_property
+    def method_spec(self) -> CycleSpec:
+        own = self.parameters.keys() & self.method_type.parameters().keys()
+        return self.method_type(**{name: self.parameters[name] for name in own})
+
+    @cached_property
+    def _in_counts(self) -> list[tuple[ElementSettings, Scale, Element, dict[str, float]]]:
+        """Each element, its scale, itself in counts, and its shared keys in counts."""
+        if not self.ranges:
+            units = {CHANNELS[k][0] for k in self.positions_read}
+            raise SettingsError(
+                f"{self.source.file}: hardware needs the converter's range, to turn amperes into "
+                "counts. Add this at the end of the file, with your own values:\n[inputs]"
+                + "\ncurrent_range = 30000.0  # peak amperes at full scale" * ("I" in units)
+                + "\nvoltage_range = 200000.0  # peak volts" * ("V" in units)
+            )
+        cycle, found = Relay(method=self.method_spec, elements=()).differentiator, []
+        for element in self.elements:
+            kind, reads = element.declared, self.reads(element)
+            ranges = {"A" if CHANNELS[k][0] == "I" else "V": self.ranges[k] for k in reads}
+            watches = (RESIDUALS[kind.signals[0]],) if element.residual else reads
+            scale = Scale(element.keys, element.values, cycle, ranges, watches, watches != reads)
+            with element.source.blamed("kind"):
+                if kind.needs_whole_cycle and (n := self.method_spec.samples_per_cycle) % 1:
+                    message = f"{kind.name} needs a whole number of samples a cycle, not {n:g}"
+                    raise ParameterError(message)
+                shared = {key.name: scale.counts(key.name) for key in kind.keys if key.shared}
+                found.append((element, scale, kind.in_counts(element.values, scale), shared))
+        return found
+
+    @property
+    def warnings(self) -> list[str]:
+        """About settings that are only a few counts."""
+        coarse = ((x.source, scale.warnings) for x, scale, *_ in self._in_counts)
+        return [x.say(k, text) for x, texts in coarse for k, text in texts.items() if k in x.values]
+
+    @property
+    def defaults(self) -> list[dict[str, Any]]:
+        """Each setting that followed the full scale."""
+        return [
+            {"element": element.name, "key": key, "value": value, "unit": unit}
+            for element, scale, *_ in self._in_counts
+            for key, (value, unit) in scale.defaults.items()
+        ]
+
+    @property
+    def room(self) -> dict[str, int]:
+        """The cores' parameters that make room for just these elements."""
+        counts = {name: len(self.of_kind(kind.name)) for kind, name in SLOT_COUNTS.items()}
+        return room_for_all(counts, *(options_for(x.declared, x.values) for x in self.elements))
+
+    def scheme(self, **room: Any) -> Scheme:
+        """The relay in counts, with `self.room` unless `room` asks for more."""
+        room = {name: ROOM[name].check(given) for name, given in room.items()}
+        for name, asked in room.items():
+            if asked < (needed := self.room[name]):
+                raise ParameterError(f"{name} is {asked}, but {self.source.file} needs {needed}")
+        return Scheme.of(
+            self.method_spec,
+            self.room | room,
+            [element for _, _, element, _ in self._in_counts],
+            sum_residual=not self.residual,
+            **{key: x for *_, shared in self._in_counts for key, x in shared.items()},
+        )
+
+    def specs(self, **room: Any) -> tuple[Relay, Polyphase | None]:
+        """The two cores of `scheme`."""
+        scheme = self.scheme(**room)
+        return scheme.relay, scheme.polyphase
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        """The file's `[inputs]`."""
+        return {each.key: each.peak for each in self.ranges.values()}
+
+    def for_the_bus(self) -> "RelaySettings":
+        """These settings, at 80 samples a cycle unless they state another of a stream's rates."""
+        settings = replace(self, parameters={"samples_per_cycle": 80, **self.parameters})
+        if (rate := settings.method_spec.sample_rate) not in SAMPLE_RATES:
+            raise self.source.error(
+                "parameters",
+                f"a stream has 4000 or 4800 samples a second, not {rate:g}: set samples_per_cycle "
+                "to 80, or at 50 Hz to 96",
+            )
+        return settings
+
+    @property
+    def subscriber(self) -> Subscriber:
+        method = self.scheme().relay.method
+        peaks = (self.inputs.get(key, _ANY_RANGE) for key in ("current_range", "voltage_range"))
+        currents = {k for k in self.channels if CHANNELS[k][0] == "I"}
+        used = self.positions_read | currents
+        return Subscriber(self.bus, round(method.sample_rate), method.sample_bits, *peaks, used)  # type: ignore[call-arg,arg-type]
+
+    @property
+    def label(self) -> Label:
+        names = {slot: element.name for slot, element in self.by_slot.items()}
+        return Label(self.inputs.get("current_range"), self.inputs.get("voltage_range"), names)
+
+    @property
+    def summary(self) -> str:
+        """The ranges in a sentence, as a heading for the elements' summaries."""
+        peaks = dict.fromkeys(f"{each.peak:.10g} {each.unit}" for each in self.ranges.values())
+        return f"The converter's full scale is {' and '.join(peaks)} peak. Settings are rms."
