@@ -20,7 +20,7 @@ from ..model.parameters import Parameter, ParameterError, Parameters
 from ..model.protection.channels import CHANNELS_PER_SET
 from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
-from ..model.protection.scheme import DEFAULT_ROOM, LEAST_ROOM, ROOM, Scheme
+from ..model.protection.scheme import BOARD_ROOM, DEFAULT_ROOM, LEAST_ROOM, ROOM, Scheme
 from ..settings.relay import RelaySettings
 
 # Folded to this, `dft` fits the UP5K and still takes a set to the trip pin within 10 µs.
@@ -71,7 +71,7 @@ class Design:
         recorder = _RECORDER.check(parameters.pop("recorder", int(not _cramped(board, method))))
         clocks = parameters.pop("clocks_per_sample", None)
         relay: Any = lookup("relay").spec(method=method, **parameters)
-        scheme = Scheme.of(relay.method, usual_room(board, method) | room)
+        scheme = Scheme.of(relay.method, usual_room(board, method) | room | BOARD_ROOM)
         clocks = _usual_clocks(board, scheme.relay, source) if clocks is None else clocks
         clocks = Hardware(clocks_per_sample=clocks).clocks_per_sample
         return cls(board, scheme.relay, scheme.polyphase, clocks, None, recorder, source)
@@ -82,11 +82,14 @@ class Design:
         board = find_board(board)
         if parameters.get("source") == "bus":
             settings = settings.for_the_bus()
-        scheme = settings.scheme(**{name: x for name, x in parameters.items() if name in ROOM})
+        room = {name: x for name, x in parameters.items() if name in ROOM}
+        scheme = settings.scheme(**room | BOARD_ROOM)
         for zone in settings.of_kind("distance") if not board.distance else ():
             able = ", ".join(name for name, other in BOARDS.items() if other.distance)
             message = f"{board.name} has no distance element; choose from {able}"
             raise zone.source.error("kind", message)
+        if not board.distance:  # A zone that is not enabled does not get its room here.
+            scheme = scheme.with_room(scheme.room | NO_ZONES)
         # The file's other choices of hardware are for a simulator: here the board makes them.
         wanted = {*scheme.relay.method.parameters(), "clocks_per_sample"}
         stated = {name: x for name, x in settings.parameters.items() if name in wanted}
@@ -112,9 +115,14 @@ class Design:
         return _differences({name: getattr(self, name) for name in usual}, usual)
 
     @property
+    def _chosen_room(self) -> dict[str, int]:
+        fixed = (*BOARD_ROOM, *(() if self.board.distance else NO_ZONES))
+        return {name: count for name, count in self.scheme.room.items() if name not in fixed}
+
+    @property
     def parameters(self) -> dict[str, str]:
         """What `of` needs besides the board and the method: all that is not a default, as text."""
-        room = _differences(self.scheme.room, usual_room(self.board, self.method))
+        room = _differences(self._chosen_room, usual_room(self.board, self.method))
         return changed(self.relay.method) | room | self.choices
 
     @property
@@ -125,7 +133,7 @@ class Design:
         if self.settings:
             words += ["--settings", self.settings.source.file]
             parameters = {name: x for name, x in parameters.items() if name not in ROOM}
-            parameters |= _differences(self.scheme.room, self.settings.room)
+            parameters |= _differences(self._chosen_room, self.settings.room)
         elif self.source == "bus":  # A board does not know the file that it was built from.
             words += ["--settings", "FILE"]
         words += ["-n", parameters.pop("samples_per_cycle", str(self.relay.samples_per_cycle))]

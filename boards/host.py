@@ -4,6 +4,7 @@ import errno
 import os
 import random
 import time
+import warnings
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -141,11 +142,14 @@ class Link:
         if file:
             check_bus(self.design, fixed, file)
         if self.design.source == "bus":
-            label = replace(fixed, names=label.names)
+            label = replace(fixed, names=label.names, file=label.file)
         stored = self.layout.stored(settings, label)
         self._replace_settings(earlier, stored)
         if self.stored() != stored:
             raise LinkError(f"{self.port}: the settings that were read back are not those written")
+        if file and self.layout.protocol > 2 and not self.layout.unpack_settings(stored)[1].file:
+            message = "is too long for the board to keep whole, so the board cannot print it"
+            warnings.warn(f"{file.source.file} is in force, but it {message}", stacklevel=2)
 
     def _replace_settings(self, earlier: bytes, stored: bytes) -> None:
         """A record holds only counts and bits, so it must keep the settings that explain them."""

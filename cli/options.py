@@ -145,9 +145,13 @@ def settings(args: argparse.Namespace, *also: str) -> tuple["RelaySettings", dic
     built = (*ROOM, *Hardware.parameters(), *also)
     hardware = {k: given.pop(k) for k in built if k in given}
     relay = read_settings(args.settings, method=given.pop("method", None), parameters=given)
+    warn_of(relay)
+    return relay, hardware
+
+
+def warn_of(relay: "RelaySettings") -> None:
     for warning in relay.warnings:
         warnings.warn(printable(warning), stacklevel=1)
-    return relay, hardware
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

@@ -9,6 +9,7 @@ from ..common.text import as_markdown
 from ..model.protection.channels import CHANNELS
 from ..model.protection.relay import Relay
 from ..model.spec import Field, SampleSpec, Spec
+from ..settings.relay import RelaySettings
 from ..sim.verification.rounding import LEAST_SIGNAL, rounding_errors
 from ..sim.verification.stimulus import Inputs, stimuli
 from .diagrams import block_diagram, timing_diagram
@@ -84,10 +85,38 @@ def _elements(product: Product) -> list[str]:
             element, bit = settings.by_slot[slot.name], core.trip_bits(slot)[0]
             trip = f"Bit {bit.bit} of `{bit.output}`"
             if slot.kind.places:
-                trip = f"`{bit.output}`, a bit for each of {', '.join(slot.kind.places)}"
+                trip = f"`{bit.output}`" + ", a bit for each loop" * (len(slot.kind.places) > 1)
             trip += f", in `{each.name}`" * (each is not product)
-            rows.append([as_markdown(element.name), element.kind, element.summary, trip])
-    return ["## Elements", settings.summary, _table(["Name", "Kind", "Settings", "Trip"], rows)]
+            rows.append(
+                [as_markdown(element.name), element.kind, as_markdown(element.summary), trip]
+            )
+    rows += [
+        [as_markdown(x.name), x.kind, as_markdown(x.summary), "None"] for x in settings.disabled
+    ]
+    table = _table(["Name", "Kind", "Settings", "Trip"], rows)
+    return ["## Elements", settings.summary, table, *_blocking(settings)]
+
+
+def _blocking(settings: RelaySettings) -> list[str]:
+    scheme = settings.scheme()
+    bits = {
+        slot.name: (f"{number} of the {name}", slot.kind.warmup(core))
+        for name, core in zip(("relay", "distance module"), scheme.cores, strict=False)
+        for number, slot in enumerate(core.slots)
+    }
+    names = {slot: as_markdown(element.name) for slot, element in settings.by_slot.items()}
+    rows = [
+        [names[held], f"Bit {bits[held][0]}", names[by], f"Bit {bits[by][0]}", str(bits[by][1] + 1)]
+        for held, by in sorted(scheme.blockers)
+    ]
+    text = (
+        "**`blocked_by` takes effect only if your design drives `blocked`.** Give it with every "
+        "sample of a set. For each element below, `blocked = !own pickup | blocker's pickup`, "
+        "where a pickup is a bit of `pickups` in the set before, on any channel. Keep it high for "
+        "the first sets after a reset too, while the blocker cannot pick up. Tie other bits low."
+    )
+    header = ["Element", "`blocked` and own pickup", "Blocker", "Its pickup", "First sets"]
+    return ["### Blocking", text, _table(header, rows)] if rows else []
 
 
 def _timing(product: Product) -> str:

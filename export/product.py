@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -113,6 +114,11 @@ class Product:
                 hardware = {"clocks_per_sample": entry.core_type.folded_clocks(spec)} | hardware
             return cls(entry, entry.core_type(spec, **hardware), name, axi, command, settings)
 
+        if relay.blockers:
+            message = (
+                "blocked_by needs your design to drive the input `blocked`; see the data sheet"
+            )
+            warnings.warn(message, stacklevel=1)
         # The distance element's input is a whole set, so it has a rate and a channel of its own.
         shared = {k: x for k, x in chosen.items() if k not in ("channels", "clocks_per_sample")}
         whole = product(entry, relay, name, hardware | chosen)

@@ -21,4 +21,5 @@ from .estimators.restored import RestoredCore as RestoredCore
 from .estimators.tracking import TrackingCore as TrackingCore
 from .protection.distance import DistanceCore as DistanceCore
 from .protection.overcurrent import OvercurrentCore as OvercurrentCore
+from .protection.polyphase import PolyphaseCore as PolyphaseCore
 from .protection.relay import RelayCore as RelayCore

@@ -23,6 +23,11 @@ from .estimators.restored import Restored as Restored
 from .estimators.tracking import Tracking as Tracking
 from .protection.distance import Distance as Distance
 from .protection.distance import Zone as Zone
+from .protection.kinds.frequency import Overfrequency as Overfrequency
+from .protection.kinds.frequency import Underfrequency as Underfrequency
+from .protection.kinds.voltage import Overvoltage as Overvoltage
+from .protection.kinds.voltage import Undervoltage as Undervoltage
 from .protection.overcurrent import Overcurrent as Overcurrent
+from .protection.polyphase import Polyphase as Polyphase
 from .protection.relay import Element as Element
 from .protection.relay import Relay as Relay

@@ -180,11 +180,15 @@ class Spec(Parameters, ABC):
                 )
         return {name: values.astype(np.int64, copy=False) for name, values in named.items()}
 
+    def _by_name(self, data: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, ArrayLike]:
+        if isinstance(data, Mapping):
+            return dict(data)
+        array = np.asarray(data)
+        fields = array.dtype.names
+        return {f: array[f] for f in fields} if fields else {next(iter(self.inputs)): array}
+
     def _name(self, data: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
-        if not isinstance(data, Mapping):
-            array = np.asarray(data)
-            fields = array.dtype.names
-            data = {f: array[f] for f in fields} if fields else {next(iter(self.inputs)): array}
+        data = self._by_name(data)
         if missing := [name for name in self.inputs if name not in data]:
             raise InputError(f"the input needs {', '.join(self.inputs)}; {missing[0]} is missing")
         arrays = np.broadcast_arrays(*(np.atleast_1d(data[name]) for name in self.inputs))

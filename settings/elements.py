@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from ..model.parameters import Parameter
@@ -11,7 +12,11 @@ from ..model.protection.scheme import KINDS
 from .source import TomlTable
 
 _KIND = Parameter("kind", str, None, "", choices=tuple(KINDS))
-#: Each key that an element can have, and the kinds that have it.
+_ENABLED = Key("enabled", bool, True, "if false, it does nothing, but hardware has room for it")
+_ACTION = Key("action", str, "trip", "an alarm raises no trip pin", choices=("trip", "alarm"))
+#: The keys that every element has, besides those of its kind.
+COMMON_KEYS = ("name", "kind", _ENABLED.name, _ACTION.name, "blocked_by")
+#: Each other key that an element can have, and the kinds that have it.
 OWNERS = {
     key.name: [name for name, other in KINDS.items() if key.name in (x.name for x in other.keys)]
     for kind in KINDS.values()
@@ -26,6 +31,10 @@ class ElementSettings:
     #: Every setting of its kind; None where there is no default.
     values: Mapping[str, Any]
     source: TomlTable
+    enabled: bool = True
+    alarm: bool = False
+    #: The names of the elements whose pickup holds it.
+    blocked_by: tuple[str, ...] = ()
 
     @property
     def declared(self) -> Kind:
@@ -42,13 +51,15 @@ class ElementSettings:
     @property
     def summary(self) -> str:
         """The settings that its file states, as in `pickup 2000 A, delay 0.1 s`."""
-        texts = (
+        texts = [
             f"{key} {str(x).lower()}"
             if isinstance(x, str | bool)
             else f"{key} {x:.10g} {self.keys[key].unit}".strip()
             for key, x in self.values.items()
             if key in self.source.values
-        )
+        ]
+        texts += [f"blocked by {' and '.join(self.blocked_by)}"] * bool(self.blocked_by)
+        texts += ["alarm only"] * self.alarm + ["not enabled"] * (not self.enabled)
         return ", ".join(texts) or "the default settings"
 
 
@@ -63,7 +74,9 @@ def read_elements(top: TomlTable, misplaced: Mapping[str, str]) -> tuple[Element
         if element.name in elements:
             raise element.source.error("name", "an earlier element has the same name")
         elements[element.name] = element
-    return tuple(_with_shared(element, list(elements.values())) for element in elements.values())
+    _check_blocking(elements)
+    enabled = [element for element in elements.values() if element.enabled]
+    return tuple(_with_shared(x, enabled) if x.enabled else x for x in elements.values())
 
 
 def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
@@ -73,7 +86,7 @@ def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
     kind = table.get(_KIND)
     own = [key.name for key in KINDS[kind].keys] if kind else OWNERS
     others = {key: f"to {' and '.join(x)} elements, not to {kind}" for key, x in OWNERS.items()}
-    table.allow(["name", "kind", *own], {**misplaced, **others})
+    table.allow([*COMMON_KEYS, *own], {**misplaced, **others})
     if not named:
         raise table.error("name", 'it needs a name in quotes, as in name = "50P"')
     if not kind:
@@ -84,7 +97,28 @@ def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
             raise table.error(key.name, f"it needs a {key.name}, {key.meaning}")
     with table.blamed():
         KINDS[kind].check(values, table.values)
-    return ElementSettings(str(name), kind, values, table)
+    blockers = table.values.get("blocked_by", [])
+    blockers = blockers if isinstance(blockers, list) else [blockers]
+    if not all(isinstance(blocker, str) for blocker in blockers):
+        raise table.error("blocked_by", 'blocked_by must hold names, as in blocked_by = ["27"]')
+    roles = table.get(_ENABLED), table.get(_ACTION) == "alarm", tuple(dict.fromkeys(blockers))
+    return ElementSettings(str(name), kind, values, table, *roles)
+
+
+def _check_blocking(elements: Mapping[str, ElementSettings]) -> None:
+    for element in elements.values():
+        for name in (name for name in element.blocked_by if name not in elements):
+            known = ", ".join(map(repr, elements))
+            message = f"blocked_by names {name!r}, but the file's elements are {known}"
+            raise element.source.error("blocked_by", message)
+    try:
+        TopologicalSorter({name: x.blocked_by for name, x in elements.items()}).prepare()
+    except CycleError as error:
+        loop = error.args[1][::-1]
+        message = (
+            f"blocked_by makes a loop, in which none could trip: {' by '.join(map(repr, loop))}"
+        )
+        raise elements[loop[0]].source.error("blocked_by", message) from None
 
 
 def _with_shared(element: ElementSettings, elements: list[ElementSettings]) -> ElementSettings:

@@ -25,7 +25,7 @@ from ..model.protection.scheme import ROOM, SLOT_COUNTS
 from ..model.spec import CycleSpec
 from ..waveforms.formats.encoding import detect
 from ..waveforms.recording import check_type
-from .elements import OWNERS, ElementSettings, read_elements
+from .elements import COMMON_KEYS, OWNERS, ElementSettings, read_elements
 from .methods import find_methods, keywords
 from .relay import RelaySettings
 from .source import SettingsError, TomlTable
@@ -35,9 +35,14 @@ VERSION = 1
 _LARGEST_FILE = 1 << 16
 _METHOD = lookup("relay").parameters["method"]
 #: The unit of each key of `[inputs]`, and the positions in a set that it covers.
-_RANGES = {"current_range": ("A", (*CURRENTS, RESIDUAL)), "voltage_range": ("V", VOLTAGES)}
+_RANGES = {
+    "current_range": ("A", (*CURRENTS, RESIDUAL)),
+    "voltage_range": ("V", VOLTAGES),
+    "residual_range": ("A", (RESIDUAL,)),
+}
+_ROTATION = Parameter("rotation", str, "abc", "", choices=("abc", "acb"))
 _AT_THE_TOP = dict.fromkeys(
-    ("version", "method", "currents", "residual", "voltages"),
+    ("version", "method", "currents", "residual", "voltages", "rotation"),
     "at the top of the file, before any [table]",
 )
 _IN_INPUTS = dict.fromkeys(_RANGES, "under [inputs]")
@@ -54,7 +59,10 @@ def read_settings(
     `method` and `parameters` override the file's.
     """
     check_type("path", path, str | os.PathLike, "a file's path")
-    top = _read_table(path)
+    return override(parse_settings(_read_table(path)), method, parameters)
+
+
+def parse_settings(top: TomlTable) -> RelaySettings:
     version = top.get(Parameter("version", int, 1, "", 1))
     if version > VERSION:
         raise top.error(
@@ -64,9 +72,10 @@ def read_settings(
         )
     stated = top.get(_METHOD)
     rules = _method_parameters(stated)
-    in_element = dict.fromkeys([*OWNERS, "kind"], "in an [[element]]")
+    in_element = dict.fromkeys([*OWNERS, *COMMON_KEYS[1:]], "in an [[element]]")
     misplaced = in_element | dict.fromkeys(rules, "under [parameters]") | _IN_INPUTS
     top.allow([*_AT_THE_TOP, "parameters", "inputs", "bus", "element"], misplaced)
+    elements = read_elements(top, _AT_THE_TOP | _IN_INPUTS)
     settings = RelaySettings(
         method=stated,
         method_type=_spec_type(stated),
@@ -74,19 +83,24 @@ def read_settings(
         currents=_channels(top, "currents", 3),
         residual=_channels(top, "residual", 1),
         voltages=_channels(top, "voltages", 3),
-        elements=read_elements(top, _AT_THE_TOP | _IN_INPUTS),
+        elements=tuple(element for element in elements if element.enabled),
+        disabled=tuple(element for element in elements if not element.enabled),
+        rotation=top.get(_ROTATION).upper(),
         ranges=_ranges(top),
         source=top,
         bus=_bus(top),
     )
+    if "residual_range" in settings.inputs and not settings.residual:
+        message = 'residual_range is for a measured residual; name it, as in residual = "IN"'
+        raise top.inner("inputs", title="inputs").error("residual_range", message)
     for element in settings.elements:
         _check_channels(settings, element)
     for kind, room in SLOT_COUNTS.items():
-        if extra := settings.of_kind(kind.name)[int(most := ROOM[room].high) :]:
+        if extra := [x for x in elements if x.kind == kind.name][int(most := ROOM[room].high) :]:
             raise extra[0].source.error("kind", f"a relay has at most {most} {kind.name} elements")
     if "bus" in top.values:  # A stream is not resampled, so a replay must not be either.
         settings = replace(settings, parameters={"samples_per_cycle": 80, **settings.parameters})
-    return override(settings, method, parameters)
+    return settings
 
 
 def override(

@@ -1,6 +1,6 @@
 """A whole relay as one checked value, which a replay, a build, an export and a board all take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -40,11 +40,22 @@ class RelaySettings:
     currents: tuple[str | int, ...]
     residual: tuple[str | int, ...]
     voltages: tuple[str | int, ...]
+    #: Those that are enabled, and the others.
     elements: tuple[ElementSettings, ...]
+    disabled: tuple[ElementSettings, ...] = ()
+    #: The order in which the phases peak.
+    rotation: str = "ABC"
     #: The converter's range at each position of a set. Empty if the file has no `[inputs]`.
     ranges: Mapping[int, Range]
     source: TomlTable
     bus: Bus = field(default_factory=Bus)
+
+    @property
+    def all_elements(self) -> list[ElementSettings]:
+        return sorted((*self.elements, *self.disabled), key=lambda element: element.source.path)
+
+    def blockers(self, element: ElementSettings) -> list[ElementSettings]:
+        return [other for other in self.elements if other.name in element.blocked_by]
 
     def of_kind(self, kind: str) -> list[ElementSettings]:
         return [element for element in self.elements if element.kind == kind]
@@ -86,7 +97,7 @@ class RelaySettings:
     @cached_property
     def _in_counts(self) -> list[tuple[ElementSettings, Scale, Element, dict[str, float]]]:
         """Each element, its scale, itself in counts, and its shared keys in counts."""
-        if not self.ranges:
+        if not self.ranges and self.elements:
             units = {CHANNELS[k][0] for k in self.positions_read}
             raise SettingsError(
                 f"{self.source.file}: hardware needs the converter's range, to turn amperes into "
@@ -125,9 +136,18 @@ class RelaySettings:
 
     @property
     def room(self) -> dict[str, int]:
-        """The cores' parameters that make room for just these elements."""
-        counts = {name: len(self.of_kind(kind.name)) for kind, name in SLOT_COUNTS.items()}
-        return room_for_all(counts, *(options_for(x.declared, x.values) for x in self.elements))
+        """The cores' parameters that make room for just these elements, enabled or not."""
+        elements = self.all_elements
+        room = {
+            name: sum(x.declared == kind for x in elements) for kind, name in SLOT_COUNTS.items()
+        }
+        room["blocking"] = int(any(x.blocked_by for x in elements))
+        room["signalling"] = int(any(x.blocked_by or x.alarm for x in elements))
+        room["either_rotation"] = int(self._needs_acb(elements))
+        return room_for_all(room, *(options_for(x.declared, x.values) for x in elements))
+
+    def _needs_acb(self, elements: Iterable[ElementSettings]) -> bool:
+        return self.rotation == "ACB" and any(x.declared.needs_three_phases for x in elements)
 
     def scheme(self, **room: Any) -> Scheme:
         """The relay in counts, with `self.room` unless `room` asks for more."""
@@ -135,11 +155,22 @@ class RelaySettings:
         for name, asked in room.items():
             if asked < (needed := self.room[name]):
                 raise ParameterError(f"{name} is {asked}, but {self.source.file} needs {needed}")
+        slots = {element.name: slot for slot, element in self.by_slot.items()}
         return Scheme.of(
             self.method_spec,
             self.room | room,
             [element for _, _, element, _ in self._in_counts],
             sum_residual=not self.residual,
+            sum_voltages=any(
+                x.residual and "voltages" in x.declared.signals for x in self.elements
+            ),
+            acb=self._needs_acb(self.elements),
+            alarms=frozenset(slots[x.name] for x in self.elements if x.alarm),
+            blockers=frozenset(
+                (slots[x.name], slots[other.name])
+                for x in self.elements
+                for other in self.blockers(x)
+            ),
             **{key: x for *_, shared in self._in_counts for key, x in shared.items()},
         )
 
@@ -167,18 +198,26 @@ class RelaySettings:
     @property
     def subscriber(self) -> Subscriber:
         method = self.scheme().relay.method
-        peaks = (self.inputs.get(key, _ANY_RANGE) for key in ("current_range", "voltage_range"))
-        currents = {k for k in self.channels if CHANNELS[k][0] == "I"}
-        used = self.positions_read | currents
-        return Subscriber(self.bus, round(method.sample_rate), method.sample_bits, *peaks, used)  # type: ignore[call-arg,arg-type]
+        amperes, volts = (self.inputs.get(f"{x}_range", _ANY_RANGE) for x in ("current", "voltage"))
+        used = self.positions_read | {k for k in self.channels if CHANNELS[k][0] == "I"}
+        rate, residual = round(method.sample_rate), self.inputs.get("residual_range")
+        return Subscriber(self.bus, rate, method.sample_bits, amperes, volts, used, residual)
 
     @property
     def label(self) -> Label:
         names = {slot: element.name for slot, element in self.by_slot.items()}
-        return Label(self.inputs.get("current_range"), self.inputs.get("voltage_range"), names)
+        file = {**self.source.values, **method_keys(self.method, self.method_spec)}
+        return Label(names=names, file=file, **self.inputs)  # type: ignore[arg-type]
 
     @property
     def summary(self) -> str:
         """The ranges in a sentence, as a heading for the elements' summaries."""
         peaks = dict.fromkeys(f"{each.peak:.10g} {each.unit}" for each in self.ranges.values())
         return f"The converter's full scale is {' and '.join(peaks)} peak. Settings are rms."
+
+
+def method_keys(name: str, spec: CycleSpec) -> dict[str, Any]:
+    """What a file must state to have this method, whatever it is replayed on."""
+    stated = {key for key, rule in spec.parameters().items() if getattr(spec, key) != rule.default}
+    keys = (key for key in spec.parameters() if key in (*stated, "samples_per_cycle", "frequency"))
+    return {"method": name, "parameters": {key: getattr(spec, key) for key in keys}}

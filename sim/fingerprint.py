@@ -34,7 +34,7 @@ _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, s
 _SELF_DESCRIBING = {
     *("GenericAlias", "PosixPath", "Shape", "Union", "UnionType", "WindowsPath"),
     *("attrgetter", "itemgetter", "member_descriptor", "method_descriptor", "ufunc"),
-    "wrapper_descriptor",
+    *("wrapper_descriptor", "_CallableGenericAlias"),
 }
 #: What Python keeps about a class, and may change as the class is used.
 _BOOKKEEPING = {

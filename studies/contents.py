@@ -139,7 +139,7 @@ def _table(lines: list[str]) -> Content | None:
         _, *names = next(csv.reader(lines[:1]))
     except csv.Error:
         return None
-    measured = [name for name in names if not name.endswith(".trip")]
+    measured = [name for name in names if not name.endswith((".trip", ".alarm"))]
     if measured and all(map(_is_measurement, measured)):
         return Content.RESULT
     bare = [re.sub(r"^(I.?) \(A\)$|^(V.) \(V\)$|^.*", r"\1\2", name) for name in names]

@@ -16,8 +16,10 @@ from ...hdl.io.ad7606 import Ad7606Reader
 from ...hdl.io.protection import Protection
 from ...hdl.protection.relay import RelayCore
 from ...model.fixed import Ints
+from ...model.io.protocol import Layout
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.relay import Relay
+from ...model.protection.scheme import Scheme
 from ...sim import cxxrtl
 from ...sim.replay import ReplayError
 from ...sim.tools import Compiler
@@ -89,10 +91,9 @@ def _simulate(
     job: Job, built: Relay, spacing: int, family: str, compiler: Compiler
 ) -> tuple[Ints, Ints]:
     library, latency = _compiled(built, spacing, family, compiler)
-    relay, word, low = job.relay(), 0, 0
-    for field, value in zip(relay.settings.values(), relay.setting_values.values(), strict=True):
-        word, low = word | value << low, low + field.bits
-    settings = np.array([word >> k & 0xFFFF_FFFF for k in range(0, low, 32)], np.uint32)
+    values = Scheme(job.relay()).with_room(built.room).setting_values
+    packed = Layout(built, None, {}).pack_settings(values)
+    settings = np.frombuffer(packed + bytes(-len(packed) % 4), "<u4")
     sets = len(job.samples)
     idle = np.random.default_rng(0).integers(0, _MOST_IDLE, sets, endpoint=True)
     pins, rose = np.zeros(sets, np.int64), np.zeros((sets, PINS), np.int64)

@@ -23,7 +23,8 @@ def figures(design: Design, build: Build | None, failure: str | None) -> dict[st
     if settings := design.settings:
         report["inputs"] = settings.inputs
         report["elements"] = [
-            {"name": e.name, "kind": e.kind, **e.values} for e in settings.elements
+            {**e.source.values, "name": e.name, "kind": e.kind, **e.values}
+            for e in settings.all_elements
         ]
     if build:
         report |= {
@@ -50,7 +51,10 @@ def text(design: Design, build: Build | None, failure: str | None) -> str:
     lines = [design.command, "", f"FAILED: {failure}" if failure else "Met timing and the budget."]
     if settings := design.settings:
         lines += ["", f"It starts with these elements. {settings.summary}"]
-        lines += [f"  {printable(e.name)}: {e.kind}, {e.summary}" for e in settings.elements]
+        lines += [
+            f"  {printable(e.name)}: {e.kind}, {printable(e.summary)}"
+            for e in settings.all_elements
+        ]
     if build:
         lines += ["", summary(build), ""]
         lines += [

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from typing import Self
 
 from ...model.fixed import Ints
-from ...model.io.protocol import PAGE_BYTES
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...sim.tools import ToolError
 from ..design import Design
@@ -42,7 +41,7 @@ class EmulatedBoard:
         self.gateware = Emulator(top, _DIVISOR)
         self._pressed = False
         replaying = top.layout.sets * (CHANNELS_PER_SET * design.clocks_per_sample + top.latency)
-        self._longest_silence = max(replaying, 10 * PAGE_BYTES)
+        self._longest_silence = max(replaying, 10 * top.layout.page_bytes)
         # Keeping the far end open lets hosts come and go.
         self._near, self._far = os.openpty()
         tty.setraw(self._far)

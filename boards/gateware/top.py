@@ -224,6 +224,7 @@ class RelayTop(Component):
                 recorder.channel.eq(protection.channel),
                 recorder.trip.eq(protection.trip),
                 recorder.states.eq(protection.states),
+                recorder.alarms.eq(protection.alarms),
                 recorder.set_done.eq(protection.set_done),
                 recorder.trigger.eq(server.trigger),
                 recorder.release.eq(server.release),

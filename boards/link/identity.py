@@ -34,6 +34,8 @@ def _before_descriptions(answer: bytes) -> tuple[Design, Layout, Description]:
     if (protocol := said["protocol"]) not in (1, 2):
         raise ValueError(f"it runs link protocol {protocol}")
     design = Design.of(**said["build"])
+    scheme = design.layout.before_signalling
+    design = replace(design, relay=scheme.relay, distance=scheme.polyphase)
     layout = Layout(design.relay, design.distance, said["build"], protocol)
     if layout.identity != answer:
         raise ValueError("its fields are not those of any release")

@@ -1,6 +1,7 @@
 """Running the specs that a host asks for on the build that a board has."""
 
 import warnings
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...common.errors import InputError
 from ...constraints.boards import BOARDS
 from ...model.bus.settings import SAMPLE_RATES, Bus
 from ...model.io.label import Label
+from ...model.protection.banks import Banks
 from ...model.protection.channels import CHANNELS
 from ...model.protection.kind import Kind
 from ...model.protection.relay import Relay
@@ -43,7 +45,7 @@ def check_bus(design: Design, built: Label, file: RelaySettings) -> None:
             warnings.warn(message, stacklevel=1)
         return
     differences, label = [], file.label
-    if (label.current_range, label.voltage_range) != (built.current_range, built.voltage_range):
+    if label.ranges != built.ranges:
         differences.append(f"scales its stream to other [inputs] than {name} has")
     if built.bus:
         checksum, channels = bus_facts(file)
@@ -74,18 +76,24 @@ def results_for(
     design: Design, scheme: Scheme, channels: Payloads, whole_set: Payloads | None
 ) -> tuple[Payloads, Payloads | None]:
     """The build's results with the fields of the scheme, which may have more or less room."""
-    relay = scheme.relay
-    unserved = () if gives_rate(design, relay) else relay.differentiator.results
-    served = _select(channels, [name for name in relay.outputs if name not in unserved])
-    if scheme.polyphase is None or whole_set is None:
+    unserved = () if gives_rate(design, scheme.relay) else scheme.relay.differentiator.results
+    served = _select(channels, design.relay, scheme.relay, unserved)
+    if scheme.polyphase is None or design.distance is None or whole_set is None:
         return served, None
-    return served, _select(whole_set, list(scheme.polyphase.outputs))
+    return served, _select(whole_set, design.distance, scheme.polyphase)
 
 
-def _select(payloads: Payloads, names: list[str]) -> Payloads:
+def _select(
+    payloads: Payloads, built: Banks, core: Banks, without: Container[str] = ()
+) -> Payloads:
+    names = [name for name in core.outputs if name not in without]
     selected = np.zeros(payloads.shape, [(name, np.int64) for name in names])
-    for name in set(names) & set(payloads.dtype.names or ()):
+    for name in set(names) & set(payloads.dtype.names or ()) - {"pickups"}:
         selected[name] = payloads[name]
+    if core.signalling and built.signalling:  # A slot's bit depends on the room before it.
+        for slot in core.slot_numbers.keys() & built.slot_numbers.keys():
+            pickup = payloads["pickups"] >> built.slot_numbers[slot] & 1
+            selected["pickups"] |= pickup << core.slot_numbers[slot]
     return selected
 
 
@@ -134,4 +142,5 @@ def _command(design: Design, file: RelaySettings | None) -> str:
     if file is None:
         return design.command
     room = room_for_all(design.scheme.room, file.room)
+    room = {name: x for name, x in room.items() if design.board.distance or name not in NO_ZONES}
     return Design.set_by(design.board, file, **design.choices, **room).command

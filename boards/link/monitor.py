@@ -9,7 +9,7 @@ import numpy as np
 
 from ...model.io.label import Label
 from ...model.io.protocol import Command, Seen
-from ...model.protection.channels import CHANNELS, CURRENTS, RESIDUAL, RESIDUAL_SHIFT, VOLTAGES
+from ...model.protection.channels import CHANNELS, RESIDUAL_SHIFT, VOLTAGES
 from ...model.spec import Payloads
 from ..host import Link, State
 
@@ -19,9 +19,10 @@ _LEAST_FOR_A_PHASE = 0.002
 
 def scales(label: Label, bits: int) -> list[tuple[float, str]]:
     """For each channel, the value of one count and its unit. With no range, that is a count."""
-    ranges = {"I": (label.current_range, "A"), "V": (label.voltage_range, "V")}
-    pairs = (ranges[name[0]] for name in CHANNELS)
-    return [(peak / 2 ** (bits - 1), unit) if peak else (1.0, "counts") for peak, unit in pairs]
+    return [
+        (peak / 2 ** (bits - 1), "A" if name[0] == "I" else "V") if peak else (1.0, "counts")
+        for name, peak in zip(CHANNELS, label.ranges, strict=True)
+    ]
 
 
 def converter_health(link: Link, state: State, seen: Seen) -> str:
@@ -50,7 +51,8 @@ class Monitor:
     def __post_init__(self) -> None:
         self.link.require("Monitoring")
         layout, stored = self.link.layout, self.link.stored()
-        self._label, self._legend = layout.unpack_settings(stored)[1], layout.legend(stored)
+        self._settings, self._label = layout.unpack_settings(stored)
+        self._legend = layout.legend(stored)
 
     def read(self) -> dict[str, Any]:
         """The board's state as plain data. With no samples there are no channels or elements."""
@@ -66,13 +68,18 @@ class Monitor:
             "voltage_lost": False,
             "channels": [],
             "elements": [],
+            "picked_up": [],
         }
         if data:
             relay, polyphase = self.link.layout.unpack_results(data)
             results = [relay[0], *([] if polyphase is None else [polyphase])]
             facts["channels"] = list(self._channels(results[0], clipped))
-            facts["elements"] = list(self._elements(results))
-            facts |= {name: bool(results[1][name][0]) for name in design.scheme.warnings}
+            for element, picked_up in self._elements(results):
+                facts["elements"].append(element)
+                facts["picked_up"] += [element["name"]] * picked_up
+            for name, form in design.distance.other_results.items() if design.distance else ():
+                value = float(results[1][name][0] * form.lsb)
+                facts[name] = bool(value) if form.unit == "flag" else round(value, 4) or None
         return facts
 
     def _channels(self, results: Payloads, clipped: int) -> Iterator[dict[str, Any]]:
@@ -81,9 +88,9 @@ class Monitor:
         values = spec.decode(results)
         peaks = np.array(values["amplitude"])
         clips = [bool(clipped >> k & 1) for k in range(len(CHANNELS))]
-        if summed := self._legend.summed:  # The converter's own input for IN is then unused.
-            peaks[RESIDUAL] *= 2**RESIDUAL_SHIFT
-            clips[RESIDUAL] = any(clips[k] for k in CURRENTS)
+        for k in self._legend.summed:  # The converter's own input for it is then unused.
+            peaks[k] *= 2**RESIDUAL_SHIFT
+            clips[k] = any(clips[k - 3 : k])
         present = (peaks > _LEAST_FOR_A_PHASE * spec.method.full_scale) & ("phase" in spec.results)
         reference = VOLTAGES[0] if present[VOLTAGES[0]] else int(present.argmax())
         for k, (lsb, unit) in enumerate(scales(self._label, spec.method.sample_bits)):
@@ -100,12 +107,17 @@ class Monitor:
                 else None,
                 "phase": phase,
                 "clipped": clips[k],
-                "summed": summed and k == RESIDUAL,
+                "summed": k in self._legend.summed,
             }
 
-    def _elements(self, results: list[Payloads]) -> Iterator[dict[str, Any]]:
+    def _elements(self, results: list[Payloads]) -> Iterator[tuple[dict[str, Any], bool]]:
+        """Each element in use, and whether it has picked up. An older board cannot tell that."""
         for core, payloads in zip(self.link.design.scheme.cores, results, strict=True):
             for slot in (slot for slot in core.slots if slot.name in self._legend.names):
                 bits = core.trip_bits(slot, unwatched=True)
                 places = [x.place for x in bits if payloads[x.output][x.channel] >> x.bit & 1]
-                yield {"name": self._legend.names[slot.name], "tripped": places}
+                element = {"name": self._legend.names[slot.name], "tripped": places}
+                if self._settings.get(f"{slot.name}_alarm"):
+                    element |= {"tripped": [], "alarm": places}
+                pickups = payloads["pickups"] if core.signalling else 0
+                yield element, bool(np.any(pickups >> core.slot_numbers[slot.name] & 1))

@@ -7,7 +7,7 @@ from ...model.fixed import Array, Ints
 from ...model.io.label import Label, distinct
 from ...model.io.protocol import Command, Seen
 from ...model.io.record import FIXED_STATES
-from ...model.protection.channels import CHANNELS, CURRENTS, RESIDUAL
+from ...model.protection.channels import CHANNELS
 from ..host import BuildError, Link, LinkError
 from .monitor import look
 
@@ -18,7 +18,7 @@ _POLL_SECONDS = 0.05
 class Record:
     """`counts` has 16-bit sets of samples, and each of `states` a flag for each set.
 
-    IN is what the relay acts on. Where that is the sum of the phases, it may pass 16 bits.
+    IN and VN are what the relay acts on. Where one is the sum of the phases, it may pass 16 bits.
     """
 
     counts: Ints
@@ -64,9 +64,10 @@ def read_record(link: Link) -> Record:
     names = dict(zip(FIXED_STATES[1:], FIXED_STATES[1:], strict=True))
     names |= {name: name.replace("_", " ") for name in layout.scheme.warnings}
     taken = {*names.values(), *CHANNELS}
-    names |= distinct({k: f"{x} ({k})" if x in taken else x for k, x in legend.names.items()})
-    if legend.summed:
-        counts[:, RESIDUAL] = counts[:, CURRENTS].sum(axis=1)
+    own = {k: f"{x} ({k})" if x in taken else x for k, x in legend.names.items()}
+    names |= distinct(own | {f"{k}_pickup": f"{x} pickup" for k, x in own.items()})
+    for k in legend.summed:
+        counts[:, k] = counts[:, k - 3 : k].sum(axis=1)
     slots = enumerate([*FIXED_STATES, *layout.fields.states])
     named = {names[slot]: states[:, bit] for bit, slot in slots if slot in names}
     return Record(counts, named, int((states[:, 0] == 0).sum()), label, Seen.MISSED in seen)

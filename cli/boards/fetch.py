@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> int:
             raise CheckError(f"{args.port}: the samples ended as the record began, so it is empty")
         write_record(record, link.design, args.output)
         missed = records.release(link)
-    if not record.label.current_range:
+    if not any(record.label.ranges):
         warnings.warn("the board's settings have no [inputs], so values are counts", stacklevel=1)
     if missed:
         warnings.warn("the board tripped again while it held this record", stacklevel=1)

@@ -58,6 +58,7 @@ def _show(facts: dict[str, Any]) -> None:
         f"{health}{', a voltage is lost' * facts['voltage_lost']}; source: {facts['source']}; "
         f"converter: {facts['converter']}; trip pins: {facts['trips'] or 'none'}; "
         f"recorder: {facts['recorder']}"
+        + (f"; frequency: {facts['frequency']:.3f} Hz" if facts.get("frequency") else "")
     )
     if not facts["channels"]:
         print("There are no samples. Fit the adc_select strap, or press the board's button.")
@@ -68,12 +69,21 @@ def _show(facts: dict[str, Any]) -> None:
             "-" if x["rms"] is None else f"{x['rms']:.1f}",
             x["unit"],
             "-" if x["phase"] is None else f"{x['phase']:z.1f}",
-            "CLIPPED" if x["clipped"] else "IA + IB + IC" if x["summed"] else "",
+            "CLIPPED" if x["clipped"] else "{0}A + {0}B + {0}C".format(x["name"][0]) * x["summed"],
         )
         for x in facts["channels"]
     ]
     print()
     options.print_table(("channel", "rms", "unit", "degrees", ""), rows, right=(1, 3))
-    states = [(printable(x["name"]), " ".join(x["tripped"]) or "-") for x in facts["elements"]]
+    states = [
+        (
+            printable(x["name"]),
+            " ".join(x["tripped"]) or "-",
+            f"alarm on {' '.join(x['alarm'])}"
+            if x.get("alarm")
+            else "picked up" * (x["name"] in facts["picked_up"]),
+        )
+        for x in facts["elements"]
+    ]
     print()
-    options.print_table(("element", "tripped on"), states)
+    options.print_table(("element", "tripped on", ""), states)

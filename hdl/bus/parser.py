@@ -129,7 +129,7 @@ class Parser(Component):
         with m.If(phase[2] & ~ended & faults.any()):
             m.d.sync += refuse
 
-        m.d.comb += [scaler.value.eq(recent), scaler.voltage.eq(index[5])]
+        m.d.comb += [scaler.value.eq(recent), scaler.channel.eq(index[3:6])]
         with m.If(scaler.done):
             m.d.sync += asdu.counts.eq(
                 Cat(asdu.counts.as_value()[spec.sample_bits :], scaler.count)

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...model.bus.subscriber import Subscriber
+from ...model.protection.channels import RESIDUAL, VOLTAGES
 from ..component import Component
 
 _BITS = 32
@@ -21,7 +22,8 @@ class Scaler(Component):
         self._gains = spec.gains
         super().__init__(
             {
-                **dict.fromkeys(("start", "voltage"), In(1)),
+                "start": In(1),
+                "channel": In(3),
                 "value": In(_BITS),
                 **dict.fromkeys(("busy", "done"), Out(1)),
                 "count": Out(signed(spec.sample_bits)),
@@ -32,10 +34,11 @@ class Scaler(Component):
         m, width = Module(), len(self.count)
         shape = signed(max(max(self._gains).bit_length(), width) + 2)
         bits, term, halves, step = Signal(_BITS), Signal(shape), Signal(shape), Signal(6)
-        voltage = Signal()
+        voltage, residual, gains = Signal(), Signal(), self._gains
 
         def gain(sign: int) -> Any:
-            return Mux(voltage, sign * self._gains[1], sign * self._gains[0])
+            current = Mux(residual, sign * gains[RESIDUAL], sign * gains[0])
+            return Mux(voltage, sign * gains[VOLTAGES[0]], current)
 
         # Each term is chosen a clock before it is added. The top bit weighs negatively.
         m.d.sync += [step.eq(step + 1), bits.eq(bits >> 1), self.done.eq(0)]
@@ -48,5 +51,6 @@ class Scaler(Component):
         with m.If(self.done):
             m.d.sync += self.busy.eq(0)
         with m.If(self.start):
-            m.d.sync += [bits.eq(self.value), voltage.eq(self.voltage), step.eq(0), self.busy.eq(1)]
+            m.d.sync += [bits.eq(self.value), step.eq(0), self.busy.eq(1)]
+            m.d.sync += [voltage.eq(self.channel[-1]), residual.eq(self.channel == RESIDUAL)]
         return m

@@ -36,7 +36,7 @@ def tracking(flow: Flow, spec: Tracking, sample: Wire) -> dict[str, Wire]:
     with flow.voted():  # the frequency is averaged over five cycles, and then held
         size, angle = dft(flow, spec.dft, sample).values()
         absent = (size < spec.least_amplitude).register("absent")
-        slip, results = _hold(flow, spec, *_slips(flow, spec, angle), absent)
+        slip, results = _hold(flow, spec, *slips(flow, spec, angle), absent)
 
     step = (slip.rounded(STEP_SHIFT).register("steps") + STEPS // 2).register("step")
     bits = STEPS.bit_length() - 1
@@ -62,7 +62,7 @@ def tracking(flow: Flow, spec: Tracking, sample: Wire) -> dict[str, Wire]:
 
 
 @part
-def _slips(flow: Flow, spec: Tracking, angle: Wire) -> tuple[Wire, Wire]:
+def slips(flow: Flow, spec: Tracking, angle: Wire) -> tuple[Wire, Wire]:
     """The phase gained in a cycle: averaged over two half cycles, and over a whole one more."""
 
     def mean(total: Wire, samples: int, finer: int = 0) -> Wire:

@@ -7,7 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
+from ...model.io.description import Fields
 from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ...model.protection.scheme import Scheme
 from ..component import Component
 from ..core import Core
 from ..protection.polyphase import PolyphaseCore
@@ -42,30 +44,32 @@ class Protection(Component):
     """The cores never stall, so the time to a trip never varies. In return, samples must be the
     relay's `clocks_per_sample` apart, and a set must wait for `set_done` of the one before.
 
-    `trip` is A, B, C and N. A channel trips the pin of its phase, and a loop those of
-    its phases. `clocks` runs from a set's first sample to the first trip since reset, or is 0.
-    `channel` is that of the next sample. At `set_done`, `states` has a bit for each element that
-    is tripped on any channel or loop, in the order of `Fields.states`.
+    `trip` is A, B, C and N. A channel trips the pin of its phase, and a loop those of its phases.
+    `clocks` runs from a set's first sample to the first trip since reset, or is 0. `channel` is
+    that of the next sample. At `set_done`, `states` has the bits of `Fields.states`. `alarms` has
+    a bit for each slot that is one.
     """
 
     def __init__(self, relay: RelayCore, polyphase: PolyphaseCore | None) -> None:
         self._relay, self._polyphase = relay, polyphase
         self._cores: list[Core[Any]] = [relay, *([polyphase] if polyphase else [])]
-        elements = sum(len(core.spec.slots) for core in self._cores)
+        scheme = Scheme(relay.spec, polyphase.spec if polyphase else None)
+        fields = Fields.of(scheme)
         sending = len(relay.o.payload.as_value()) // 8 + 2
-        slowest = max(core.latency for core in self._cores)
+        slowest = max(max(core.latency, core.clocks_per_sample) for core in self._cores)
         #: The most clocks from a set's last sample to `set_done`.
         self.latency = slowest + CHANNELS_PER_SET * (sending + 2)
         super().__init__(
             {
-                "settings": In(sum(len(core.settings.as_value()) for core in self._cores)),
+                "settings": In(sum(fields.settings.values())),
                 "i": In(stream.Signature(signed(relay.spec.method.sample_bits), always_ready=True)),
                 "results": Out(stream.Signature(8, always_ready=True)),
                 "set_done": Out(1),
                 "trip": Out(4),
                 "clocks": Out(16),
                 "channel": Out(3),
-                "states": Out(elements + len(polyphase.spec.warnings if polyphase else ())),
+                "states": Out(len(fields.states)),
+                "alarms": Out(len(scheme.slots)),
                 "unhealthy": Out(1),
             }
         )
@@ -73,29 +77,39 @@ class Protection(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.relay = relay = self._relay
-        m.d.comb += Cat(core.settings for core in self._cores).eq(self.settings)
+        masks = [Signal.like(self.alarms, name="blockers") for _ in self.alarms]
+        m.d.comb += Cat(*(core.settings for core in self._cores), *masks).eq(self.settings)
+        alarms = (core.settings[f"{x.name}_alarm"] for core in self._cores for x in core.spec.slots)
+        m.d.comb += self.alarms.eq(Cat(alarms))
         m.d.comb += [core.o.ready.eq(1) for core in self._cores]
         m.d.comb += [relay.i.valid.eq(self.i.valid), relay.i.payload.sample.eq(self.i.payload)]
         channel = _count(m, self.i.valid, "channel")
 
         timed = Signal(CHANNELS_PER_SET)
-        elements = Cat(relay.o.payload[kind.slot] for kind in relay.spec.banks)
-        tripped, in_set = elements.any(), Signal(len(elements))
-        answered = _count(m, relay.o.valid, "answered")
+        result = relay.o.payload
+        states = Cat(*(result[kind.slot] for kind in relay.spec.banks), result.pickups)
+        in_set, answered = Signal(len(states)), _count(m, relay.o.valid, "answered")
         with m.If(relay.o.valid):
-            m.d.sync += in_set.eq(Mux(answered.any(), in_set, 0) | elements)
-        m.d.comb += [self.channel.eq(channel), self.states[: len(in_set)].eq(in_set)]
+            m.d.sync += in_set.eq(Mux(answered.any(), in_set, 0) | states)
         for k in range(CHANNELS_PER_SET):
             with m.If(relay.o.valid & (answered == k)):
-                m.d.sync += timed[k].eq(tripped)
+                m.d.sync += timed[k].eq(result.trip)
         channels = relay.fast | timed
-        trip = channels[:4] | channels[4:]
+        pins = channels[:4] | channels[4:]
+        trips, pickups = in_set[: len(result.pickups)], in_set[len(result.pickups) :]
 
-        done = self._send_channels(m)
+        done, warnings = self._send_channels(m), Cat()
         if self._polyphase:
-            zones, done = self._add_polyphase(m, self._polyphase, channel, done)
-            trip |= zones
-        m.d.sync += [self.trip.eq(trip), self.set_done.eq(done)]
+            spec = self._polyphase.spec
+            result, done = self._add_polyphase(m, self._polyphase, channel, done)
+            pins |= later(m, result.trip, "polyphase_trip")
+            trips = Cat(trips, *(result[slot.name].any() for slot in spec.slots))
+            pickups, warnings = Cat(pickups, result.pickups), Cat(result[x] for x in spec.warnings)
+        m.d.sync += [self.trip.eq(pins), self.set_done.eq(done)]
+        m.d.comb += [self.channel.eq(channel), self.states.eq(Cat(trips, warnings, pickups))]
+        m.d.comb += self.unhealthy.eq(warnings.any())
+        if relay.spec.blocking:
+            self._block(m, masks, pickups, done)
 
         # The count stops with the first trip, so it needs no second register.
         elapsed, stopped = Signal(16), Signal()
@@ -126,8 +140,8 @@ class Protection(Component):
 
     def _add_polyphase(
         self, m: Module, polyphase: PolyphaseCore, channel: Signal, channels_sent: Value
-    ) -> tuple[Value, Value]:
-        """Return the phases that the zones trip, and the strobe for their result's last byte."""
+    ) -> tuple[Any, Value]:
+        """Return the core's latest result, and the strobe for its last byte."""
         m.submodules.polyphase = polyphase
         for name, k in POLYPHASE_INPUTS.items():
             with m.If(self.i.valid & (channel == k)):
@@ -135,9 +149,11 @@ class Protection(Component):
         m.d.sync += polyphase.i.valid.eq(self.i.valid & (channel == max(POLYPHASE_INPUTS.values())))
 
         result, arrived, due = Signal.like(polyphase.o.payload), Signal(), Signal()
-        m.submodules.zone_bytes = serialiser = Serialiser(len(result.as_value()))
-        m.d.comb += [serialiser.i.payload.eq(result), serialiser.i.valid.eq(arrived & due)]
-        with m.If(arrived & due):
+        m.submodules.polyphase_bytes = serialiser = Serialiser(len(result.as_value()))
+        # A quick core has its result before it can take another set, and the set waits for that.
+        sending = arrived & due & polyphase.i.ready
+        m.d.comb += [serialiser.i.payload.eq(result), serialiser.i.valid.eq(sending)]
+        with m.If(sending):
             m.d.sync += [arrived.eq(0), due.eq(0)]
         with m.If(polyphase.o.valid):
             m.d.sync += [result.eq(polyphase.o.payload), arrived.eq(1)]
@@ -145,16 +161,19 @@ class Protection(Component):
             m.d.sync += due.eq(1)
         with m.If(serialiser.o.valid):
             m.d.comb += [self.results.valid.eq(1), self.results.payload.eq(serialiser.o.payload)]
+        return result, serialiser.last
 
-        spec = polyphase.spec
-        warnings = Cat(result[name] for name in spec.warnings)
-        states = Cat(*(result[slot.name].any() for slot in spec.slots), warnings)
-        m.d.comb += [self.states[-len(states) :].eq(states), self.unhealthy.eq(warnings.any())]
-        bits = [x for slot in spec.slots for x in spec.trip_bits(slot)]
-        phases = [
-            Cat(result[x.output][x.bit] for x in bits if pin in x.place).any() for pin in "ABC"
-        ]
-        return later(m, Cat(phases), "zone_trip"), serialiser.last
+    def _block(self, m: Module, masks: list[Signal], pickups: Value, done: Value) -> None:
+        """At the end of each set, work out the next one's `blocked`, as `Scheme.inputs` does."""
+        warmups = [slot.kind.warmup(core.spec) for core in self._cores for slot in core.spec.slots]
+        sets = Signal(range(max(warmups) + 1))
+        waiting = {count: later(m, sets < count, "waiting") for count in set(warmups)}
+        holding = pickups | Cat(waiting[count] for count in warmups)
+        blocked = Signal(len(masks))
+        with m.If(done):
+            held = (x.any() & ~pickups[k] | (x & holding).any() for k, x in enumerate(masks))
+            m.d.sync += [blocked.eq(Cat(held)), sets.eq(sets + waiting[max(warmups)])]
+        m.d.comb += Cat(core.i.payload.blocked for core in self._cores).eq(blocked)
 
 
 def trip_clocks(relay: RelayCore) -> int:

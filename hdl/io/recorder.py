@@ -22,7 +22,7 @@ class Recorder(Component):
     before. A new trip in that time only raises `missed`.
 
     A trip is new if its pin, or its element's bit of `states`, was low in the set before. Only the
-    first `elements` bits of `states` are trips.
+    first `elements` bits of `states` are trips, and of those none that `alarms` has.
     """
 
     def __init__(self, ring: Ring, elements: int) -> None:
@@ -33,6 +33,7 @@ class Recorder(Component):
                 "samples": In(stream.Signature(WORD_BITS, always_ready=True)),
                 "channel": In(3),
                 "trip": In(4),
+                "alarms": In(elements),
                 "states": In(ring.state_bits - len(FIXED_STATES)),
                 **dict.fromkeys(("triggered", "held", "missed"), Out(1)),
                 "end": Out(WRAPPED_BIT + 1),
@@ -49,7 +50,7 @@ class Recorder(Component):
         within_set = Signal()
         m.d.sync += within_set.eq(self.held | within_set & self.live & ~self.set_done)
         writing = self.live & ~self.held & ~within_set
-        trips = Cat(self.trip, self.states[: self._elements])
+        trips = Cat(self.trip, self.states[: self._elements] & ~self.alarms)
         standing = Signal(len(trips))
         with m.If(self.set_done):
             m.d.sync += standing.eq(trips)

@@ -31,7 +31,9 @@ class LineWires(NamedTuple):
 
 
 @part
-def measure_line(flow: Flow, spec: Polyphase, samples: Sequence[Wire]) -> LineWires:
+def measure_line(
+    flow: Flow, spec: Polyphase, samples: Sequence[Wire], acb: Wire | None
+) -> LineWires:
     n = spec.samples_per_cycle
 
     def measure(flow: Flow, sample: Wire, slope: Wire) -> Wires:
@@ -49,7 +51,7 @@ def measure_line(flow: Flow, spec: Polyphase, samples: Sequence[Wire]) -> LineWi
     jobs = [*((x, plain) for x in (*samples[3:], *raw)), *((x, slope) for x in raw)]
     signals = each(flow, measure, jobs)
     voltages = [(x["real"], x["imag"]) for x in signals[:3]]
-    polarising = [{"real": x, "imag": y} for x, y in _polarising(flow, spec.line, *voltages)]
+    polarising = [{"real": x, "imag": y} for x, y in _polarising(flow, spec.line, acb, *voltages)]
     return LineWires(signals[3:7], signals[7:], signals[:3], polarising)
 
 
@@ -66,12 +68,18 @@ def _filter(flow: Flow, spec: Line, x: Wire, slope: Wire) -> Wire:
 
 
 @part
-def _polarising(flow: Flow, spec: Line, va: Phasor, vb: Phasor, vc: Phasor) -> list[Phasor]:
+def _polarising(
+    flow: Flow, spec: Line, acb: Wire | None, va: Phasor, vb: Phasor, vc: Phasor
+) -> list[Phasor]:
     """Three quarters of the remembered positive sequence, as it stands for each phase."""
     shape = va[0].shape
-    across = _times_j_sine_60(
-        flow, *((b - c).register("across") for b, c in zip(vb, vc, strict=True))
-    )
+    sines = [x if acb is None else choose(acb, -x, x) for x in (-SINE_60, SINE_60)]
+
+    def times_j_sine_60(real: Wire, imag: Wire) -> Phasor:
+        x, y = (multiply(flow, *pair).rounded(15) for pair in zip((imag, real), sines, strict=True))
+        return x.register("turned", real.shape), y.register("turned", real.shape)
+
+    across = times_j_sine_60(*((b - c).register("across") for b, c in zip(vb, vc, strict=True)))
     remembered = []
     for k in range(2):
         along = (va[k] - ((vb[k] + vc[k]).register("others") >> 1)).register("along")
@@ -81,7 +89,7 @@ def _polarising(flow: Flow, spec: Line, va: Phasor, vb: Phasor, vc: Phasor) -> l
         )
         remembered.append((level >> spec.memory_shift + 2).register("memory", shape))
     real, imag = remembered
-    turned = _times_j_sine_60(flow, real, imag)
+    turned = times_j_sine_60(real, imag)
     b, c = (
         [
             (y - (x >> 1)).register("polarising", shape)
@@ -90,8 +98,3 @@ def _polarising(flow: Flow, spec: Line, va: Phasor, vb: Phasor, vc: Phasor) -> l
         for part in ([(-x).register("negated") for x in turned], turned)
     )
     return [(real, imag), (b[0], b[1]), (c[0], c[1])]
-
-
-def _times_j_sine_60(flow: Flow, real: Wire, imag: Wire) -> Phasor:
-    x, y = (multiply(flow, *pair).rounded(15) for pair in ((imag, -SINE_60), (real, SINE_60)))
-    return x.register("turned", real.shape), y.register("turned", real.shape)

@@ -7,7 +7,7 @@ from amaranth.hdl import unsigned
 from ...model.protection import curves
 from ...model.protection.curves import ALONG_BITS, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
 from ...model.protection.overcurrent import LIMIT_BITS, Overcurrent
-from ..arithmetic.timing import integrate_timer, latch, previous
+from ..arithmetic.timing import definite_time, integrate_timer, latch, previous
 from ..core import Core
 from ..flow import Flow, History, Wire, choose, join, look_up, multiply, part
 
@@ -40,11 +40,15 @@ def timed_out(
 ) -> Wire:
     """`setting(name, time)` is asked for on the clock that needs it, which spares holding it."""
     multiple = multiply(flow, amplitude, inverse) >> spec.inverse_shift
-    increment = _increment(flow, multiple, setting)
+    increment = _increment(flow, spec, multiple, setting)
     if spec.unwinds:
-        return _wind(flow, pickup, multiple, increment, setting)
-    done = integrate_timer(flow, pickup, increment, LIMIT_BITS + LIMIT_SHIFT)
-    return (pickup & (done[LIMIT_SHIFT:] >= setting("limit", done.time))).register("trip")
+        due = _wind(flow, pickup, multiple, increment, setting)
+    else:
+        travel = integrate_timer(flow, pickup, increment, LIMIT_BITS + LIMIT_SHIFT)
+        due = travel[LIMIT_SHIFT:] >= setting("limit", travel.time)
+    if "minimum" in spec.settings:
+        pickup = definite_time(flow, pickup, setting("minimum", pickup.time + 1)).register("waited")
+    return (pickup & due).register("trip")
 
 
 @part
@@ -56,7 +60,7 @@ def _wind(
     below = choose(multiple[MULTIPLE_SHIFT:].any(), 2**curves.RESET_BITS - 1, below)
     unwind = setting("unwind", multiple.time)
     index = join(below, unwind).register("index")
-    back = look_up(flow, [-x for x in curves.UNWINDS], index, "back")
+    back = look_up(flow, [-x for x in curves.UNWINDS[: 1 << len(index)]], index, "back")
     step = choose(previous(flow, pickup), increment, increment >> 1)
     step = choose(pickup, step, back).register("step")
 
@@ -69,11 +73,13 @@ def _wind(
     done = done.register("done") if span > 1 else done
     cleared = travel[-1] | ~pickup & ~unwind.any()
     history.store(choose(cleared, 0, choose(done, limit << LIMIT_SHIFT, travel)))
-    return (pickup & done).register("trip")
+    return done
 
 
 @part
-def _increment(flow: Flow, multiple: Wire, setting: Callable[[str, int], Wire]) -> Wire:
+def _increment(
+    flow: Flow, spec: Overcurrent, multiple: Wire, setting: Callable[[str, int], Wire]
+) -> Wire:
     whole = multiple[MULTIPLE_SHIFT:]
     beyond = whole[5:].any() | (whole[:5] >= HIGHEST_MULTIPLE)
     multiple = choose(whole.any(), multiple, 1 << MULTIPLE_SHIFT)
@@ -91,8 +97,9 @@ def _increment(flow: Flow, multiple: Wire, setting: Callable[[str, int], Wire]) 
 
     row = setting("row", place.time)
     index = (row + place[ALONG_BITS:]).register("index", row.shape)
-    rise = multiply(flow, look_up(flow, curves.RISES, index, "rise"), place[:ALONG_BITS])
-    start = look_up(flow, curves.STARTS, index, "start")
+    words = None if spec.has_us_curves else curves.STANDARD_WORDS
+    rise = multiply(flow, look_up(flow, curves.RISES[:words], index, "rise"), place[:ALONG_BITS])
+    start = look_up(flow, curves.STARTS[:words], index, "start")
     risen = rise.rounded(ALONG_BITS).register("risen")
     return (start + risen).register("increment", start.shape)
 

@@ -1,35 +1,44 @@
 """The core of the elements that act on a whole set of samples."""
 
-from collections.abc import Sequence
 from functools import cached_property
 
+from ...model.protection.channels import POLYPHASE_INPUTS
 from ...model.protection.polyphase import Polyphase
 from ..core import Core
-from ..flow import Flow, Wire
-from .bank import Measurements
+from ..flow import Flow, Wire, join
+from .bank import MeasuredWires
+from .frequency import meter_frequency
 from .kinds import BANKS
 from .line import LineWires, measure_line
 
 
-def polyphase(flow: Flow, spec: Polyphase, *samples: Wire, **setting: Wire) -> dict[str, Wire]:
-    measured = SetMeasurements(flow, spec, samples, setting)
-    results: dict[str, Wire] = {}
+def polyphase(flow: Flow, spec: Polyphase, *inputs: Wire, **setting: Wire) -> dict[str, Wire]:
+    measured = SetWires(flow, spec, inputs, setting)
+    results, pickups = dict[str, Wire](), list[Wire]()
     for kind, slots in spec.banks.items():
         bank = BANKS[kind.name].datapath(flow, measured, slots)
         results |= bank.results | {x.name: trip for x, trip in zip(slots, bank.trips, strict=True)}
+        pickups += bank.pickups
+    if spec.signalling:
+        bits = [
+            (x.place, measured.unless_alarm(slot, results[x.output][x.bit]))
+            for slot in spec.slots
+            for x in spec.trip_bits(slot)
+        ]
+        pins = (join(*(bit for place, bit in bits if phase in place)).any() for phase in "ABC")
+        results |= {"trip": join(*pins), "pickups": join(*pickups)}
     return results
 
 
-class SetMeasurements(Measurements):
-    def __init__(
-        self, flow: Flow, core: Polyphase, samples: Sequence[Wire], setting: dict[str, Wire]
-    ) -> None:
-        super().__init__(flow, core, setting)
-        self.samples = samples
-
+class SetWires(MeasuredWires):
     @cached_property
     def line(self) -> LineWires:
-        return measure_line(self.flow, self.core, self.samples)
+        samples = [self.inputs[name] for name in POLYPHASE_INPUTS]
+        return measure_line(self.flow, self.core, samples, self.setting.get("acb"))
+
+    @cached_property
+    def metered(self) -> dict[str, Wire]:
+        return meter_frequency(self.flow, self.core.meter, *(self.inputs[f"v{x}"] for x in "abc"))
 
 
 class PolyphaseCore(Core[Polyphase]):

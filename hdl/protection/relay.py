@@ -7,35 +7,53 @@ from operator import or_
 from amaranth.hdl import Signal, signed
 from amaranth.lib.wiring import Member, Out
 
-from ...model.protection.channels import CHANNELS_PER_SET, RESIDUAL, RESIDUAL_SHIFT
+from ...model.protection.channels import CHANNELS_PER_SET, RESIDUAL_SHIFT
 from ...model.protection.relay import Relay
 from ..arithmetic.differentiator import differentiator
 from ..core import Core
+from ..estimators.dft import dft
 from ..estimators.methods import core_type
 from ..estimators.rate_of_rise import RateOfRiseCore
 from ..flow import Flow, Wire, choose, join, part
-from .bank import Measurements
+from .bank import MeasuredWires
 from .inrush import free_of_restraint
 from .kinds import BANKS
 
 
-def relay(flow: Flow, spec: Relay, sample: Wire, **setting: Wire) -> dict[str, Wire]:
-    measured = ChannelMeasurements(flow, spec, sample, setting)
-    results = dict(measured.method)
+def relay(flow: Flow, spec: Relay, *inputs: Wire, **setting: Wire) -> dict[str, Wire]:
+    measured = ChannelWires(flow, spec, inputs, setting)
+    results, pickups, trips = dict(measured.method), list[Wire](), list[Wire]()
     # The first bank is built last, so that its timers can borrow the others' idle multipliers.
     for kind, slots in reversed(spec.banks.items()):
         bank = BANKS[kind.name].datapath(flow, measured, slots)
         results |= bank.results | {kind.slot: join(*bank.trips)}
+        pickups[:0] = bank.pickups
+        trips += map(measured.unless_alarm, slots, bank.trips)
         if bank.early:
-            results[f"fast_{kind.slot}"] = join(*bank.early).any()
+            results[f"fast_{kind.slot}"] = join(
+                *map(measured.unless_alarm, slots, bank.early)
+            ).any()
+    if spec.signalling:
+        results |= {"trip": join(*trips).any(), "pickups": join(*pickups)}
     return results
 
 
-class ChannelMeasurements(Measurements):
-    def __init__(self, flow: Flow, core: Relay, sample: Wire, setting: dict[str, Wire]) -> None:
-        super().__init__(flow, core, setting)
-        self.sample = _with_residual(flow, sample, setting["sum_residual"])
-        self.method = core_type(core.method).datapath(flow, core.method, self.sample)
+class ChannelWires(MeasuredWires):
+    @cached_property
+    def sample(self) -> Wire:
+        summed = {position: self.setting[name] for position, name in self.core.sums.items()}
+        return _with_residuals(self.flow, self.inputs["sample"], summed)
+
+    @cached_property
+    def method(self) -> Mapping[str, Wire]:
+        return core_type(self.core.method).datapath(self.flow, self.core.method, self.sample)
+
+    @cached_property
+    def fundamental(self) -> Wire:
+        if self.core.method_is_dft:
+            return self.method["amplitude"]
+        with self.flow.own_multipliers():
+            return dft(self.flow, self.core.dft, self.sample)["amplitude"]
 
     def armed(self, own: Mapping[str, Wire], warmup: int, time: int) -> Wire:
         """Whether the element with these settings watches this channel, and may act yet."""
@@ -48,19 +66,19 @@ class ChannelMeasurements(Measurements):
 
     @cached_property
     def free_of_restraint(self) -> Wire:
-        fundamental = self.method["amplitude"] if self.core.method_is_dft else None
+        fundamental = self.fundamental if self.core.method_is_dft else None
         with self.flow.own_multipliers():
             return free_of_restraint(self.flow, self.core.restraint, self.sample, fundamental)
 
 
 @part
-def _with_residual(flow: Flow, sample: Wire, wanted: Wire) -> Wire:
+def _with_residuals(flow: Flow, sample: Wire, wanted: dict[int, Wire]) -> Wire:
     channel = flow.channel(sample.time)[:3]
     total = Signal(signed(len(sample) + RESIDUAL_SHIFT), reset_less=True)
     earlier = Wire(flow, total, sample.time)
     with flow.m.If(flow.valid(sample.time)):
-        flow.m.d.sync += total.eq((choose(channel.any(), earlier, 0) + sample).value)
-    summed = wanted & (channel == RESIDUAL)
+        flow.m.d.sync += total.eq((choose(channel[:2].any(), earlier, 0) + sample).value)
+    summed = join(*(flag & (channel == position) for position, flag in wanted.items())).any()
     return choose(summed, earlier >> RESIDUAL_SHIFT, sample).register("sample", sample.shape)
 
 

@@ -41,6 +41,11 @@ def lasted(state: Array, samples: int) -> Array:
     return ~lately(~state, samples)
 
 
+def definite_time(running: Array, samples: float) -> Array:
+    """True once `running` has been so for this sample and `samples` more before it."""
+    return np.asarray(samples_since(~running) > samples)
+
+
 def after(samples: int, like: Array) -> Array:
     """True once `samples` samples have gone before."""
     return sample_numbers(like) >= samples

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..protection.channels import CHANNELS_PER_SET, VOLTAGES
+from ..protection.channels import CHANNELS_PER_SET
 from .settings import Bus
 
 SAMPLED_VALUES, VLAN = 0x88BA, 0x8100
@@ -52,12 +52,17 @@ class Subscriber:
     voltage_range: float
     #: The channels whose quality counts.
     used: frozenset[int] = frozenset(range(CHANNELS_PER_SET))
+    #: That of IN, if it is not the phases'.
+    residual_range: float | None = None
 
     @property
-    def gains(self) -> tuple[int, int]:
-        """For a current and a voltage: counts for each unit, times 2**GAIN_SHIFT."""
+    def gains(self) -> list[int]:
+        """For each channel: counts for each unit, times 2**GAIN_SHIFT."""
         one = 2.0 ** (self.sample_bits - 1 + GAIN_SHIFT)
-        return round(one * 0.001 / self.current_range), round(one * 0.01 / self.voltage_range)
+        amperes = [*[self.current_range] * 3, self.residual_range or self.current_range]
+        return [round(one * 0.001 / x) for x in amperes] + [
+            round(one * 0.01 / self.voltage_range)
+        ] * 4
 
     @property
     def unusable_bits(self) -> int:
@@ -65,7 +70,7 @@ class Subscriber:
 
     def count(self, channel: int, value: int) -> int:
         limit = 1 << self.sample_bits - 1
-        halves = value * self.gains[channel >= VOLTAGES[0]] >> GAIN_SHIFT - 1
+        halves = value * self.gains[channel] >> GAIN_SHIFT - 1
         return min(max(halves + 1 >> 1, -limit), limit - 1)
 
     def parse(self, frame: bytes) -> list[Asdu]:

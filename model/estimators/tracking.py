@@ -111,17 +111,28 @@ class Tracking(CorrectedDft):
     def warmup(self) -> int:
         return 5 * self.samples_per_cycle
 
-    def compute(self, sample: Ints) -> dict[str, Ints]:
+    def slips(self, angle: Ints) -> tuple[Ints, Ints]:
+        """The phase gained in a cycle: averaged over two half cycles, and over a whole one more."""
+
         def mean(total: Ints, samples: int, finer: int = 0) -> Ints:
             factor, shift = self.mean_of(samples, finer)
             return round_shift(total * factor, shift)
 
         n, (first, second) = self.samples_per_cycle, self.halves
-        size, angle = self.dft.compute(sample).values()
         gained = wrapped(angle - delayed(angle, n))
         total = moving_sum(moving_sum(gained, first), second)
         rough = mean(total, first * second, SLIP_SHIFT - PHASE.bits)
-        smooth = mean(moving_sum(rough, n), n)
+        return rough, mean(moving_sum(rough, n), n)
+
+    def ideal_slips(self, degrees: Floats) -> tuple[Floats, Floats]:
+        n, (first, second) = self.samples_per_cycle, self.halves
+        gained = ((degrees - delayed(degrees, n)) / 360 + 0.5) % 1 - 0.5
+        rough = moving_sum(moving_sum(gained, first), second) / (first * second)
+        return rough, moving_sum(rough, n) / n
+
+    def compute(self, sample: Ints) -> dict[str, Ints]:
+        size, angle = self.dft.compute(sample).values()
+        rough, smooth = self.slips(angle)
         slip, results = self._hold(rough, smooth, size < self.least_amplitude, self.most_change)
 
         step = round_shift(slip, STEP_SHIFT) + STEPS // 2
@@ -137,13 +148,10 @@ class Tracking(CorrectedDft):
         return {"amplitude": amplitude, "phase": phase} | results
 
     def ideal(self, sample: Floats) -> dict[str, Floats]:
-        n, (first, second) = self.samples_per_cycle, self.halves
-        size, degrees = self.dft.ideal(sample).values()
-        gained = ((degrees - delayed(degrees, n)) / 360 + 0.5) % 1 - 0.5
-        rough = moving_sum(moving_sum(gained, first), second) / (first * second)
+        n, (size, degrees) = self.samples_per_cycle, self.dft.ideal(sample).values()
         absent = size < self.floor * self.full_scale
         most = self.rocof_limit / self.frequency**2
-        slip, results = self._hold(rough, moving_sum(rough, n) / n, absent, most)
+        slip, results = self._hold(*self.ideal_slips(degrees), absent, most)
 
         results["frequency_valid"] &= np.abs(slip) < 1 / 8
         centre = math.tau * (periodic(np.arange(n), size) - (n - 1) / 2) / n

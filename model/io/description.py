@@ -24,11 +24,14 @@ class Fields(NamedTuple):
 
     @classmethod
     def of(cls, scheme: Scheme) -> Self:
+        slots = [slot.name for slot in scheme.slots]
+        pickups = [f"{name}_pickup" for name in slots] * scheme.room["signalling"]
         outputs = [core.outputs.items() for core in scheme.cores]
         return cls(
-            {name: x.bits for core in scheme.cores for name, x in core.settings.items()},
+            {name: x.bits for core in scheme.cores for name, x in core.settings.items()}
+            | dict.fromkeys(scheme.blocker_masks, len(slots)),
             [{name: -x.bits if x.signed else x.bits for name, x in each} for each in outputs],
-            [*(slot.name for slot in scheme.slots), *scheme.warnings],
+            [*slots, *scheme.warnings, *pickups],
         )
 
 

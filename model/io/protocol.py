@@ -16,7 +16,7 @@ from ..parameters import ParameterError
 from ..protection.channels import CHANNELS_PER_SET
 from ..protection.polyphase import Polyphase
 from ..protection.relay import Relay
-from ..protection.scheme import Scheme
+from ..protection.scheme import BOARD_ROOM, Scheme
 from ..spec import Payloads
 from .description import Description, Fields
 from .framing import FCS_BYTES
@@ -32,7 +32,7 @@ PAGE_BYTES = 512
 #: CONFIGURE carries a page less so many bytes: the settings, and then a label for the host.
 _UNSTORED_BYTES = 8
 #: The room that a label is given: so many bytes, and so many more for each slot.
-_LABEL_BYTES, _LABEL_BYTES_A_SLOT = 200, 44
+_LABEL_BYTES, _LABEL_BYTES_A_SLOT = 220, 42
 #: A replay lapses, and a test fault ends, after between this many seconds and twice as many.
 LAPSE_SECONDS = 1.0
 
@@ -88,11 +88,11 @@ class Status(enum.IntFlag):
 class Legend:
     """All that a record's counts and bits need of the settings that it was made with."""
 
-    ranges: tuple[float | None, float | None]
+    ranges: list[float | None]
     #: A distinct name for each element that is turned on, by its slot.
     names: Mapping[str, str]
-    #: Whether the relay takes IN to be IA + IB + IC.
-    summed: bool
+    #: The positions of the residual channels that the relay takes to be the sum of their phases.
+    summed: list[int]
 
 
 @dataclass(frozen=True)
@@ -115,10 +115,15 @@ class Layout:
     def fields(self) -> Fields:
         return self.description.fields if self.description else Fields.of(self.scheme)
 
+    @property
+    def before_signalling(self) -> Scheme:
+        """The cores that such a build had in the time of protocols 1 and 2."""
+        return Scheme.of(self.relay.method, self.scheme.room | dict.fromkeys(BOARD_ROOM, 0))
+
     @cached_property
     def identity(self) -> bytes:
         """How protocols 1 and 2 name such a build: JSON, with a checksum of its fields."""
-        ports = (x for core in self.scheme.cores for x in (core.settings, core.outputs))
+        ports = (x for core in self.before_signalling.cores for x in (core.settings, core.outputs))
         fields = json.dumps([(name, x.bits) for port in ports for name, x in port.items()])
         facts = {"protocol": self.protocol, "fields": zlib.crc32(fields.encode())}
         return json.dumps(facts | {"build": dict(self.build)}, separators=(",", ":")).encode()
@@ -177,8 +182,8 @@ class Layout:
         """The body of CONFIGURE."""
         if self.protocol == 1:
             return settings
-        stored = settings + label.packed(self.stored_bytes - len(settings))
-        return stored.ljust(self.stored_bytes, b"\0")
+        packed = label.packed(self.stored_bytes - len(settings), deflated=self.protocol > 2)
+        return (settings + packed).ljust(self.stored_bytes, b"\0")
 
     def unpack_settings(self, stored: bytes) -> tuple[dict[str, int], Label]:
         """Each setting as an unsigned number, and the label."""
@@ -193,8 +198,8 @@ class Layout:
         spare = Scheme.of(self.relay.method, self.scheme.room, ()).setting_values
         switches = {slot.name: f"{slot.name}_{slot.kind.switch}" for slot in self.scheme.slots}
         names = {k: label.names.get(k) or k for k, x in switches.items() if settings[x] != spare[x]}
-        ranges = label.current_range, label.voltage_range
-        return Legend(ranges, distinct(names), bool(settings["sum_residual"]))
+        summed = [position for position, name in self.relay.sums.items() if settings[name]]
+        return Legend(label.ranges, distinct(names), summed)
 
     def pack_samples(self, counts: Ints) -> bytes:
         return counts.astype(f"<i{self.word_bytes}").tobytes()

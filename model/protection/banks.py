@@ -7,11 +7,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..fixed import Array
 from ..parameters import Parameter, ParameterError
-from ..spec import Field, Spec
+from ..spec import FLAG, Field, Spec
 from .keys import Values
 from .kind import Element, Kind, Setting, Slot, States
+
+_ALARM = {"alarm": "If high, {element} is an alarm, and takes no part in `trip` or `fast`"}
 
 
 def room_for(kind: Kind, default: int, most: int, least: int = 0) -> Any:
@@ -41,9 +46,14 @@ class Measurements:
     """What a core's elements read. Each is a cached property, so it is made once, if needed."""
 
     def __init__(self, core: Any, inputs: Sequence[Array]) -> None:
-        self.core, self.inputs = core, inputs
+        named = dict(zip(core.inputs, inputs, strict=False))
+        self._blocked = np.asarray(named.pop("blocked", 0), np.int64)
+        self.core, self.inputs = core, list(named.values())
         #: Whether this is the integer model, and not the float reference.
         self.exact = inputs[0].dtype.kind == "i"
+
+    def blocked(self, slot: Slot) -> Array:
+        return np.asarray(self._blocked >> self.core.slot_numbers[slot.name] & 1 > 0)
 
     @cached_property
     def setting(self) -> Mapping[str, float]:
@@ -61,10 +71,22 @@ class Measurements:
 
 @dataclass(frozen=True, kw_only=True)
 class Banks(Spec):
+    meanings: ClassVar = {
+        "blocked": "A bit for each element, in the order of the results. While it is high, that "
+        "element does not trip, and its timer does not run",
+        "pickups": "A bit for each element that has picked up, in the order of the results",
+    }
     #: What the ports that every kind has mean. The empty name is that of the trip.
     slot_meanings: ClassVar[Mapping[str, str]]
-    setting_fields: ClassVar[tuple[str, ...]]
+    #: Its fields that are settings, besides its elements.
+    setting_fields: ClassVar[tuple[str, ...]] = ("alarms", "blockers")
 
+    signalling: int = option("alarms, and the results `trip` and `pickups`")
+    blocking: int = option("the input `blocked`")
+    #: The slots that take no part in `trip`.
+    alarms: frozenset[str] = frozenset()
+    #: Pairs of slots: one, and another whose pickup holds it. `Scheme` works that out.
+    blockers: frozenset[tuple[str, str]] = frozenset()
     #: By default, a set for trying the core out.
     elements: tuple[Element, ...] | None = None
 
@@ -78,7 +100,7 @@ class Banks(Spec):
         for name, needed in self.needs.items():
             if needed > (room := getattr(self, name)):
                 raise ParameterError(f"the elements need {name}={needed}, but it is {room}")
-        _ = self.banks
+        _ = self.setting_values
 
     @classmethod
     def room_rules(cls) -> dict[str, Parameter]:
@@ -97,15 +119,15 @@ class Banks(Spec):
     def needs(self) -> dict[str, int]:
         """The least room that holds its elements."""
         needs = dict.fromkeys(self.room_rules(), 0)
+        needs["signalling"] = int(bool(self.alarms or self.blockers))
+        needs["blocking"] = int(bool(self.blockers))
         for kind, name in self.kinds().items():
             for element in self._of_kind(kind):
-                values = vars(element.spec) | {"inrush_restraint": element.restrained}
-                needs |= options_for(kind, values) | {name: needs[name] + 1}
+                needs |= options_for(kind, element.values) | {name: needs[name] + 1}
         return needs
 
     @property
     def own_settings(self) -> dict[str, Any]:
-        """Its fields that are settings, other than its elements."""
         return {name: getattr(self, name) for name in self.setting_fields}
 
     @property
@@ -155,6 +177,23 @@ class Banks(Spec):
     def slots(self) -> list[Slot]:
         return [slot for slots in self.banks.values() for slot in slots]
 
+    @cached_property
+    def slot_numbers(self) -> dict[str, int]:
+        """Each slot's bit in `blocked` and in `pickups`."""
+        return {slot.name: number for number, slot in enumerate(self.slots)}
+
+    @property
+    def slot_flags(self) -> Field:
+        return Field(len(self.slots), signed=False, unit="flag")
+
+    @property
+    def blocking_input(self) -> dict[str, Field]:
+        return {"blocked": self.slot_flags} if self.blocking else {}
+
+    def _name(self, data: ArrayLike | Mapping[str, ArrayLike]) -> dict[str, Array]:
+        """`blocked` may be left out."""
+        return super()._name({"blocked": 0} | self._by_name(data))
+
     @property
     def other_results(self) -> dict[str, Field]:
         return {name: x for kind in self.banks for name, x in kind.results(self).items()}
@@ -162,7 +201,7 @@ class Banks(Spec):
     def meaning(self, name: str) -> str:
         for kind in self.banks:
             if port := re.fullmatch(rf"{kind.slot}(\d*)_?(\w*)", name):
-                text = {**self.slot_meanings, **kind.meanings}[port[2]]
+                text = {**_ALARM, **self.slot_meanings, **kind.meanings}[port[2]]
                 return text.format(element=f"{kind.name} element {port[1] or 'k'}")
         others = (kind.meanings[name] for kind in self.banks if name in kind.meanings)
         return super().meaning(name) or next(others, "")
@@ -174,7 +213,9 @@ class Banks(Spec):
                 yield from ((f"{slot.name}_{k}", *x) for k, *x in self._slot_settings(slot))  # type: ignore[misc]
 
     def _slot_settings(self, slot: Slot) -> Iterable[Setting]:
-        return slot.kind.settings(self, slot)
+        yield from slot.kind.settings(self, slot)
+        if self.signalling:
+            yield "alarm", FLAG, slot.name in self.alarms
 
     def _settings(self) -> Iterator[tuple[str, Field, int]]:
         return ((name, form, round(value)) for name, form, value in self.unrounded_settings())

@@ -13,7 +13,7 @@ class Curve(NamedTuple):
     a: float
     b: float
     p: float
-    #: The time of a full reset with no current, by IEEE C37.112. The IEC curves have none.
+    #: The time of a full reset with no current, as in IEEE C37.112. The IEC curves have none.
     reset: float = 0
 
     def speed(self, multiple: float) -> float:
@@ -22,7 +22,7 @@ class Curve(NamedTuple):
         return excess / (self.a + self.b * excess)
 
 
-CURVES = {
+STANDARD_CURVES = {
     "iec-standard-inverse": Curve(0.14, 0, 0.02),
     "iec-very-inverse": Curve(13.5, 0, 1),
     "iec-extremely-inverse": Curve(80, 0, 2),
@@ -31,6 +31,15 @@ CURVES = {
     "ieee-very-inverse": Curve(19.61, 0.491, 2, 21.6),
     "ieee-extremely-inverse": Curve(28.2, 0.1217, 2, 29.1),
 }
+#: SEL's curves. They cost a larger table, so they come last, and need room.
+US_CURVES = {
+    "u1": Curve(0.0104, 0.0226, 0.02, 1.08),
+    "u2": Curve(5.95, 0.180, 2, 5.95),
+    "u3": Curve(3.88, 0.0963, 2, 3.88),
+    "u4": Curve(5.67, 0.0352, 2, 5.67),
+    "u5": Curve(0.00342, 0.00262, 0.02, 0.323),
+}
+CURVES = STANDARD_CURVES | US_CURVES
 
 #: Beyond this multiple of the pickup, the time stays as it is there.
 HIGHEST_MULTIPLE = 24
@@ -51,10 +60,12 @@ _KNOTS = np.array(
         for curve in CURVES.values()
     ]
 )
-#: Each curve's segments in turn, then one for a definite time: 253 words, which fit one RAM deep.
-STARTS = (*_KNOTS[:, :-1].ravel().tolist(), 1 << LIMIT_SHIFT)
-RISES = (*np.diff(_KNOTS).ravel().tolist(), 0)
-ROWS = {name: k * SEGMENTS for k, name in enumerate([*CURVES, "definite"])}
+#: The standard curves' segments, and then one for a definite time: 253 words, one RAM deep.
+STANDARD_WORDS = len(STANDARD_CURVES) * SEGMENTS + 1
+STARTS = tuple(np.insert(_KNOTS[:, :-1], STANDARD_WORDS - 1, 1 << LIMIT_SHIFT).tolist())
+RISES = tuple(np.insert(np.diff(_KNOTS), STANDARD_WORDS - 1, 0).tolist())
+ROWS = {name: k * SEGMENTS + (name in US_CURVES) for k, name in enumerate(CURVES)}
+ROWS["definite"] = STANDARD_WORDS - 1
 
 
 def increment(multiple: Ints, row: int) -> Ints:

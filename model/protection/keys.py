@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ..parameters import Parameter, ParameterError, Parameters
@@ -32,7 +32,8 @@ def level(name: str, unit: str, meaning: str, **more: Any) -> Key:
 
 def key_of(spec_type: type[Parameters], name: str, unit: str = "", **more: Any) -> Key:
     """A key that is the same in the file and in the spec."""
-    return Key(**vars(spec_type.parameters()[name]), unit=unit, **more)
+    key = Key(**vars(spec_type.parameters()[name]), unit=unit, **more)
+    return replace(key, default=None) if key.required else key
 
 
 MEASURES = Key("measures", str, "phase", "each phase, or their sum", choices=("phase", "residual"))

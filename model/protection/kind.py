@@ -17,6 +17,8 @@ Setting = tuple[str, Field, float]
 #: An element's `pickup` and `trip` at each sample, and whatever else explains them. The name of
 #: what holds a trip back starts with "held by".
 States = dict[str, Array]
+#: A time in samples, and the seconds that it holds at the highest sample rate.
+DELAY, LONGEST_DELAY = Field(24, signed=False, unit="ratio"), 600
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,11 @@ class Element:
     watches: tuple[int, ...] = CURRENTS
     #: Whether an overcurrent element is held through a transformer's inrush.
     restrained: bool = False
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """By the names of a file's keys."""
+        return {**vars(self.spec), "inrush_restraint": self.restrained}
 
 
 class Slot(NamedTuple):
@@ -107,7 +114,11 @@ class Kind(ABC):
 
     @abstractmethod
     def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterable[States]:
-        """The states of the slots in use, from integers or from floats. Axis 0 is any `places`."""
+        """The states of the slots in use, from integers or from floats. Axis 0 is any `places`.
+
+        While `measured.blocked(slot)`, an element neither trips nor runs its timer. Its pickup
+        does not depend on that.
+        """
 
     @abstractmethod
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:

@@ -88,8 +88,8 @@ class Line:
         """
         return round(math.log2(self.phasor.samples_per_cycle / 3))
 
-    def measure(self, samples: Sequence[Array]) -> Measured:
-        """`samples` are IA, IB, IC, VA, VB and VC."""
+    def measure(self, samples: Sequence[Array], *, acb: bool = False) -> Measured:
+        """`samples` are IA, IB, IC, VA, VB and VC. With `acb`, phase B leads A."""
         raw = [*samples[:3], shift_right(samples[0] + samples[1] + samples[2], 2)]
         currents, voltages = (
             [self._signal(self._filter(x, slope=False)) for x in group]
@@ -97,7 +97,13 @@ class Line:
         )
         slopes = [self._signal(self._filter(x, slope=True)) for x in raw]
         sizes = ([self._size(x) for x in group] for group in (currents, voltages))
-        return Measured(currents, slopes, voltages, *sizes, self._polarising(voltages))  # type: ignore[call-arg]
+        return Measured(
+            currents,
+            slopes,
+            voltages,
+            *sizes,
+            self._polarising(voltages, -SINE_60 if acb else SINE_60),
+        )  # type: ignore[call-arg]
 
     def _filter(self, x: Array, *, slope: bool) -> Array:
         newer = moving_sum(x, self.span)
@@ -116,14 +122,14 @@ class Line:
         polar = self.cordic.compute if signal.dtype.kind == "i" else self.cordic.ideal
         return np.asarray(polar(signal[0], signal[1])["magnitude"])
 
-    def _polarising(self, voltages: list[Array]) -> list[Array]:
+    def _polarising(self, voltages: list[Array], sine: int) -> list[Array]:
         va, vb, vc = (x[:2] for x in voltages)
-        thrice = va - shift_right(vb + vc, 1) + _times_j_sine_60(vb - vc)
+        thrice = va - shift_right(vb + vc, 1) + _times_j(vb - vc, sine)
         memory = np.array([leaky_sum(part, self.memory_shift) for part in thrice])
         a = shift_right(memory, self.memory_shift + 2)
-        turned = _times_j_sine_60(a)
+        turned = _times_j(a, sine)
         return [a, -shift_right(a, 1) - turned, -shift_right(a, 1) + turned]
 
 
-def _times_j_sine_60(phasor: Array) -> Array:
-    return rounded(np.array([-phasor[1], phasor[0]]) * SINE_60, 15)
+def _times_j(phasor: Array, sine: int) -> Array:
+    return rounded(np.array([-phasor[1], phasor[0]]) * sine, 15)

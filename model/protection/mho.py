@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .. import blocks
-from ..arithmetic.timing import lasted, latch, lately, samples_since
+from ..arithmetic.timing import definite_time, lasted, latch, lately
 from ..fixed import Array, delayed, rounded, shift_right
 from .high_speed import reversed_at_reach, selected_loops
 from .kind import Slot, States
@@ -136,10 +136,11 @@ def _loop(
             if zone.close_onto_fault:
                 onto = inside | armed & (2 * size < np.abs(drop[:2]).sum(axis=0))
                 closing = latch(line_state.closing & lasted(onto, dwell(n)), onto)
-        timed = samples_since(~inside | swing | lost) > setting[f"{slot.name}_delay"]
+        free = ~measured.blocked(slot)
+        timed = definite_time(inside & ~swing & ~lost & free, setting[f"{slot.name}_delay"])
         yield {
             "pickup": inside | fast | closing,
-            "trip": timed | fast | closing,
+            "trip": timed | (fast | closing) & free,
             "high speed": fast,
             "closed onto a fault": closing,
             "held by a power swing": inside & swing,

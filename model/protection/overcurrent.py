@@ -1,11 +1,11 @@
 """The overcurrent element."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from ..arithmetic.timing import integrate_timer, latch, wind
+from ..arithmetic.timing import definite_time, integrate_timer, latch, wind
 from ..fixed import Array, Floats, Ints
 from ..parameters import ParameterError, choice, parameter
 from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
@@ -14,6 +14,7 @@ from .curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, MULTIPLE_SHIFT
 from .keys import LEAST_COUNTS
 
 LIMIT_BITS = 29
+_MINIMUM_BITS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +23,7 @@ class Overcurrent(CycleSpec):
 
     It picks up above `pickup` and drops out below `dropout` times that, which resets its timer at
     once. An inverse time is integrated, so it follows a changing current. With `reset="timed"`, an
-    IEEE curve winds back as a disc does: from a trip, in `time_dial · reset / (1 - M²)` seconds.
+    IEEE or US curve winds back as a disc does: from a trip, in `time_dial · reset / (1 - M²)` s.
     """
 
     meanings: ClassVar = {
@@ -34,7 +35,9 @@ class Overcurrent(CycleSpec):
         "inverse": "For a curve, the reciprocal of `pickup`, scaled. For a definite time, 0",
         "row": "Where the curve starts in the table of curves",
         "limit": "The timer's count at which it trips. For a definite time, that is in samples",
-        "unwind": "The curve of the timed reset: 1 to 3 are those of the IEEE. 0 resets at once",
+        "unwind": "The curve of the timed reset: 1 to 3 are the IEEE's, and 4 to 8 are U1 to U5. "
+        "0 resets at once",
+        "minimum": "The least samples from pickup to trip",
     }
 
     pickup: float | None = parameter(
@@ -44,8 +47,11 @@ class Overcurrent(CycleSpec):
     curve: str = choice(("definite", *CURVES), "how the time depends on the current")
     delay: float = parameter(0.0, 0, 3600, "definite: the time in seconds; 0 is instantaneous")
     time_dial: float = parameter(1.0, 0.01, 20, "inverse curves: the time multiplier")
-    reset: str = choice(("instant", "timed"), "IEEE curves: how the timer goes back")
+    reset: str = choice(("instant", "timed"), "IEEE and US curves: how the timer goes back")
+    minimum_time: float = parameter(0.0, 0, 60, "inverse curves: the least time, in seconds")
     timed_reset: int = parameter(0, 0, 1, "1 makes room for a timed reset, even if none is set")
+    us_curves: int = parameter(0, 0, 1, "1 makes room for U1 to U5, even if another curve is set")
+    minimum_timer: int = parameter(0, 0, 1, "1 makes room for a minimum_time, even if it is 0")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,6 +62,9 @@ class Overcurrent(CycleSpec):
             )
         if self.delay and self.curve != "definite":
             raise ParameterError("a curve takes a time_dial, not a delay", key="delay")
+        if self.minimum_time and self.curve == "definite":
+            message = "minimum_time needs a curve; a definite time is a delay"
+            raise ParameterError(message, key="minimum_time")
         if self.reset == "timed" and self.curve not in curves.RESET_ROWS:
             able = ", ".join(curves.RESET_ROWS)
             raise ParameterError(f"a timed reset needs one of {able}", key="reset")
@@ -64,6 +73,10 @@ class Overcurrent(CycleSpec):
     def unwinds(self) -> bool:
         """Whether the hardware has the timed reset."""
         return bool(self.timed_reset) or self.reset == "timed"
+
+    @property
+    def has_us_curves(self) -> bool:
+        return bool(self.us_curves) or self.curve in curves.US_CURVES
 
     @property
     def level(self) -> float:
@@ -85,8 +98,10 @@ class Overcurrent(CycleSpec):
     @property
     def settings(self) -> dict[str, Field]:
         level = self.inputs["amplitude"]
-        widths = {"inverse": self.inverse_shift + MULTIPLE_SHIFT - 3, "row": 8, "limit": LIMIT_BITS}
-        widths |= {"unwind": 2} if self.unwinds else {}
+        widths = {"inverse": self.inverse_shift + MULTIPLE_SHIFT - 3}
+        widths |= {"row": 9 if self.has_us_curves else 8, "limit": LIMIT_BITS}
+        widths |= {"unwind": 4 if self.has_us_curves else 2} if self.unwinds else {}
+        widths |= {"minimum": _MINIMUM_BITS} if self.minimum_timer or self.minimum_time else {}
         timer = {name: Field(bits, signed=False, unit="ratio") for name, bits in widths.items()}
         return {"pickup": level, "dropout": level} | timer
 
@@ -98,38 +113,48 @@ class Overcurrent(CycleSpec):
             inverse = 2.0 ** (self.inverse_shift + MULTIPLE_SHIFT) / level
             shortest = self.time_dial / CURVES[self.curve].speed(HIGHEST_MULTIPLE)
             limit = shortest * self.sample_rate * curves.FASTEST / 2**LIMIT_SHIFT
-        unwind = curves.RESET_ROWS[self.curve] if self.reset == "timed" else 0
-        values = (level, level * self.dropout, inverse, curves.ROWS[self.curve], limit)
-        return dict(zip(self.settings, map(round, (*values, unwind)), strict=False))
+        values = {
+            "pickup": level,
+            "dropout": level * self.dropout,
+            "inverse": inverse,
+            "row": curves.ROWS[self.curve],
+            "limit": limit,
+            "unwind": curves.RESET_ROWS[self.curve] if self.reset == "timed" else 0,
+            "minimum": self._least_samples,
+        }
+        return {name: round(values[name]) for name in self.settings}
 
-    def compute(self, amplitude: Ints) -> dict[str, Ints]:
+    @property
+    def _least_samples(self) -> int:
+        return round(self.minimum_time * self.sample_rate)
+
+    def compute(self, amplitude: Ints, blocked: Any = np.False_) -> dict[str, Ints]:
         setting = self.setting_values
         pickup = latch(amplitude > setting["pickup"], amplitude >= setting["dropout"])
-        multiple = amplitude * setting["inverse"] >> self.inverse_shift
-        increment, full = (
-            curves.increment(multiple, setting["row"]),
-            setting["limit"] << LIMIT_SHIFT,
-        )
+        multiple, running = amplitude * setting["inverse"] >> self.inverse_shift, pickup & ~blocked
+        step, full = curves.increment(multiple, setting["row"]), setting["limit"] << LIMIT_SHIFT
         if self.reset == "timed":
-            done = wind(pickup, increment, curves.decrement(multiple, setting["unwind"]), full)
+            travel = wind(running, step, curves.decrement(multiple, setting["unwind"]), full)
         else:
-            done = integrate_timer(pickup, increment)
-        trip = pickup & (done >= full)
-        return {"pickup": pickup.astype(np.int64), "trip": trip.astype(np.int64)}
+            travel = integrate_timer(running, step)
+        return self._results(pickup, running, travel >= full)
 
-    def ideal(self, amplitude: Floats) -> dict[str, Floats]:
+    def ideal(self, amplitude: Floats, blocked: Any = np.False_) -> dict[str, Array]:
         pickup = latch(amplitude > self.level, amplitude >= self.level * self.dropout)
         speed: Array = np.ones_like(amplitude)
-        limit = self.delay
+        limit, running = self.delay, pickup & ~blocked
         if self.curve in CURVES:
             multiple = (amplitude / self.level).clip(1, HIGHEST_MULTIPLE)
             speed, limit = np.vectorize(CURVES[self.curve].speed)(multiple), self.time_dial
-        done = integrate_timer(pickup, speed)
+        travel = integrate_timer(running, speed)
         if self.reset == "timed":
             back = np.maximum(1 - (amplitude / self.level) ** 2, 0) / CURVES[self.curve].reset
-            done = wind(pickup, speed, back, limit * self.sample_rate)
-        trip = pickup & (done >= limit * self.sample_rate)
-        return {"pickup": pickup.astype(np.float64), "trip": trip.astype(np.float64)}
+            travel = wind(running, speed, back, limit * self.sample_rate)
+        return self._results(pickup, running, travel >= limit * self.sample_rate)
+
+    def _results(self, pickup: Array, running: Array, due: Array) -> dict[str, Array]:
+        waited = definite_time(running, self._least_samples) if self.minimum_time else running
+        return {"pickup": pickup.astype(np.int64), "trip": (waited & due).astype(np.int64)}
 
     def worst_case(self) -> Ints:
         """Each side of both thresholds, and then every segment of the curve."""

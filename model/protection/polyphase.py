@@ -1,5 +1,6 @@
 """The core of the elements that act on a whole set of samples."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -7,13 +8,16 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ..arithmetic.sliding_dft import SlidingDft
+from ..estimators.tracking import Tracking
 from ..fixed import Array
 from ..parameters import ParameterError, parameter
 from ..spec import FLAG, CycleSpec, Field
 from .banks import Banks, Measurements, TripBit, option, room_for
 from .channels import POLYPHASE_INPUTS
-from .kind import Element, Slot
+from .frequency import FrequencyMeter, Metered
+from .kind import Element, Setting, Slot
 from .kinds.distance import DistanceKind
+from .kinds.frequency import OverfrequencyKind, UnderfrequencyKind
 from .line import Line, Measured
 from .supervision import Conditions, conditions
 from .zone import Zone
@@ -21,27 +25,36 @@ from .zone import Zone
 
 @dataclass(frozen=True, kw_only=True)
 class Polyphase(CycleSpec, Banks):
-    """Mho distance zones on all six loops, polarised by the remembered positive sequence.
+    """Mho distance zones on all six loops, and frequency elements.
 
     It holds every element that needs the three phases together. Each element has a result, with a
-    bit for each of its loops. `zones`, `elements` and `minimum_voltage` are settings.
+    bit for each of its loops. `zones`, `elements`, `alarms`, `minimum_voltage` and `acb` are
+    settings.
     """
 
     meanings: ClassVar = {
         name: f"A sample of phase {name[1].upper()}'s "
         + ("current, positive into the line" if name[0] == "i" else "voltage to ground")
         for name in POLYPHASE_INPUTS
+    } | {
+        "acb": "High if the phases peak in the order A, C, B",
+        "trip": "From bit 0, high while an element that is no alarm trips A, B and C",
     }
     slot_meanings: ClassVar = {"": "High while {element} is tripped"}
-    setting_fields = ("minimum_voltage",)
+    setting_fields = (*Banks.setting_fields, "minimum_voltage", "acb")
 
     zone_elements: int = room_for(DistanceKind(), 3, 8)
+    underfrequency_elements: int = room_for(UnderfrequencyKind(), 0, 8)
+    overfrequency_elements: int = room_for(OverfrequencyKind(), 0, 4)
+    either_rotation: int = option("the phase rotation ACB")
     zone_options: int = option("high_speed, the two kinds of blocking, and close_onto_fault")
     minimum_voltage: float | None = parameter(
         None, 1, 2**23, "least peak polarising voltage, in counts; by default 1/20 of full scale"
     )
     #: The distance elements. With neither these nor `elements`, a set for trying the core out.
     zones: tuple[Zone, ...] | None = None
+    #: Whether the phases peak in the order A, C, B.
+    acb: bool = False
     #: It has no effect, and is accepted because programs give it.
     corrected: bool = field(default=True, compare=False, repr=False)
 
@@ -53,7 +66,10 @@ class Polyphase(CycleSpec, Banks):
         super().__post_init__()
         if not self.banks:
             raise ParameterError(f"one of {', '.join(self.kinds().values())} must be 1 or more")
-        _ = self.setting_values
+
+    @property
+    def needs(self) -> dict[str, int]:
+        return super().needs | {"either_rotation": int(self.acb)}
 
     @property
     def given(self) -> tuple[Element, ...] | None:
@@ -68,14 +84,19 @@ class Polyphase(CycleSpec, Banks):
     def line(self) -> Line:
         return Line(SlidingDft(**self.cycle))
 
+    @cached_property
+    def meter(self) -> FrequencyMeter:
+        return FrequencyMeter(Tracking(**self.cycle))
+
     @property
     def inputs(self) -> dict[str, Field]:
-        return dict.fromkeys(POLYPHASE_INPUTS, Field(self.sample_bits))
+        return dict.fromkeys(POLYPHASE_INPUTS, Field(self.sample_bits)) | self.blocking_input
 
     @property
     def results(self) -> dict[str, Field]:
         trips = {x.name: Field(len(x.kind.places), signed=False, unit="flag") for x in self.slots}
-        return trips | self.other_results
+        signals = {"trip": Field(3, signed=False, unit="flag"), "pickups": self.slot_flags}
+        return trips | self.other_results | (signals if self.signalling else {})
 
     @property
     def warnings(self) -> list[str]:
@@ -95,10 +116,14 @@ class Polyphase(CycleSpec, Banks):
 
     def compute(self, *samples: Array) -> dict[str, Array]:
         measured = self.measure(*samples)
-        results = {slot.name: np.zeros(samples[0].shape, np.int64) for slot in self.slots}
+        names = (*self.slot_numbers, "trip", "pickups")
+        results = {name: np.zeros(samples[0].shape, np.int64) for name in names}
         for slot, states in measured.states:
-            for bit, trip in enumerate(states["trip"]):
+            results["pickups"] |= states["pickup"].any(axis=0) << self.slot_numbers[slot.name]
+            for bit, (place, trip) in enumerate(zip(slot.kind.places, states["trip"], strict=True)):
                 results[slot.name] |= trip << bit
+                pins = sum(1 << pin for pin, phase in enumerate("ABC") if phase in place)
+                results["trip"] |= trip * pins * (slot.name not in self.alarms)
         return results | {name: getattr(measured, name) for name in self.other_results}
 
     ideal = compute
@@ -109,13 +134,27 @@ class Polyphase(CycleSpec, Banks):
     def by_place(self, slot: Slot, state: Array) -> dict[str, Array]:
         return dict(zip(slot.kind.places, state[..., 0], strict=True))
 
+    def unrounded_settings(self) -> Iterator[Setting]:
+        yield from super().unrounded_settings()
+        if self.either_rotation:
+            yield "acb", FLAG, self.acb
+
 
 class SetMeasurements(Measurements):
     core: Polyphase
 
     @cached_property
     def line(self) -> Measured:
-        return self.core.line.measure(self.inputs)
+        return self.core.line.measure(self.inputs, acb=self.core.acb)
+
+    @cached_property
+    def metered(self) -> Metered:
+        return self.core.meter.measure(*self.inputs[3:])
+
+    @cached_property
+    def frequency(self) -> Array:
+        shown = self.core.meter.shown(self.metered)
+        return shown if self.exact else shown * self.core.meter.result.lsb
 
     @cached_property
     def line_state(self) -> Conditions:

@@ -4,7 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from ..fixed import Array
+import numpy as np
+
+from ..arithmetic.timing import after
+from ..fixed import Array, delayed
+from ..parameters import ParameterError
 from ..spec import CycleSpec
 from .banks import Banks
 from .channels import POLYPHASE_INPUTS
@@ -19,6 +23,9 @@ KINDS = {kind.name: kind for kind in SLOT_COUNTS}
 DEFAULT_ROOM: dict[str, int] = {name: rule.default for name, rule in ROOM.items()}
 LEAST_ROOM = {name: int(rule.low) for name, rule in ROOM.items()}
 
+#: What every board has room for. Those of link protocols 1 and 2 have not.
+BOARD_ROOM = {"signalling": 1, "either_rotation": 1}
+
 
 def room_for_all(*rooms: Mapping[str, int]) -> dict[str, int]:
     return {name: max(room.get(name, 0) for room in (LEAST_ROOM, *rooms)) for name in ROOM}
@@ -28,6 +35,11 @@ def room_for_all(*rooms: Mapping[str, int]) -> dict[str, int]:
 class Scheme:
     relay: Relay
     polyphase: Polyphase | None = None
+
+    def __post_init__(self) -> None:
+        in_use = {slot.name for slot in self.slots if slot.element}
+        if unknown := {name for pair in self.blockers for name in pair} - in_use:
+            raise ParameterError(f"blockers has {min(unknown)}, but no element is in that slot")
 
     @classmethod
     def of(
@@ -60,6 +72,10 @@ class Scheme:
         return [slot for core in self.cores for slot in core.slots]
 
     @property
+    def blockers(self) -> frozenset[tuple[str, str]]:
+        return frozenset().union(*(core.blockers for core in self.cores))
+
+    @property
     def warnings(self) -> list[str]:
         return self.polyphase.warnings if self.polyphase else []
 
@@ -79,16 +95,49 @@ class Scheme:
         return {"method": self.relay.method.revision} | kinds
 
     @property
+    def blocker_masks(self) -> dict[str, int]:
+        """A board's own settings: for each slot, a bit for each slot that holds it."""
+        names = [slot.name for slot in self.slots] if self.room["blocking"] else []
+        return {
+            f"{name}_blockers": sum(((name, x) in self.blockers) << k for k, x in enumerate(names))
+            for name in names
+        }
+
+    @property
     def setting_values(self) -> dict[str, int]:
-        return {name: x for core in self.cores for name, x in core.setting_values.items()}
+        values = {name: x for core in self.cores for name, x in core.setting_values.items()}
+        return values | self.blocker_masks
 
     def with_room(self, room: Mapping[str, int]) -> Self:
         """The same elements, in the hardware that has `room`."""
         elements = [replace(x.element, spec=x.spec) for x in self.slots if x.element]
         settings = {name: x for core in self.cores for name, x in core.own_settings.items()}
-        return self.of(self.relay.method, room, elements, **settings)
+        settings |= {"alarms": frozenset().union(*(core.alarms for core in self.cores))}
+        return self.of(self.relay.method, room, elements, **settings | {"blockers": self.blockers})
 
     def inputs(self, counts: Array) -> list[dict[str, Array]]:
         """Each core's input, from counts of the shape `(samples, 8)`."""
+        if not self.blockers:
+            return self._samples(counts)
+        pickups, holding = self.earlier_pickups(counts)
+        words = [np.zeros((len(counts), 1), np.int64) for _ in self.cores]
+        for core, word in zip(self.cores, words, strict=True):
+            for name, blocker in (x for x in self.blockers if x[0] in core.slot_numbers):
+                # Waiting for its own pickup gives a blocker that picks up with it the time to act.
+                word[:, 0] |= (holding[blocker] | ~pickups[name]) << core.slot_numbers[name]
+        return [x | {"blocked": word} for x, word in zip(self._samples(counts), words, strict=True)]
+
+    def earlier_pickups(self, counts: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        """For each slot at each set: whether it had picked up in the set before, and whether it
+        holds the elements that it blocks. It holds them too while it cannot pick up yet."""
+        pickups, holding = {}, {}
+        for core, inputs in zip(self.cores, self._samples(counts), strict=True):
+            word = delayed(np.bitwise_or.reduce(core.exact(inputs)["pickups"], axis=1), 1)
+            for number, slot in enumerate(core.slots):
+                pickups[slot.name] = word >> number & 1 > 0
+                holding[slot.name] = pickups[slot.name] | ~after(slot.kind.warmup(core) + 1, word)
+        return pickups, holding
+
+    def _samples(self, counts: Array) -> list[dict[str, Array]]:
         phases = {name: counts[:, [k]] for name, k in POLYPHASE_INPUTS.items()}
         return [{"sample": counts}, phases][: len(self.cores)]

@@ -41,10 +41,10 @@ def setting_trials(
 
 
 def _straddling(spec: Spec, waves: Waves, rng: Generator) -> list[Inputs]:
-    """Two inputs, as alike as may be, whose flags differ. Voltages are not scaled."""
+    """Two inputs, as alike as may be, whose flags differ. Voltages and `blocked` are not scaled."""
 
     def scaled(gain: Floats) -> Inputs:
-        sized = {name: x if name[0] == "v" else x * gain for name, x in waves.items()}
+        sized = {name: x if name[0] in "vb" else x * gain for name, x in waves.items()}
         return {
             k: np.rint(sized[k]).clip(x.low, x.high).astype(int) for k, x in spec.inputs.items()
         }
@@ -77,4 +77,12 @@ def _banks(spec: Banks, trial: Trial) -> tuple[Spec, Waves]:
     elements = tuple(slot.kind.draw(spec, slot, trial) for slot in spec.slots)
     waves, own = list(spec.banks)[trial.number % len(spec.banks)].stimulus(spec, trial)
     flags: Any = {k: trial.chance(0.5) for k, x in spec.own_settings.items() if isinstance(x, bool)}
+    flags = {name: x for name, x in flags.items() if name in spec.settings}
+    if spec.signalling:
+        flags["alarms"] = frozenset(slot.name for slot in spec.slots if trial.chance(0.3))
+    if spec.blocking:
+        words = trial.rng.integers(
+            spec.slot_flags.high + 1, size=(2, *next(iter(waves.values())).shape)
+        )
+        waves["blocked"] = trial.steps(words[0] & words[1], spec.warmup * 8)
     return replace(spec.with_elements(elements), **flags | own), waves

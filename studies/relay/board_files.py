@@ -1,7 +1,8 @@
-"""Between a board's counts and a recording in amperes and volts."""
+"""Between a board's counts and a user's files in amperes and volts."""
 
 import errno
 import os
+import tomllib
 import warnings
 from contextlib import ExitStack, suppress
 from datetime import datetime
@@ -10,13 +11,19 @@ from pathlib import Path
 import numpy as np
 
 from ...boards.design import Design
+from ...boards.host import Link
+from ...boards.link.matching import settings_for
 from ...boards.link.monitor import scales
 from ...boards.link.records import Record
+from ...common.errors import CheckError
 from ...common.files import atomic_write
 from ...model.fixed import Ints
 from ...model.io.record import WORD_BITS
 from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET, VOLTAGES
-from ...settings.relay import RelaySettings
+from ...settings.reading import parse_settings
+from ...settings.relay import RelaySettings, method_keys
+from ...settings.source import TomlTable
+from ...settings.writing import as_toml, keys_in_counts
 from ...waveforms.adc import Adc
 from ...waveforms.formats.comtrade_writer import write_comtrade
 from ...waveforms.recording import Channel, Recording, RecordingError
@@ -88,10 +95,29 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def settings_text(link: Link) -> str:
+    """The board's settings as a file. It is checked to give the very bits that the board has."""
+    link.require("Reading the settings")
+    layout, design, stored = link.layout, link.design, link.stored()
+    keys, heading = layout.unpack_settings(stored)[1].file, ""
+    if not keys:
+        keys = method_keys(design.method, design.relay.method) | keys_in_counts(design.scheme)
+        heading = "# The board has no ranges, so a count stands here for an ampere or a volt.\n"
+    text = heading + as_toml(keys)
+    with suppress(ValueError):
+        scheme = parse_settings(TomlTable(link.port, text, tomllib.loads(text))).scheme()
+        if stored.startswith(layout.pack_settings(settings_for(design, scheme, live=True))):
+            return text
+    raise CheckError(
+        f"{link.port}: the board does not hold the file that its settings came from. It was too "
+        "long, or was written by an earlier release or from Python in counts. Configure it again"
+    )
+
+
 def converter_counts(recording: Recording, settings: RelaySettings, design: Design) -> Ints:
     """The 16-bit sets that a converter with the settings' ranges would read from `recording`."""
     _, wired = wire(settings, recording)
-    wiring = dict(wired)
+    wiring = {k: channel for k, channel in wired.items() if k in settings.ranges}
     if VOLTAGES[0] not in wiring and VOLTAGES[0] in settings.ranges:
         named = {channel.name.upper(): channel for channel in recording.channels}
         wiring |= {k: named[CHANNELS[k]] for k in VOLTAGES if CHANNELS[k] in named}

@@ -32,7 +32,8 @@ def hidden_trips(
     names = {default["element"] for default in replay.defaults}
     if not names:
         return
-    elements = tuple(element for element in settings.elements if element.name in names)
+    blockers = {name for x in settings.elements if x.name in names for name in x.blocked_by}
+    elements = tuple(x for x in settings.elements if x.name in names | blockers)
     fitted = {k: _on_load(x, k, wiring, replay.sampling) for k, x in settings.ranges.items()}
 
     def missed(lowered: Collection[int]) -> dict[str, Trip]:

@@ -47,12 +47,17 @@ def explain(
         traces[name][rows] = values
 
     def look(rows: slice, counts: Floats) -> None:
+        holding = scheme.earlier_pickups(rounded(counts))[1] if scheme.blockers else {}
         for core, inputs in zip(scheme.cores, scheme.inputs(rounded(counts)), strict=True):
             measured = core.measure(*inputs.values())
             for slot, states in measured.states:
                 element = settings.by_slot[slot.name]
-                for name in (name for name in states if name != "trip"):
-                    for place, state in core.by_place(slot, states[name]).items():
+                shown = {name: state for name, state in states.items() if name != "trip"}
+                for _, blocker in sorted(x for x in scheme.blockers if x[0] == slot.name):
+                    cause = f"held by {settings.by_slot[blocker].name}"
+                    shown[cause] = states["pickup"] & holding[blocker][:, None]
+                for name, at_every_place in shown.items():
+                    for place, state in core.by_place(slot, at_every_place).items():
                         note((element.name, place, name), rows, state)
                 if plots and slot.kind.plot:
                     for name, values in slot.kind.traces(measured, slot, element.values).items():

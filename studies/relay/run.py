@@ -70,10 +70,10 @@ def replay_relay(
     settings, adcs = with_ranges(settings, wiring, sampling, full_scale)
     # The default room where that will do, so that other settings need no other compilation.
     scheme = settings.scheme(**room_for_all(settings.room, DEFAULT_ROOM))
-    scheme = scheme if settings.scheme().polyphase else Scheme(scheme.relay)
+    scheme = scheme if any(x.declared.places for x in settings.elements) else Scheme(scheme.relay)
     relay, warnings = scheme.relay, [*unit_warnings(settings, wiring), *settings.warnings]
     if any(element.declared.needs_three_phases for element in settings.elements):
-        warnings += rotation_warnings(wiring, sampling, adcs)
+        warnings += rotation_warnings(settings.rotation, wiring, sampling, adcs)
 
     with connect(engine, port) as cores:
         methods: dict[str, Spec] = {settings.method: relay.method}
@@ -87,7 +87,7 @@ def replay_relay(
                 fills = (partial(result.fill, *each) for each in methods.items())
                 stores[frozenset([k])]["relay", k] += fills
         why = cache(partial(explain, settings, scheme, wiring, sampling, adcs))
-        can_hold = any(options_for(x.declared, x.values) for x in settings.elements)
+        can_hold = any(options_for(x.declared, x.values) or x.blocked_by for x in settings.elements)
         blank = Replay(
             explain=why,
             holds=holds(why(plots=False), sampling.times) if can_hold else (),
@@ -97,6 +97,8 @@ def replay_relay(
             channels=results,
             fields=fields,
             elements=elements,
+            alarm_elements=frozenset(x.name for x in settings.elements if x.alarm),
+            disabled=[element.name for element in settings.disabled],
             warnings=tuple(warnings),
         )
         passes = _passes(wiring, scheme, settings.parameters, stores)
@@ -139,7 +141,9 @@ def _trip_series(
     ):
         element = settings.by_slot[slot.name]
         elements[element.name][bit.place] = series
-        reads = settings.reads(element) if slot.kind.places or element.residual else [bit.channel]
+        reads = settings.reads(element) if slot.kind.places or element.residual else (bit.channel,)
+        if blockers := settings.blockers(element):
+            reads = tuple(k for each in (element, *blockers) for k in settings.reads(each))
         store = partial(_store_bit, series, bit.output, bit.bit, warmup)
         stores[frozenset(reads)][name, bit.channel].append(store)
     return elements, stores
@@ -168,9 +172,10 @@ def _passes(
     return [
         Pass(
             [wiring[k] if k in positions else None for k in range(CHANNELS_PER_SET)],
-            methods if ("distance", 0) in own else methods[:1],
+            methods if ("distance", 0) in own or scheme.blockers else methods[:1],
             own,
             "the relay",
+            scheme if scheme.blockers else None,
         )
         for positions, own in stores.items()
     ]

@@ -193,15 +193,18 @@ def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
         )
 
 
-def rotation_warnings(wiring: Wiring, sampling: Sampling, adcs: Mapping[str, Adc]) -> Iterator[str]:
+def rotation_warnings(
+    rotation: str, wiring: Wiring, sampling: Sampling, adcs: Mapping[str, Adc]
+) -> Iterator[str]:
     """Distance is polarised by the positive sequence, which phases in the wrong order lack."""
+    other = "ACB" if rotation == "ABC" else "ABC"
     for inputs in (VOLTAGES, CURRENTS):
         channels = [wiring[k] for k in inputs]
-        positive, negative = _sequences(channels, sampling)
+        positive, negative = _sequences(channels, sampling)[:: 1 if rotation == "ABC" else -1]
         if negative > max(2 * positive, adcs[channels[0].name].full_scale / 500):
             yield (
                 f"{', '.join(channel.name for channel in channels)} rotate backwards, so distance "
-                "cannot be trusted; list the phases in the order in which they peak"
+                f'cannot be trusted; check their names, or state rotation = "{other}"'
             )
 
 

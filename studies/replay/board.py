@@ -57,21 +57,22 @@ class BoardEngine(Engine):
     ) -> list[Payloads]:
         """The results of each of the relay's channels, and then those of the zones."""
         distance = next((x.spec for x in zones if isinstance(x.spec, Polyphase)), None)
-        older = self._link.unchecked(Scheme(relay, distance))
+        scheme = Scheme(relay, distance)
+        older, inputs = self._link.unchecked(scheme), scheme.inputs(rounded(counts))
         self.unchecked = tuple({*self.unchecked, *(name for names in older for name in names)})
         got = self._link.run(relay, distance, rounded(counts), progress=progress)
         self.clocks = max(self.clocks or 0, got.clocks or 0) or None
         names = list(got.relay.dtype.names or ())
-        for k, expected in enumerate(() if older[0] else Method("relay", relay).exact(counts)):
+        for k, expected in enumerate(() if older[0] else relay.exact(inputs[0]).T):
             compare("the board's relay", got.relay[:, k], expected[names], k)
         decoded = np.empty(got.relay.shape, [(name, float) for name in names])
         for name in names:
             decoded[name] = got.relay[name] * relay.outputs[name].lsb
         results = list(decoded.T)
-        if got.distance is not None:
+        if distance and got.distance is not None:
             if not older[1]:
-                compare("the board's distance", got.distance, next(zones[0].exact(counts)))
-            results.append(zones[0].spec.decode(got.distance))
+                compare("the board's distance", got.distance, distance.exact(inputs[1])[:, 0])
+            results.append(distance.decode(got.distance))
         return results
 
     def _relay_with(self, method: Method) -> Relay:

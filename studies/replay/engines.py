@@ -50,6 +50,8 @@ class Method:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     #: For a core with several inputs, the column of counts that feeds each. It has one channel.
     columns: Sequence[int] = ()
+    #: For one of a relay's cores, its input `blocked` beside the counts that it is next given.
+    blocked: Ints | int = field(default=0, compare=False)
 
     @classmethod
     def of(cls, name: str, parameters: Mapping[str, Any], columns: Sequence[int] = ()) -> Self:
@@ -69,11 +71,8 @@ class Method:
         return Blueprint(core_type, self.spec, usual | given, hardware)
 
     def inputs(self, counts: Floats | Ints) -> Any:
-        if not self.columns:
-            return counts
-        return {
-            name: counts[:, [k]] for name, k in zip(self.spec.inputs, self.columns, strict=True)
-        }
+        signals = [counts[:, [k]] for k in self.columns] or [counts]
+        return dict(zip(self.spec.inputs, [*signals, self.blocked], strict=False))
 
     def blocks(self, counts: Floats, width: int) -> list[Floats]:
         """`counts` in blocks of `width` channels, unless the core needs them side by side."""

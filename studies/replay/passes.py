@@ -9,12 +9,13 @@ import numpy as np
 
 from ...model.blocks import Blocks
 from ...model.fixed import Floats
+from ...model.protection.scheme import Scheme
 from ...model.spec import Payloads
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, list_names
 from ...waveforms.sampling import Sampling
 from ..progress import progress_bar
-from .engines import Engine, Method, MismatchError, Progress
+from .engines import Engine, Method, MismatchError, Progress, rounded
 from .faint import Fill, faint_warnings
 from .result import Replay
 
@@ -35,6 +36,14 @@ class Pass:
     stores: Mapping[tuple[str, int], Sequence[Store]]
     #: What an error calls the cores, if not by the channel's name.
     label: str = ""
+    #: The relay whose cores the methods are, if its elements block one another.
+    scheme: Scheme | None = None
+
+    def methods_for(self, counts: Floats) -> Sequence[Method]:
+        if not self.scheme:
+            return self.methods
+        inputs = zip(self.methods, self.scheme.inputs(rounded(counts)), strict=True)
+        return [replace(method, blocked=own["blocked"]) for method, own in inputs]
 
     @property
     def results(self) -> list[tuple[str, int]]:
@@ -83,7 +92,7 @@ def _run(
     """Run one pass, count each channel's clipped samples, and put its size in `fills`."""
 
     def run(rows: slice, counts: Floats) -> None:
-        results = engine.run(each.methods, counts, progress)
+        results = engine.run(each.methods_for(counts), counts, progress)
         for method, k in each.results:
             try:
                 payloads = next(results)

@@ -1,6 +1,6 @@
 """What a replay gives: each method's outputs on each channel, in the record's units."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -105,6 +105,9 @@ class Replay:
     warnings: tuple[str, ...] = ()
     #: With a relay's settings, `elements[name][phase]` is 1 while that element is tripped.
     elements: Mapping[str, Mapping[str, Series]] = field(default_factory=dict, repr=False)
+    #: The names of those whose action is an alarm; and of the file's that are not enabled.
+    alarm_elements: Collection[str] = ()
+    disabled: Sequence[str] = ()
     #: With a relay's settings, works out why it tripped or did not.
     explain: Callable[[], Explanation] | None = field(default=None, repr=False)
     #: The spans of time, as `element`, `phase`, `cause`, `start` and `end`, in which it was held.
@@ -130,9 +133,20 @@ class Replay:
     @property
     def trips(self) -> list[Trip]:
         """Each time an element trips on a phase, earliest first."""
+        return self._rises("trip")
+
+    @property
+    def alarms(self) -> list[Trip]:
+        """The same for the elements whose action is an alarm."""
+        return self._rises("alarm")
+
+    def action(self, element: str) -> str:
+        return "alarm" if element in self.alarm_elements else "trip"
+
+    def _rises(self, action: str) -> list[Trip]:
         trips = []
         for element, phases in self.elements.items():
-            for phase, series in phases.items():
+            for phase, series in phases.items() if self.action(element) == action else ():
                 known = ~np.isnan(series)
                 starts = self.times[known][np.diff(series[known], prepend=0) > 0]
                 trips += [Trip(element, phase, round(time, 9)) for time in starts.tolist()]
@@ -149,4 +163,4 @@ class Replay:
                 yield f"{name}.impedance.{quantity}", series
         for name, phases in self.elements.items():
             for phase, series in phases.items():
-                yield f"{name}.{phase}.trip", series
+                yield f"{name}.{phase}.{self.action(name)}", series

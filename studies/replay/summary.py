@@ -25,8 +25,10 @@ _NEAR = 1.25
 def summarise(replay: Replay) -> dict[str, Any]:
     """The figures of a replay, as plain data for JSON. One that does not exist is None."""
     extra: dict[str, Any] = {}
-    if replay.elements:
+    if replay.elements or replay.disabled:
         extra["trips"] = [trip._asdict() for trip in replay.trips]
+        extra["alarms"] = [alarm._asdict() for alarm in replay.alarms]
+        extra["disabled"] = list(replay.disabled)
         extra["holds"] = list(replay.holds)
         extra["defaults"] = list(replay.defaults)
     if replay.engine == "board":

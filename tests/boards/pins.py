@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """cocotb scenarios for the iCEBreaker's whole top level, driven through its pins alone."""
 
+from dataclasses import replace
+
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
@@ -8,17 +10,18 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import Event, FallingEdge, First, RisingEdge, Timer
 from cocotbext.uart import UartSink, UartSource
 from tripcore.boards.design import Design
+from tripcore.hdl.io.protection import trip_clocks
 from tripcore.hdl.protection.relay import RelayCore
 from tripcore.model.io.framing import Deframer, frame
 from tripcore.model.io.label import Label
 from tripcore.model.io.protocol import Command, Status
 from tripcore.model.protection.overcurrent import Overcurrent
-from tripcore.model.protection.relay import Element, Relay
+from tripcore.model.protection.relay import Element
 
 DESIGN = Design.of("icebreaker", samples_per_cycle=12)
 LATENCY = RelayCore(DESIGN.relay, channels=8, clocks_per_sample=DESIGN.clocks_per_sample).latency
 CLOCK_NS, DIVISOR = 40, 8
-RELAY = Relay(method=DESIGN.relay.method, elements=(Element(Overcurrent(pickup=9000), range(8)),))
+RELAY = replace(DESIGN.relay, elements=(Element(Overcurrent(pickup=9000), range(8)),))
 COUNTS = np.random.default_rng(2).integers(-20000, 20000, (26, 8))
 
 
@@ -126,7 +129,9 @@ async def power_on(dut):
 @cocotb.test(timeout_time=20, timeout_unit="ms")
 async def samples_from_the_uart(dut):
     ask, layout = await power_on(dut), DESIGN.layout
-    assert await ask(0, Command.IDENTIFY) == layout.identity
+    assert (
+        await ask(0, Command.IDENTIFY) == DESIGN.described(trip_clocks(DESIGN.relay_core())).packed
+    )
     await ask(1, Command.START, layout.pack_settings(RELAY.setting_values))
     replies = b""
     for k in (1, 2):

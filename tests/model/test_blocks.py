@@ -15,6 +15,8 @@ SPECS = [
     (Relay(method=Dft(samples_per_cycle=13, window=5)), 16),
     (Relay(method=HalfCycle()), 8),
     (Distance(zone_elements=2, zone_options=1), 2),
+    (Relay(undervoltage_elements=1, signalling=1, blocking=1, minimum_timer=1), 8),
+    (Distance(zone_elements=0, underfrequency_elements=2, signalling=1, blocking=1), 2),
 ]
 
 
@@ -34,7 +36,9 @@ def test_blocks_of_any_lengths_give_the_results_of_the_whole(trial, cuts, floats
         with blocks.next(stop - start):
             parts.append(run({name: x[start:stop] for name, x in data.items()}))
     for name in whole.dtype.names:
-        np.testing.assert_allclose(np.concatenate(parts)[name], whole[name], rtol=0, atol=1e-4)
+        error = np.concatenate(parts)[name] - whole[name]
+        error = (error + 180) % 360 - 180 if floats and name == "phase" else error
+        np.testing.assert_allclose(error, 0, rtol=0, atol=1e-4)
 
 
 def test_a_model_that_skips_a_memory_is_caught():

@@ -26,7 +26,9 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
     zones, least_voltage = [slot.name for slot in slots], setting["minimum_voltage"]
     largest = extreme(maximum, (x["size"] for x in line.currents[:3]))
     enough = (abs(x).register("size") >= least_voltage for x in line.polarising[0].values())
-    common = {"remembered": join(*enough).any().register("remembered"), **setting}
+    common = {"remembered": join(*enough).any().register("remembered")}
+    own = {slot.name: measured.settings_of(slot) for slot in slots}
+    common |= {f"{zone}.{name}": x for zone in zones for name, x in own[zone].items()}
     faulted = _faulted_loops(flow, spec, line, largest)
     jobs = [_operands(flow, spec, line, *ends) | common for ends in LOOPS.values()]
     for job, flag in zip(jobs, faulted, strict=True):
@@ -44,7 +46,9 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
         watched = join(*(setting[f"{zone}_lost"] for zone in zones)).any()
         alarm["voltage_lost"] = line_state["voltage_lost"] & watched
     loops = each_named(flow, lambda flow, job: _loop(flow, spec, zones, job), jobs)
-    return Decisions([join(*(loop[zone] for loop in loops)) for zone in zones], alarm)
+    trips = [join(*(loop[f"{zone}.trip"] for loop in loops)) for zone in zones]
+    pickups = (join(*(loop[f"{zone}.pickup"] for loop in loops)).any() for zone in zones)
+    return Decisions(list(pickups) if spec.signalling else [], trips, alarm)
 
 
 def _parts(spec: Polyphase) -> tuple[str, ...]:
@@ -118,11 +122,13 @@ def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dic
         job["v_before"] = delay(flow, job["v_now"], spec.samples_per_cycle)
 
     def own(zone: str) -> dict[str, Wire]:
-        settings = (name for name in spec.settings if name.startswith(f"{zone}_"))
-        return job | {f"set_{name.partition('_')[2]}": job[name] for name in settings}
+        settings = (name for name in job if name.startswith(f"{zone}."))
+        return job | {f"set_{name.partition('.')[2]}": job[name] for name in settings}
 
     decided = each_named(flow, lambda flow, job: _zone(flow, spec, job), [*map(own, zones)])
-    return {name: zone["trip"] for name, zone in zip(zones, decided, strict=True)}
+    return {
+        f"{zone}.{k}": x for zone, own in zip(zones, decided, strict=True) for k, x in own.items()
+    }
 
 
 def _summed_sizes(real: Wire, imag: Wire) -> Wire:
@@ -160,7 +166,9 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     running, at_once = inside, flow.constant(0)
     if spec.zone_options:
         running, at_once = _options(flow, spec, job, drop, flowing, inside)
-    return {"trip": (definite_time(flow, running, job["set_delay"]) | at_once).register("trip")}
+    free = ~job["set_blocked"]
+    trip = definite_time(flow, running & free, job["set_delay"]) | at_once & free
+    return {"pickup": inside | at_once, "trip": trip.register("trip")}
 
 
 @part

@@ -20,7 +20,7 @@ def overcurrent(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
         amplitude = minimum(amplitude, form.high).register("limited", form)
     settings = [measured.settings_of(slot) for slot in slots]
 
-    jobs, early, released = [], [], []
+    jobs, pickups, early, released = [], [], [], []
     for number, own in enumerate(settings):
         armed = measured.armed(own, core.warmup, amplitude.time)
         pickup = picked_up(flow, amplitude, own["pickup"], own["dropout"], armed)
@@ -31,8 +31,10 @@ def overcurrent(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
             released[-1] = unrestrained | latch(
                 flow, pickup & previous(flow, pickup) & free, pickup
             )
-        early.append(pickup & ~own["limit"].any() & unrestrained)
-        jobs.append((amplitude, pickup, own["inverse"], flow.constant(number)))
+        running = pickup & ~own["blocked"] if core.blocking else pickup
+        pickups.append(pickup)
+        early.append(running & ~own["limit"].any() & unrestrained)
+        jobs.append((amplitude, running, own["inverse"], flow.constant(number)))
 
     def timer(flow: Flow, size: Wire, running: Wire, inverse: Wire, slot: Wire) -> dict[str, Wire]:
         def setting(name: str, time: int) -> Wire:
@@ -43,7 +45,7 @@ def overcurrent(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
 
     timers = each(flow, timer, jobs, clocks=TIMER_CLOCKS)
     trips = [timer["due"] & flag for timer, flag in zip(timers, released, strict=True)]
-    return Decisions(trips, early=early)
+    return Decisions(pickups, trips, early=early)
 
 
 BANK = Bank(

@@ -12,13 +12,21 @@ from ...fixed import delayed
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG
 from ..channels import RESIDUAL
-from ..curves import CURVES, HIGHEST_MULTIPLE, RESET_ROWS
+from ..curves import CURVES, HIGHEST_MULTIPLE, RESET_ROWS, STANDARD_CURVES, US_CURVES
 from ..keys import LEAST_COUNTS, MEASURES, Key, Scale, Values, key_of, level
 from ..kind import Element, Kind, Setting, Slot, States
 from ..overcurrent import Overcurrent
 from ..trial import Trial
 
-_TIMING = {"delay": "s", "curve": "", "time_dial": "", "dropout": "", "reset": ""}
+#: The keys that need no scaling, and their units.
+_TIMING = {
+    "delay": "s",
+    "curve": "",
+    "time_dial": "",
+    "minimum_time": "s",
+    "dropout": "",
+    "reset": "",
+}
 
 
 class OvercurrentKind(Kind):
@@ -34,6 +42,8 @@ class OvercurrentKind(Kind):
     options: ClassVar = {
         "inrush_restraint": lambda values: values["inrush_restraint"],
         "timed_reset": lambda values: values["reset"] == "timed",
+        "us_curves": lambda values: values["curve"] in US_CURVES,
+        "minimum_timer": lambda values: values["minimum_time"],
     }
     meanings: ClassVar = {
         **Overcurrent.meanings,
@@ -74,7 +84,9 @@ class OvercurrentKind(Kind):
         amplitude = np.minimum(amplitude, highest if measured.exact else highest * AMPLITUDE_LSB)
         amplitude[blocks.first(core.warmup)] = 0
         for slot in slots:
-            timer = (slot.spec.compute if measured.exact else slot.spec.ideal)(amplitude)
+            timer = (slot.spec.compute if measured.exact else slot.spec.ideal)(
+                amplitude, measured.blocked(slot)
+            )
             pickup, due = timer["pickup"] > 0, timer["trip"] > 0
             if not (slot.element and slot.element.restrained):
                 yield {"pickup": pickup, "trip": due}
@@ -92,7 +104,8 @@ class OvercurrentKind(Kind):
 
 def drawn(spec: Overcurrent, trial: Trial, turn: int, highest: float) -> Overcurrent:
     """Random settings for the same hardware. The curves take turns."""
-    curve = ["definite", *CURVES][turn % (len(CURVES) + 1)]
+    curves = ["definite", *(CURVES if spec.has_us_curves else STANDARD_CURVES)]
+    curve, waits = curves[turn % len(curves)], "minimum" in spec.settings
     timing: dict[str, Any] = {"delay": trial.delay(spec.sample_rate, 3000), "time_dial": 1.0}
     if curve in CURVES:  # Mostly, the shortest time is under two cycles.
         shortest = trial.size(1, 2 if trial.chance(0.8) else 5000) / spec.frequency
@@ -100,5 +113,7 @@ def drawn(spec: Overcurrent, trial: Trial, turn: int, highest: float) -> Overcur
         timing, highest = {"delay": 0.0, "time_dial": dial}, highest / trial.rng.choice([1, 8, 16])
     timed = spec.unwinds and curve in RESET_ROWS and trial.chance(0.7)
     timing |= {"timed_reset": int(spec.unwinds), "reset": "timed" if timed else "instant"}
+    timing |= {"us_curves": int(spec.has_us_curves), "minimum_timer": int(waits)}
+    timing["minimum_time"] = trial.delay(spec.sample_rate, 50) if waits and curve in CURVES else 0
     pickup = trial.size(LEAST_COUNTS, max(highest, LEAST_COUNTS + 1))
     return replace(spec, curve=curve, pickup=pickup, dropout=trial.rng.uniform(0.5, 1), **timing)

@@ -64,12 +64,13 @@ class RateOfRiseKind(Kind):
         return int(core.differentiator.warmup)
 
     def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
-        for spec in (slot.spec for slot in slots):
+        for slot in slots:
+            spec = slot.spec
             least = spec.least_level if measured.exact else spec.least_rate
             rising = spec.picks_up(measured.rate, least)
             rising[blocks.first(self.warmup(core))] = False
             pickup = lately(rising, core.samples_per_cycle)
-            yield {"pickup": pickup, "trip": pickup}
+            yield {"pickup": pickup, "trip": pickup & ~measured.blocked(slot)}
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         rate = trial.level * math.tau * slot.spec.frequency * trial.size(0.02, 1)

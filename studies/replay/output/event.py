@@ -1,7 +1,10 @@
-"""A relay's view of an event: currents, voltages, a bar for each state, and the R-X plane."""
+"""A relay's view of an event: currents, voltages, a bar for each state, and each kind's plot."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
+from ....model.fixed import Array
 from ....waveforms.recording import Floats
 from ...report import Page, Panel, Trace
 from ..result import Explanation, Replay
@@ -27,19 +30,33 @@ def add_plots(page: Page, replay: Replay, why: Explanation) -> None:
     for plot, boundaries in why.boundaries.items():
         page.heading(plot.title)
         page.paragraph(plot.caption)
-        traces = [Trace(name, z.real, z.imag, dashed=True) for name, z in boundaries.items()]
-        limit = _SHOWN * max(np.abs(z).max() for z in boundaries.values())
-        for name, path in why.traces[plot].items():
-            if (near := np.abs(path) < limit).any():
-                r, x = (np.where(near, part, np.nan) for part in (path.real, path.imag))
-                traces.append(Trace(name, r, x))
-        page.plane(traces, x_label=plot.labels[0], y_label=plot.labels[1])
+        if len(plot.labels) == 2:
+            traces = _on_the_plane(boundaries, why.traces[plot])
+            page.plane(traces, x_label=plot.labels[0], y_label=plot.labels[1])
+            continue
+        ends = replay.times[[0, -1]]
+        traces = [Trace(name, replay.times, values) for name, values in why.traces[plot].items()]
+        traces += [Trace(name, ends, np.full(2, x), dashed=True) for name, x in boundaries.items()]
+        page.figure([Panel(plot.labels[0], traces)], x_label="time (s)", link="time")
+
+
+def _on_the_plane(boundaries: Mapping[str, Array], paths: Mapping[str, Array]) -> list[Trace]:
+    traces = [Trace(name, z.real, z.imag, dashed=True) for name, z in boundaries.items()]
+    limit = _SHOWN * max(np.abs(z).max() for z in boundaries.values())
+    for name, path in paths.items():
+        if (near := np.abs(path) < limit).any():
+            r, x = (np.where(near, part, np.nan) for part in (path.real, path.imag))
+            traces.append(Trace(name, r, x))
+    return traces
 
 
 def _own_bars(replay: Replay, why: Explanation) -> list[Trace]:
     states = dict(why.states)
     for element, phases in replay.elements.items():
-        states |= {(element, phase, "trip"): series == 1 for phase, series in phases.items()}
+        states |= {
+            (element, phase, replay.action(element)): series == 1
+            for phase, series in phases.items()
+        }
     order = {name: k for k, name in enumerate(replay.elements)}
     bars = []
     for key in sorted(states, key=lambda key: (order.get(key[0], -1), key[1])):

@@ -64,10 +64,14 @@ def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
     if "trips" in summary:
         rows = [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary["trips"]]
         yield TextTable(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
+    if rows := [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary.get("alarms", ())]:
+        yield TextTable(["element", "phase", "alarm (s)"], rows, 2)
 
 
 def say_defaults(summary: dict[str, Any]) -> Iterator[str]:
-    """A sentence for the settings that followed the full scale, if there are any."""
+    """A sentence for the elements that are off, and one for defaults that follow the full scale."""
+    if disabled := summary.get("disabled"):
+        yield f"Not enabled: {', '.join(disabled)}."
     groups: dict[str, list[str]] = {}
     for x in summary.get("defaults", ()):
         groups.setdefault(f"{x['key']} is {x['value']:g} {x['unit']}".strip(), []).append(

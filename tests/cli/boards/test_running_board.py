@@ -1,12 +1,9 @@
 """The commands for a board on a bench, against the emulator."""
 
-import io
 import json
 import os
-import subprocess
 import sys
-import tarfile
-from contextlib import contextmanager
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -215,10 +212,10 @@ def test_elements_with_like_names_keep_their_own_channels(compiled, tripcore, tm
     assert tripcore("configure", "--settings", tmp_path / "a.toml")[0] == 0
     feed(compiled, 3000, cycles=60)
     assert tripcore("fetch", "-o", tmp_path / "a.cfg")[0] == 0
-    header = (tmp_path / "a.cfg").read_text().splitlines()[10:18]
-    assert len({line.split(",")[1] for line in header}) == 8
+    header = (tmp_path / "a.cfg").read_text().splitlines()[10:22]
+    assert len({line.split(",")[1] for line in header}) == 12
     assert header[0].startswith("1,trip A,")
-    assert (tmp_path / "a.dat").read_text().split()[-1].endswith("1,0,0,0,1,0,0,1")
+    assert (tmp_path / "a.dat").read_text().split()[-1].endswith("1,0,0,0" + ",1,0,0,1" * 2)
 
 
 def test_the_self_test_leaves_a_record_as_it_was(compiled, tripcore, tmp_path):
@@ -281,66 +278,39 @@ def test_the_self_test_finds_wrong_results(tripcore, monkeypatch):
     assert (status, "1 results differ" in text) == (1, True)
 
 
-@contextmanager
-def emulator(*command, **options):
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options) as process:
-        try:
-            yield process.stdout.readline().strip()
-        finally:
-            process.kill()
+def test_the_settings_are_printed_as_a_file_that_configure_takes(compiled, tripcore, tmp_path):
+    def printed():
+        with compiled.serving(), Link(compiled.path) as link:
+            stored = link.stored()
+        status, text = tripcore("configure")
+        assert status == 0
+        (tmp_path / "own.toml").write_text(text, "utf-8")
+        assert tripcore("configure", "--settings", tmp_path / "own.toml")[0] == 0
+        with compiled.serving(), Link(compiled.path) as link:
+            assert (
+                link.layout.unpack_settings(link.stored())[0]
+                == link.layout.unpack_settings(stored)[0]
+            )
+        return tomllib.loads(text)
+
+    odd = feeder_with(tmp_path, '"50P"', r'"Ввод \"1\"\u001b\u007f"' + "\naction = 'alarm'")
+    assert tripcore("configure", "--settings", odd)[0] == 0
+    assert printed().items() >= tomllib.loads(odd.read_text("utf-8")).items()
+    assert printed() == printed()
+    compiled.gateware.power_cycle()  # It now has the examples, which come from no file.
+    assert len(printed()["element"]) == 5
+    with compiled.serving(), Link(compiled.path) as link:
+        link.configure(read_settings(FEEDER).specs()[0])
+    status, text = tripcore("configure")
+    assert (status, "does not hold the file" in text) == (1, True)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("board", "settings", "element"),
-    [("icebreaker", "feeder", "50P"), ("ulx3s-25f", "line", "21-1")],
-)
-def test_a_recording_goes_through_the_emulated_converter(tmp_path, board, settings, element):
-    fault, event = str(tmp_path / "fault.cfg"), str(tmp_path / "event.cfg")
-    common = ["--settings", str(ROOT / f"examples/{settings}.toml"), "-n", "24"]
-    assert main(["generate", "phase-to-ground", "-p", "onset=0.15", "-o", fault]) == 0
-    words = ["emulate", "--board", board, *common, "--input", fault]
-    with emulator(sys.executable, "-m", "tripcore.cli.main", *words) as port:
-        assert main(["fetch", "--port", port, "--wait", "-o", event]) == 0
-    first = replay_relay(
-        fault, common[1], engine="model", parameters={"samples_per_cycle": 24}
-    ).trips[0]
-    assert (first.element, first.time) == (
-        element,
-        pytest.approx(read(event).status[element][1][0]),
-    )
-
-
-@pytest.fixture(scope="module")
-def first_release(tmp_path_factory):
-    """The environment in which Python imports the release with link protocol 1."""
-    archive = subprocess.run(["git", "archive", "e66444c"], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("the project's history is not here")
-    folder = tmp_path_factory.mktemp("release")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(folder / "tripcore", filter="data")
-    (folder / "tripcore/__init__.py").touch()
-    return os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), *sys.path])}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("board", "settings"), [("icebreaker", "overcurrent"), ("ulx3s-25f", "distance")]
-)
-def test_a_board_with_protocol_1_replays_and_says_that_the_rest_needs_a_bitstream(
-    first_release, tmp_path, capsys, board, settings
-):
-    command = [sys.executable, "-S", "-m", "tripcore.cli.main", "emulate", "--board", board]
-    with emulator(*command, env=first_release, cwd=tmp_path) as port:
-        path = ROOT / f"examples/{settings}.toml"
-        with pytest.warns(UserWarning, match="link protocol 1"):
-            assert replay_relay(FAULT, path, engine="board", port=port).trips
-        for words in (
-            "monitor",
-            "selftest",
-            f"fetch -o {tmp_path}/a.cfg",
-            f"configure --settings {FEEDER}",
-        ):
-            assert main([*words.split(), "--port", port]) == 2
-            assert "needs a new bitstream" in capsys.readouterr().err
+def test_an_alarm_raises_no_pin_and_starts_no_record(compiled, tripcore, tmp_path):
+    alarm = feeder_with(tmp_path, '"50P"', '"50P"\naction = "alarm"')
+    assert tripcore("configure", "--settings", alarm)[0] == 0
+    compiled.gateware.tripped = 0
+    feed(compiled, 3000, 3000, 3000, cycles=40)
+    facts = json.loads(tripcore("monitor", "--json")[1])
+    assert facts["elements"][0] == {"name": "50P", "tripped": [], "alarm": ["A", "B", "C"]}
+    assert (facts["picked_up"], facts["recorder"]) == (["50P"], "armed")
+    assert not compiled.gateware.tripped

@@ -1,7 +1,8 @@
 import shutil
 
 import pytest
-from tripcore.hdl.catalogue import CATALOGUE
+from tripcore.hdl.catalogue import CATALOGUE, METHODS
+from tripcore.sim.verification.settings import setting_trials
 from tripcore.sim.verification.stimulus import bench_channels
 from tripcore.sim.verification.verify import verify
 
@@ -19,7 +20,9 @@ def case(name, form, title):
     if form == "folded":
         clocks = entry.core_type.folded_clocks(entry.spec())
     # The simulator's time goes by the clock, so a deeply folded core takes many seconds.
-    return pytest.param(name, form, id=f"{name}-{title}", marks=[pytest.mark.slow] * (clocks > 32))
+    # Each case is a compilation too. The quick tests check the methods in Amaranth's simulator.
+    slow = clocks > 32 or name in METHODS.keys() - {"dft"} or (name, form) == ("relay", "folded")
+    return pytest.param(name, form, id=f"{name}-{title}", marks=[pytest.mark.slow] * slow)
 
 
 FORMS = {"core": "pipelined", "folded": "folded"}
@@ -38,3 +41,30 @@ def test_the_verilog_equals_the_model(name, form, tmp_path):
 @pytest.mark.parametrize("name", ["dft", "fir", "rate-of-rise"])
 def test_no_x_leaves_a_memory(name, form, tmp_path):
     check(name, form, tmp_path, "icarus")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "room"),
+    [
+        (
+            "relay",
+            "undervoltage_elements=2 overvoltage_elements=1 overcurrent_elements=2 timed_reset=1 "
+            "us_curves=1 minimum_timer=1",
+        ),
+        (
+            "distance",
+            "zone_elements=1 underfrequency_elements=2 overfrequency_elements=1 either_rotation=1 "
+            "clocks_per_sample=22",
+        ),
+    ],
+    ids=["relay", "distance"],
+)
+def test_the_kinds_and_options_that_need_room_equal_the_model(name, room):
+    given = dict(word.split("=") for word in f"{room} signalling=1 blocking=1".split())
+    core = CATALOGUE[name].core(channels=bench_channels(CATALOGUE[name].spec_type), **given)
+    assert verify(core).failure is None
+    seen = dict.fromkeys(core.spec.results, 0)
+    for spec, data in setting_trials(core.spec, core.channels):
+        seen = {key: any_yet or spec.exact(data)[key].any() for key, any_yet in seen.items()}
+    assert all(seen.values())

@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 from tripcore.model import Distance, Overcurrent, Relay
-from tripcore.model.protection.curves import CURVES
+from tripcore.model.protection.curves import CURVES, STANDARD_CURVES
 from tripcore.sim.verification.settings import setting_trials
 
 
 def test_every_curve_is_drawn_and_times_out():
-    tripped = {s.curve for s, x in setting_trials(Overcurrent(), 3) if s.exact(x)["trip"].any()}
-    assert tripped == {"definite", *CURVES}
+    for spec, curves in ((Overcurrent(), STANDARD_CURVES), (Overcurrent(us_curves=1), CURVES)):
+        trials = setting_trials(spec, 3, repeats=1 + spec.us_curves)
+        assert {s.curve for s, x in trials if s.exact(x)["trip"].any()} == {"definite", *curves}
 
 
 @pytest.mark.parametrize(("spec", "channels"), [(Relay(), 8), (Distance(), 3)])

@@ -17,6 +17,7 @@ from tripcore.boards.host import Link
 from tripcore.cli import options
 from tripcore.cli.main import main, make_parser
 from tripcore.model.io.protocol import Command
+from tripcore.model.protection.scheme import BOARD_ROOM
 from tripcore.waveforms.recording import Channel
 from tripcore.waveforms.synthetic import generate, scenario
 
@@ -103,9 +104,9 @@ def test_without_inputs_hardware_says_what_to_add(write_settings, command, capsy
 
 def test_a_build_has_room_for_just_the_elements_unless_asked(write_settings):
     words = ["build", "--board", "ulx3s-25f", "--settings", write_settings(TOP, a=OVER, b=OVER)]
-    assert design_of(*words).described().room == {"overcurrent_elements": 2}
+    assert design_of(*words).described().room == {"overcurrent_elements": 2, "signalling": 1}
     roomy = design_of(*words, "-p", "overcurrent_elements=4", "-p", "zone_elements=1", "-n", 32)
-    assert roomy.described().room == {"overcurrent_elements": 4, "zone_elements": 1}
+    assert roomy.described().room == {"overcurrent_elements": 4, "zone_elements": 1} | BOARD_ROOM
     assert not roomy.distance.zones
     assert [slot.element for slot in roomy.distance.slots] == [None]
     with pytest.raises(ParameterError, match=r"overcurrent_elements is 1, but .* needs 2"):
