@@ -14,6 +14,7 @@ from typing import Any, TextIO
 from ..common.errors import CheckError, TripcoreError, system_cause
 from ..common.processes import Stopped, stoppable
 from ..common.text import printable
+from ..common.user_code import blamed
 from .options import Once
 
 #: Name -> (module, help), grouped by who needs it. A module has `add_arguments(parser)` and
@@ -65,7 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             words = list(sys.argv[1:] if argv is None else argv)
             args = make_parser(words).parse_args(words)
-            status: int = args.run_command(args)
+            with blamed():
+                status: int = args.run_command(args)
             sys.stdout.flush()
             return status
     except KeyboardInterrupt as stop:

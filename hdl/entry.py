@@ -2,7 +2,7 @@
 """A line of the catalogue: how a name and some parameters become a spec and a core."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from ..model.parameters import Parameter, ParameterError
 from ..model.spec import Spec
@@ -51,6 +51,16 @@ class Entry:
         rules = Hardware.parameters()
         hardware = {name: rules[name].check(x) for name, x in given.items() if name in rules}
         return self.spec_type(**{k: x for k, x in given.items() if k not in rules}), hardware
+
+
+def spec_type_of(core_type: type[Core[Any]]) -> type[Spec] | None:
+    """The `X` of the `Core[X]` that it derives from."""
+    for each in core_type.__mro__:
+        for base in vars(each).get("__orig_bases__", ()):
+            for found in get_args(base):
+                if isinstance(found, type) and issubclass(found, Spec):
+                    return found
+    return None
 
 
 def by_name(*entries: Entry) -> dict[str, Entry]:
