@@ -2,8 +2,10 @@ from ._version import __version__ as __version__
 from .boards.host import BuildError as BuildError
 from .boards.host import LinkError as LinkError
 from .common.errors import TripcoreError as TripcoreError
+from .common.user_code import UserCodeError as UserCodeError
 from .model.parameters import ParameterError as ParameterError
 from .sim.tools import ToolError as ToolError
+from .sim.verification.verify import verify as verify
 from .studies.measurement import measure as measure
 from .studies.relay import SettingsError as SettingsError
 from .studies.relay import read_settings as read_settings

@@ -1,6 +1,7 @@
 """How fast and how true each amplitude method is, on the same signals."""
 
 import tempfile
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +12,15 @@ import numpy as np
 from ..boards.building.netlist import Area, area
 from ..boards.building.synthesis import core_for
 from ..boards.building.toolchain import synthesise
+from ..common.user_code import names_code
 from ..constraints.devices import Device
-from ..hdl.catalogue import METHODS
+from ..hdl.catalogue import METHODS, Entry
+from ..hdl.own import OwnEntry
 from ..hdl.verilog import emit
 from ..model.fixed import Floats
 from ..model.parameters import ParameterError
+from ..model.spec import CycleSpec
+from ..settings.methods import find_methods, own_defaults
 from .faults import saturated
 from .rig import Rig, settling, sines, time_to
 
@@ -51,40 +56,57 @@ def amplitude_methods() -> list[str]:
     ]
 
 
-def configure(names: list[str], parameters: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def configure(names: list[str], parameters: Mapping[str, Any]) -> dict[Entry, dict[str, Any]]:
     """Each method, by default all, with those of `parameters` that it has."""
     known = amplitude_methods()
-    if unknown := [name for name in names if name not in known]:
+    if unknown := [name for name in names if name not in known and not names_code(name)]:
         raise ParameterError(
-            f"{unknown[0]!r} is no amplitude method; choose from {', '.join(known)}"
+            f"{unknown[0]!r} is no amplitude method; choose from {', '.join(known)}, "
+            "or name your own as FILE.py:NAME"
         )
     chosen = {
-        name: {key: x for key, x in parameters.items() if key in METHODS[name].parameters}
-        for name in names or known
+        entry: {key: x for key, x in parameters.items() if key in entry.parameters}
+        for entry in find_methods(names or known, {})
     }
     for key in parameters:
         if not any(key in own for own in chosen.values()):
-            raise ParameterError(f"none of {', '.join(chosen)} has a parameter {key!r}")
-    for name, own in chosen.items():
-        spec: Any = METHODS[name].spec(**own)
+            listed = ", ".join(entry.name for entry in chosen)
+            raise ParameterError(f"none of {listed} has a parameter {key!r}")
+    shared = own_defaults(chosen, parameters)
+    for entry, own in chosen.items():
+        own |= {key: x for key, x in shared.items() if key in entry.parameters}
+        spec = entry.spec(**own)
+        if not isinstance(spec, CycleSpec) or "amplitude" not in spec.results:
+            raise ParameterError(
+                f"{entry.name} is no amplitude method: it must be a CycleSpec with a result "
+                "called amplitude"
+            )
+        if spec.warmup > _BEFORE * spec.samples_per_cycle and isinstance(entry, OwnEntry):
+            raise ParameterError(f"{entry.name} must settle in the {_BEFORE} cycles before a fault")
         if spec.frequency != 50 or spec.samples_per_cycle % 1:
             raise ParameterError("the test signals are of 50 Hz, at whole samples a cycle")
     return chosen
 
 
-def quality(name: str, rig: Rig, **parameters: Any) -> Quality:
+def quality(method: str | Entry, rig: Rig, **parameters: Any) -> Quality:
     """Measure a method. `docs/choosing.md` defines each figure."""
-    spec: Any = METHODS[name].spec(**parameters)
+    entry = METHODS[method] if isinstance(method, str) else method
+    spec: Any = entry.spec(**parameters)
     n = round(spec.samples_per_cycle)
     onset = _BEFORE * n
 
     def response(signal: Floats) -> Floats:
-        return rig.amplitude(name, signal, FULL_SCALE, **parameters)[onset:]
+        return rig.amplitude(entry, signal, FULL_SCALE, **parameters)[onset:]
 
     def milliseconds(samples: Floats | float) -> float | None:
         return float(samples * 20 / n) if np.isfinite(samples) else None
 
     faults = response(continuous_faults(n))
+    if isinstance(entry, OwnEntry):
+        early = response(continuous_faults(n)[: onset + n // 2])
+        if not np.allclose(early, faults[: len(early)], rtol=0, atol=1e-6):
+            message = "depends on later samples, which a relay does not have yet"
+            warnings.warn(f"{entry.name} {message}, so its times are too short", stacklevel=1)
     full_offset = np.flatnonzero(ANGLES == 90)[0]
     detuned = response(sines(_BEFORE + 25, [48, 52], n=n))
     distorted = response(np.concatenate([np.zeros(onset), saturated(n)]))
@@ -109,9 +131,9 @@ def continuous_faults(n: int) -> Floats:
     return np.where(since < 0, LOAD * wave, wave + offset)
 
 
-def synthesised_area(name: str, device: Device, **parameters: Any) -> Area:
+def synthesised_area(entry: Entry, device: Device, **parameters: Any) -> Area:
     """The cells of the method in the form that suits `device`, with no placing or routing."""
-    core = core_for(METHODS[name], device, **parameters)
+    core = core_for(entry, device, **parameters)
     with tempfile.TemporaryDirectory(prefix="tripcore-") as folder:
         Path(folder, "core.v").write_text(emit(core, "core"), encoding="utf-8")
         return area(synthesise(["core.v"], "core", device, Path(folder))["core"])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..hdl.catalogue import Entry
 from ..model.fixed import Floats
 from ..studies.replay.engines import Engine, Method
 
@@ -18,12 +19,18 @@ class Rig:
         self.engine = Engine(engine)
 
     def run(
-        self, name: str, signal: Floats | Mapping[str, Floats], full_scale: float, **parameters: Any
+        self,
+        name: str | Entry,
+        signal: Floats | Mapping[str, Floats],
+        full_scale: float,
+        **parameters: Any,
     ) -> dict[str, Floats]:
         """A core's results from reset, in the signal's units. Each column is a run of its own."""
-        method = Method.of(name, parameters | {"channels": 1})
+        has_channels = isinstance(name, str) or "channels" in name.parameters
+        method = Method.of(name, parameters | ({"channels": 1} if has_channels else {}))
         ports = method.spec.inputs
         lsb = full_scale / -next(iter(ports.values())).low
+        method = method.counting(lsb)
         inputs = [signal[port] for port in ports] if isinstance(signal, Mapping) else [signal]
         shape = inputs[0].shape
         counts = np.hstack([values.reshape(shape[0], -1) / lsb for values in inputs])
@@ -36,7 +43,9 @@ class Rig:
             for output, field in method.spec.results.items()
         }
 
-    def amplitude(self, name: str, signal: Floats, full_scale: float, **parameters: Any) -> Floats:
+    def amplitude(
+        self, name: str | Entry, signal: Floats, full_scale: float, **parameters: Any
+    ) -> Floats:
         return self.run(name, signal, full_scale, **parameters)["amplitude"]
 
 

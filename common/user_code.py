@@ -6,6 +6,7 @@ settings file, a recording or a board's reply.
 
 import importlib
 import importlib.util
+import inspect
 import re
 import sys
 import sysconfig
@@ -13,6 +14,7 @@ import traceback
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -30,6 +32,17 @@ class UserCodeError(InputError):
 
 def names_code(text: str) -> bool:
     return bool(_REFERENCE.fullmatch(text))
+
+
+def file_of(text: str) -> Path | None:
+    """The FILE of `FILE.py:NAME`."""
+    source = text.rpartition(":")[0]
+    return Path(source) if names_code(text) and source.endswith(".py") else None
+
+
+def absolute(text: str) -> str:
+    """`text`, which may be `FILE.py:NAME`, as a process in any folder can use it."""
+    return f"{file.absolute()}:{text.rpartition(':')[2]}" if (file := file_of(text)) else text
 
 
 def load(reference: str) -> Any:
@@ -76,17 +89,19 @@ def _from_package(name: str) -> ModuleType:
 
 
 @contextmanager
-def blamed() -> Iterator[None]:
+def blamed(suspect: object = None) -> Iterator[None]:
     """An error that passed through a user's code becomes one message, with its file and line.
 
-    Any other error goes on as it is.
+    With `suspect`, a user's function or class, an error that did not pass through it is put at its
+    definition. Any other error goes on as it is.
     """
     try:
         yield
     except (UserCodeError, CheckError, MemoryError):
         raise
     except Exception as error:
-        if not (place := _place(error)):
+        defined = None if suspect is None else _definition(suspect)
+        if not (place := _place(error) or (not isinstance(error, OSError) and defined)):
             raise
         text = error.msg if isinstance(error, SyntaxError) else str(error)
         cause = text if isinstance(error, TripcoreError) else f"{type(error).__name__}: {text}"
@@ -102,7 +117,39 @@ def _place(error: Exception) -> str | None:
     folders = {Path(file).parent for file in _files} - libraries
     for file, line in reversed(places):
         if file in _files or Path(file).parent in folders:
-            path = Path(file)
-            shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-            return f"{shown}, line {line}"
+            return _shown(file, line)
     return None
+
+
+def mistake(code: object, message: str) -> UserCodeError:
+    """An error in a user's function or class, with the file and line at which it is defined."""
+    place = _definition(code)
+    return UserCodeError(f"{place}: {message}" if place else message)
+
+
+def _definition(code: Any) -> str | None:
+    """Where `code` is defined, unless it is ours. That file is a user's from now on."""
+    if isinstance(code, partial):
+        return _definition(code.func)
+    code = inspect.unwrap(getattr(code, "fget", code))  # A property has its function there.
+    if not (inspect.isroutine(code) or inspect.isclass(code)):
+        code = type(code)
+    if str(getattr(code, "__module__", "")).startswith("tripcore."):
+        return None
+    try:
+        file = inspect.getfile(code)
+        line = (
+            inspect.getsourcelines(code)[1]
+            if inspect.isclass(code)
+            else code.__code__.co_firstlineno
+        )
+    except (TypeError, OSError):  # It is compiled, or was typed at a prompt.
+        return None
+    _files.add(file)
+    return _shown(file, line)
+
+
+def _shown(file: str, line: int | None) -> str:
+    path = Path(file)
+    shown = path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+    return f"{shown}, line {line}"

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
+from ..common.user_code import file_of
 from ..hdl.catalogue import Entry, lookup
 from ..hdl.core import Core, Hardware
 from ..hdl.verilog import ports
@@ -85,9 +86,17 @@ class Product:
         settings: RelaySettings | None = None,
     ) -> "Product":
         entry = lookup(core_name)
-        words = ["tripcore", "export", entry.name, *["--folded"] * folded, *["--axi"] * axi]
+        words = [
+            "tripcore",
+            "export",
+            _without_path(entry),
+            *["--folded"] * folded,
+            *["--axi"] * axi,
+        ]
         if name is None:
             name = f"tripcore_{entry.name.replace('-', '_')}"
+            if not name.isascii():
+                raise ParameterError(f"{entry.name} is no name for Verilog; give --name")
         elif re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,63}", name):
             words += ["--name", name]
         else:
@@ -96,11 +105,13 @@ class Product:
             )
         hardware = {"channels": CHANNELS_PER_SET} if entry.spec_type is Relay else {}
         if not settings:
-            core = (entry.folded if folded else entry.core)(**{**hardware, **given})
+            core = (entry.folded if folded else entry.core)(
+                **{**hardware, **entry.hardware, **given}
+            )
             values = {key: x if key == "method" else _value(core, key) for key, x in given.items()}
             return cls(entry, core, name, axi, _command(words, values))
 
-        if entry.spec_type is not Relay:
+        if entry is not lookup("relay"):
             raise ParameterError(f"--settings is for relay, with its zones, not for {entry.name}")
         room = {key: ROOM[key].check(x) for key, x in given.items() if key in ROOM}
         relay, distance = settings.specs(**room)
@@ -186,6 +197,12 @@ class Product:
     @property
     def ports(self) -> list[Port]:
         return [*self.stream_ports, *self.side_outputs, *self.setting_ports]
+
+
+def _without_path(entry: Entry) -> str:
+    """The core's name, or the `FILE.py:NAME` of a user's own, as in the folder of that file."""
+    file = file_of(entry.reference)
+    return re.sub(r"[^\w.:-]", "_", f"{file.name}:{entry.name}") if file else entry.reference
 
 
 def _command(words: list[str], values: Mapping[str, Any]) -> str:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from ..common.user_code import names_code
 from ..model.arithmetic.cordic import Cordic
 from ..model.arithmetic.cordic_sqrt import CordicSqrt
 from ..model.arithmetic.differentiator import Differentiator
@@ -26,11 +27,12 @@ from .arithmetic.sqrt import SqrtCore
 from .arithmetic.two_sample import TwoSampleCore
 from .entry import Entry, by_name
 from .estimators.methods import METHODS
+from .own import OwnEntry, own_entry
 from .protection.overcurrent import OvercurrentCore
 from .protection.polyphase import PolyphaseCore
 from .protection.relay import RelayCore
 
-__all__ = ["CATALOGUE", "METHODS", "Entry", "lookup"]
+__all__ = ["CATALOGUE", "METHODS", "Entry", "is_method", "lookup"]
 
 
 class RelayEntry(Entry):
@@ -68,6 +70,21 @@ CATALOGUE = METHODS | by_name(
 
 
 def lookup(name: str) -> Entry:
+    """A core of the catalogue, or a user's own, which `FILE.py:NAME` names and loads."""
+    if names_code(name):
+        entry = own_entry(name, CATALOGUE)
+        entry.need_core()
+        return entry
     if name not in CATALOGUE:
-        raise ParameterError(f"there is no core {name!r}; choose from {', '.join(CATALOGUE)}")
+        raise ParameterError(
+            f"there is no core {name!r}; choose from {', '.join(CATALOGUE)}, "
+            "or name your own as FILE.py:NAME"
+        )
     return CATALOGUE[name]
+
+
+def is_method(entry: Entry) -> bool:
+    """Whether it is one of `METHODS`, or a user's own that is tuned to the power cycle."""
+    if isinstance(entry, OwnEntry):
+        return issubclass(entry.spec_type, CycleSpec)
+    return entry.name in METHODS

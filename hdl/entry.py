@@ -1,7 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """A line of the catalogue: how a name and some parameters become a spec and a core."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from ..model.parameters import Parameter, ParameterError
@@ -9,13 +10,24 @@ from ..model.spec import Spec
 from .core import Core, Hardware
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     """A core by name. Its methods take any of `parameters`, as values or as text."""
 
     name: str
     spec_type: type[Spec]
     core_type: type[Core[Any]]
+    #: Those of `Hardware`'s parameters that a user's core was built with. They beat any default.
+    hardware: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def reference(self) -> str:
+        """What `lookup` finds it by."""
+        return self.name
+
+    def engine(self, asked: str) -> str:
+        """The engine that it runs on, if that one is asked for."""
+        return asked
 
     @property
     def summary(self) -> str:
@@ -30,8 +42,7 @@ class Entry:
 
     def core(self, **parameters: Any) -> Core[Any]:
         """The hardware: pipelined, unless `clocks_per_sample` is given."""
-        spec, hardware = self._split(parameters)
-        return self.core_type(spec, **hardware)
+        return self.build(*self._split(parameters))
 
     def folded(self, **parameters: Any) -> Core[Any]:
         """The hardware: fully folded, unless `clocks_per_sample` is given."""
@@ -43,6 +54,12 @@ class Entry:
         clocks = self.core_type.simulated_clocks(self.spec(**parameters))
         return self.core(**{"clocks_per_sample": clocks} | parameters)
 
+    def make_spec(self, values: Mapping[str, Any]) -> Spec:
+        return self.spec_type(**values)
+
+    def build(self, spec: Spec, hardware: Mapping[str, Any]) -> Core[Any]:
+        return self.core_type(spec, **hardware)
+
     def _split(self, given: dict[str, Any]) -> tuple[Spec, dict[str, Any]]:
         if unknown := [name for name in given if name not in self.parameters]:
             raise ParameterError(
@@ -50,7 +67,7 @@ class Entry:
             )
         rules = Hardware.parameters()
         hardware = {name: rules[name].check(x) for name, x in given.items() if name in rules}
-        return self.spec_type(**{k: x for k, x in given.items() if k not in rules}), hardware
+        return self.make_spec({k: x for k, x in given.items() if k not in rules}), hardware
 
 
 def spec_type_of(core_type: type[Core[Any]]) -> type[Spec] | None:

@@ -1,6 +1,7 @@
 """Replaying many recordings at once, with a summary of each."""
 
 import os
+import pickle
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +15,7 @@ from typing import Any
 from ..common.errors import TripcoreError, system_cause
 from ..common.files import discard_drafts
 from ..common.pool import Pool
+from ..common.user_code import absolute, blamed
 from ..settings.relay import RelaySettings
 from .progress import progress_bar
 from .relay import read_settings, replay_relay
@@ -21,6 +23,7 @@ from .replay import MismatchError, Replay, replay_recording, summarise
 from .replay.board import check_engine
 from .replay.output.paths import Outputs, check_outputs
 from .replay.run import choose_methods
+from .replay.settings import listed_methods
 from .search import Name, search, stem
 
 __all__ = ["find_recordings", "replay_archive"]
@@ -66,6 +69,8 @@ def replay_archive(
     check_outputs(written, [*paths, *map(Path, filter(None, [named]))])
     # What is wrong for every recording is said once.
     check_engine(options.get("engine", "rtl"), options.get("port"))
+    if options.get("methods") is not None:
+        options["methods"] = listed_methods(options["methods"])
     replay: Callable[[Path], Replay] = partial(replay_recording, **options)
     if settings:
         if not isinstance(settings, RelaySettings):
@@ -74,6 +79,9 @@ def replay_archive(
         replay = partial(replay_relay, settings=settings, **options)
     else:
         choose_methods(options.get("methods"), options.get("loops"), options.get("parameters"))
+        if methods := options.get("methods"):
+            whole = [absolute(x) if isinstance(x, str) else x for x in methods]
+            replay = partial(replay_recording, **options | {"methods": whole})
     for note in found.notes:
         warnings.warn(note, stacklevel=2)
     tasks = [
@@ -85,7 +93,9 @@ def replay_archive(
         with progress_bar(f"replaying {len(tasks)} recordings", len(tasks), show=progress) as done:
             if executor:
                 _gather(executor, tasks, summaries, done)
-            elif len(tasks) > 1 and not options.get("port"):
+            elif (
+                len(tasks) > 1 and not options.get("port") and _can_be_sent(options.get("methods"))
+            ):
                 _on_own_processes(tasks, jobs or _cores(), summaries, done)
             else:
                 for task in tasks:
@@ -124,7 +134,8 @@ class _Task:
 
     def __call__(self) -> Summary:
         try:
-            result = self.replay(self.path)
+            with blamed():
+                result = self.replay(self.path)
             summary = summarise(result)
             self.outputs.write(result)
         except Exception as error:  # Even a bug that one file meets must not stop an archive.
@@ -134,12 +145,21 @@ class _Task:
 
     def as_given(self, message: str) -> str:
         """`message`, with the recording's files named as the caller named them."""
-        absolute, given = (str(path.parent / path.stem) for path in (self.path, self.given))
-        return message.replace(absolute, given)
+        whole, given = (str(path.parent / path.stem) for path in (self.path, self.given))
+        return message.replace(whole, given)
 
     def clean_up(self) -> None:
         for path in self.outputs.paths:
             discard_drafts(path)
+
+
+def _can_be_sent(methods: object) -> bool:
+    """Whether a worker can be given a user's methods. A lambda, for one, cannot be pickled."""
+    try:
+        pickle.dumps(methods)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return False
+    return True
 
 
 def _cores() -> int:

@@ -129,6 +129,15 @@ def _is_measurement(name: str) -> bool:
     return name.split(".")[-2] in METHODS
 
 
+def _of_own_methods(names: list[str], rows: list[str]) -> bool:
+    """Whether a table has our form and our digits, though some of its methods are a user's."""
+    if not (names and rows and all(re.fullmatch(r".+\.[\w-]+\.\w+", name) for name in names)):
+        return False
+    timed = all(re.match(r"-?\d+\.\d{9},", row) for row in rows)
+    warming_up = "" in rows[0].split(",")
+    return timed and (warming_up or any(x.endswith(".amplitude") or _is_measurement(x) for x in names))
+
+
 def _table(lines: list[str]) -> Content | None:
     """What a CSV holds, if we wrote it."""
     if lines[0].startswith("file,status,highest current,unit,"):
@@ -141,6 +150,8 @@ def _table(lines: list[str]) -> Content | None:
         return None
     measured = [name for name in names if not name.endswith((".trip", ".alarm"))]
     if measured and all(map(_is_measurement, measured)):
+        return Content.RESULT
+    if _of_own_methods(measured, lines[1:]):
         return Content.RESULT
     bare = [re.sub(r"^(I.?) \(A\)$|^(V.) \(V\)$|^.*", r"\1\2", name) for name in names]
     rows = [line.split(",") for line in lines[1:]]

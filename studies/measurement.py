@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.errors import InputError
-from ..hdl.catalogue import Entry
+from ..hdl.catalogue import METHODS, Entry
+from ..hdl.own import MethodLike
 from ..model.fixed import Floats
 from ..model.parameters import Parameter, ParameterError
 from ..model.spec import CycleSpec
-from ..settings.methods import find_methods
+from ..settings.methods import find_methods, own_defaults
 from ..waveforms.recording import Channel, Recording, check_type, real_array
 from .replay import replay_recording
+from .replay.settings import is_own
 
 _RATE = Parameter("rate", float, 0, "", 1, 1e12)
 _RULES = CycleSpec.parameters()
@@ -26,7 +28,7 @@ def measure(
     *,
     rate: float,
     frequency: float = 50.0,
-    method: str = "dft",
+    method: MethodLike = "dft",
     axis: int | None = None,
     engine: str = "model",
     full_scale: float | None = None,
@@ -41,15 +43,20 @@ def measure(
     Each channel is scaled to its own peak, unless `full_scale` gives the converter's range. After
     a sample that is not finite, that channel's core starts from reset. `parameters` are the
     method's, and `engine` is `model`, `rtl` or `float`.
+
+    `method` is a name, or your own function `f(x, samples_per_cycle)`, spec or core.
     """
-    check_type("method", method, str, "a method's name")
+    if not is_own(method):
+        check_type("method", method, str, "a method's name")
     check_type("rate", rate, Real | str, "a number of samples a second")
     check_type("frequency", frequency, Real | str, "a number of hertz")
     check_type("axis", axis, Integral | None, "a whole number")
     (entry,) = find_methods([method], parameters)
-    method = entry.name
-    if list(entry.spec().inputs) != ["sample"]:
-        raise ParameterError(f"{method} takes several inputs; use replay_recording with loops")
+    if entry is METHODS["impedance"]:
+        raise ParameterError(f"{entry.name} takes several inputs; use replay_recording with loops")
+    if engine == "rtl" and entry.engine(engine) != engine:
+        warnings.warn(f"{entry.name} has no core, so no RTL was simulated", stacklevel=2)
+    parameters |= own_defaults([entry], {"frequency": None} | parameters)
     rate, frequency = _RATE.check(rate), _RULES["frequency"].check(frequency)
     cycle = rate / frequency
     samples = _samples(x)
@@ -81,8 +88,8 @@ def measure(
     times = times if a_row_each else replay.times
     latest = np.searchsorted(replay.times, times + 1e-6 / rate) - 1
     results = {"time": times}
-    for name in replay.fields[method]:
-        columns = [result.outputs[method][name][latest] for result in replay.channels.values()]
+    for name in replay.fields[entry.name]:
+        columns = [result.outputs[entry.name][name][latest] for result in replay.channels.values()]
         values = np.column_stack(columns).astype(float).reshape(len(times), *samples.shape[1:])
         results[name] = np.moveaxis(values, 0, axis)
     return results
@@ -112,10 +119,10 @@ def _nearest_cycle(entry: Entry, cycle: float, parameters: dict[str, Any]) -> in
     """The samples a cycle, of those that the method takes, nearest to `cycle`."""
     rule, errors = _RULES["samples_per_cycle"], []
     # A threshold is still in the caller's units, and suits any cycle.
-    others = {name: x for name, x in parameters.items() if name != "threshold"}
+    others = {k: x for k, x in parameters.items() if k != "threshold" and k in entry.parameters}
     for n in sorted(range(int(rule.low), int(rule.high) + 1), key=lambda n: abs(n - cycle)):
         try:
-            entry.spec(**others, samples_per_cycle=n)
+            entry.spec(**others | ({rule.name: n} if rule.name in entry.parameters else {}))
         except ParameterError as error:
             errors.append(error)
         else:

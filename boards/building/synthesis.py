@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...constraints.devices import Device
-from ...hdl.catalogue import METHODS, Entry
+from ...hdl.catalogue import Entry, is_method
 from ...hdl.core import Core
 from ...hdl.verilog import emit, ports
 from .netlist import Area, area, check_dsps
@@ -46,9 +46,11 @@ class Synthesis:
 def core_for(entry: Entry, device: Device, **parameters: Any) -> Core[Any]:
     """The core of `entry` in the form that suits `device`, where `parameters` do not say."""
     defaults: dict[str, Any] = {"target": device.family, "voting": device.voting}
-    if entry.name in METHODS:
+    if is_method(entry):
         defaults["channels"] = METHOD_CHANNELS
-    return (entry.folded if device.folded else entry.core)(**defaults | parameters)
+    return (entry.folded if device.folded else entry.core)(
+        **{**defaults, **entry.hardware, **parameters}
+    )
 
 
 def measure(

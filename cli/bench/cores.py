@@ -61,7 +61,7 @@ def _cases(args: argparse.Namespace) -> list["Case"]:
 
     names = dict.fromkeys(args.cores or (JOBS if args.rivals else CATALOGUE))
     cases = [
-        Case(lookup(name).name, form, device, JOBS.get(name, {}) if args.rivals else {})
+        Case(lookup(name).reference, form, device, JOBS.get(name, {}) if args.rivals else {})
         for name in names
         for form in ([args.form] if args.form else _FORMS)
         for device in dict.fromkeys(args.device or _USUAL_DEVICES)

@@ -1,17 +1,24 @@
 """Speed and error of each amplitude method."""
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from ...common.user_code import names_code
 from ...constraints.devices import DEVICES
 from ..options import add_parameters, parameters
 from ..output import status
 from .common import add_engine, show_result
 
+if TYPE_CHECKING:
+    from ...hdl.catalogue import Entry
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "methods", nargs="*", metavar="METHOD", help="default: all that give an amplitude"
+        "methods",
+        nargs="*",
+        metavar="METHOD",
+        help="a name, or your own as FILE.py:NAME (default: all that give an amplitude)",
     )
     add_parameters(parser)
     add_engine(parser, "rtl")
@@ -33,26 +40,38 @@ def run(args: argparse.Namespace) -> int:
 
     chosen = configure(args.methods, parameters(args))
 
-    def measure(name: str) -> dict[str, Any]:
-        status(f"{name}: measuring")
-        row = {"method": name} | vars(quality(name, Rig(args.engine), **chosen[name]))
-        if args.area:
-            row |= vars(synthesised_area(name, DEVICES[args.area], **chosen[name]))
+    def measure(entry: "Entry") -> dict[str, Any]:
+        status(f"{entry.name}: measuring")
+        row: dict[str, Any] = {"method": entry.name}
+        row |= vars(quality(entry, Rig(args.engine), **chosen[entry]))
+        if entry.engine(args.engine) != args.engine:
+            row["engine"] = entry.engine(args.engine)
+        if args.area and entry.engine("rtl") == "rtl":
+            row |= vars(synthesised_area(entry, DEVICES[args.area], **chosen[entry]))
         return row
 
-    with ThreadPoolExecutor(2) as pool:
+    # A user's code may not be safe on two threads.
+    with ThreadPoolExecutor(1 if any(map(names_code, args.methods)) else 2) as pool:
         rows = list(pool.map(measure, chosen))
-    columns = {key: column for key, column in _METHOD_COLUMNS.items() if key in rows[0]}
+    columns = {
+        key: column for key, column in _METHOD_COLUMNS.items() if any(key in x for x in rows)
+    }
     header = [title for title, _ in columns.values()]
-    cells = [
-        ["never" if x[key] is None else form.format(x[key]) for key, (_, form) in columns.items()]
-        for x in rows
-    ]
+    cells = [[_cell(x, key, form) for key, (_, form) in columns.items()] for x in rows]
     note = f"Simulated on the {args.engine} engine. docs/choosing.md defines each figure."
+    for row in (x for x in rows if "engine" in x):
+        how = "in floating point" if row["engine"] == "float" else "as its integer model"
+        note += f"\n{row['method']} has no core, and ran {how}."
     if args.area:
         note += f"\nArea is for {args.area}, after synthesis and before routing."
     show_result(args, rows, header, cells, right=range(1, len(header)), note=note)
     return 0
+
+
+def _cell(row: dict[str, Any], key: str, form: str) -> str:
+    if key not in row:
+        return "-"
+    return "never" if row[key] is None else form.format(row[key])
 
 
 _METHOD_COLUMNS = {

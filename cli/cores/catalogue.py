@@ -12,7 +12,9 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("cores", nargs="*", metavar="CORE", help="describe these in full")
+    parser.add_argument(
+        "cores", nargs="*", metavar="CORE", help="describe these in full; yours is FILE.py:NAME"
+    )
     add_parameters(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, not tables")
 
@@ -50,14 +52,14 @@ def choose(args: argparse.Namespace) -> list[tuple["Entry", dict[str, Any]]]:
 
 
 def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
-    from ...hdl.catalogue import METHODS
+    from ...hdl.catalogue import is_method
 
     core, folded = entry.core(**given), entry.folded(**given)
     forms = {c.clocks_per_sample: c.latency for c in (core, folded)}
     return {
         "name": entry.name,
         "summary": entry.summary,
-        "method": entry.name in METHODS,
+        "method": is_method(entry),
         "parameters": [
             {"name": name, "default": p.default, "allowed": p.allowed, "meaning": p.meaning}
             for name, p in entry.parameters.items()

@@ -11,7 +11,9 @@ from ..options import UsageError, add_frequency, add_parameters, add_settings, p
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "core", metavar="CORE", help="one that `tripcore cores` lists; or subscriber or publisher"
+        "core",
+        metavar="CORE",
+        help="a name from `tripcore cores`, subscriber, publisher, or your own as FILE.py:NAME",
     )
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="DIR", help="the folder to write in"

@@ -10,7 +10,9 @@ from ..output import print_json, status
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("core", metavar="CORE", help="a name from `tripcore cores`")
+    parser.add_argument(
+        "core", metavar="CORE", help="a name from `tripcore cores`, or your own as FILE.py:NAME"
+    )
     parser.add_argument("--device", choices=DEVICES, default="up5k", help="(default: up5k)")
     add_parameters(parser)
     parser.add_argument("--seed", type=int, default=1, help="for placement (default: 1)")

@@ -3,10 +3,12 @@ the model's. A core has 3 channels, and the relay 8, unless -p channels says oth
 
 import argparse
 import os
+from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...common.files import write_text
+from ...common.user_code import blamed
 from ..options import add_jobs, add_parameters, check_outputs, jobs, natural
 from .catalogue import choose
 
@@ -15,7 +17,12 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("cores", nargs="*", metavar="CORE", help="(default: all)")
+    parser.add_argument(
+        "cores",
+        nargs="*",
+        metavar="CORE",
+        help="a name, or your own as FILE.py:NAME (default: all)",
+    )
     add_parameters(parser)
     parser.add_argument(
         "--simulator", choices=["verilator", "icarus"], help="(default: the first that is there)"
@@ -42,13 +49,16 @@ def run(args: argparse.Namespace) -> int:
     check_outputs(args.junit)
     workers = jobs(args) or os.cpu_count() or 1
     forms = {}
+    names: Counter[str] = Counter()
     for entry, given in choose(args):
-        given = {"channels": bench_channels(entry.spec_type)} | given
+        given = {"channels": bench_channels(entry.spec_type), **entry.hardware, **given}
+        names[entry.name] += 1  # Two files may use one name.
+        name = entry.name + f"-{names[entry.name]}" * (names[entry.name] > 1)
         for core in (entry.core(**given), entry.folded(**given)):
             clocks = core.clocks_per_sample
             usual = max(core.default_clocks, core.least_clocks(core.spec))
-            title = f"{entry.name}-{'pipelined' if clocks == usual else 'folded'}"
-            forms[title] = (entry.name, given | {"clocks_per_sample": clocks})
+            title = f"{name}-{'pipelined' if clocks == usual else 'folded'}"
+            forms[title] = (entry.reference, given | {"clocks_per_sample": clocks})
     simulator = simulators.choose(args.simulator)
 
     verdicts = {}
@@ -76,4 +86,6 @@ def _verify(
     from ...hdl.catalogue import lookup
     from ...sim.verification.verify import verify
 
-    return verify(lookup(name).core(**given), simulator=simulator, seed=seed, waveform=waveform)
+    with blamed():  # Here, since an error leaves its traceback in the worker.
+        core = lookup(name).core(**given)
+        return verify(core, simulator=simulator, seed=seed, waveform=waveform)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...common.files import together, write_text
 from ...common.text import printable
+from ...common.user_code import file_of, names_code
 from .. import options
 from ..options import STDOUT, UsageError
 from ..output import print_json, status
@@ -47,7 +48,8 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         "-m",
         "--method",
         action="append",
-        help="a method from `tripcore cores`; repeatable (default: dft and rate-of-rise)",
+        help="a method from `tripcore cores`, or your own function, spec or core as FILE.py:NAME; "
+        "repeatable (default: dft and rate-of-rise)",
     )
     parser.add_argument(
         "--loop",
@@ -155,6 +157,7 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
         write_archive_csv,
         write_archive_report,
     )
+    from ...studies.replay.output.tables import say_engines
 
     _check_names(args)
     if args.pcap:
@@ -192,6 +195,8 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     else:
         header, rows, text_columns = tabulate_archive(summaries)
         options.print_table(header, rows, right=range(text_columns, len(header)))
+        for clause in dict.fromkeys(x for each in summaries for x in say_engines(each)):
+            print(f"{clause}.")
     with together():
         for write, path in overviews.items():
             write(summaries, path)
@@ -218,6 +223,11 @@ def _keywords(args: argparse.Namespace) -> dict[str, Any]:
     }
     if not args.settings:
         return common | {"methods": args.method, "loops": args.loop}
+    if own := next(filter(names_code, args.method or ()), None):
+        raise UsageError(
+            f"a relay's elements work only on a method from `tripcore cores`, not on "
+            f"{printable(own)}; run that without --settings"
+        )
     method, *more = args.method or [None]
     if more or args.loop:
         raise UsageError(
@@ -276,7 +286,8 @@ def _check_names(args: argparse.Namespace) -> None:
 def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: list[Path]) -> None:
     from ...studies.replay.output.paths import check_outputs
 
-    check_outputs([*outputs, *_json_file(args)], [*inputs, *filter(None, [args.settings])])
+    others = filter(None, [args.settings, *map(file_of, args.method or ())])
+    check_outputs([*outputs, *_json_file(args)], [*inputs, *others])
 
 
 def _full_scale(text: str) -> tuple[str | None, float]:

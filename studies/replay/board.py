@@ -38,16 +38,19 @@ class BoardEngine(Engine):
     ) -> Iterator[Payloads]:
         width = counts.shape[1]
         padded = np.pad(counts, [(0, 0), (0, CHANNELS_PER_SET - width)])
-        zones = [method for method in methods if isinstance(method.spec, Polyphase)]
-        relays = [self._relay_with(method) for method in methods if method not in zones]
-        share = sum(method.channels(width) for method in methods) // len(set(relays))
+        on_board = [method for method in methods if not method.own]
+        zones = [method for method in on_board if isinstance(method.spec, Polyphase)]
+        relays = [self._relay_with(method) for method in on_board if method not in zones]
+        share = sum(method.channels(width) for method in on_board) // max(len(set(relays)), 1)
         # One run serves every method of the same relay, and the zones with it.
         runs = {
             relay: self._replay(relay, zones, padded, lambda rows: progress(rows * share))
             for relay in dict.fromkeys(relays)
         }
         for method in methods:
-            if method in zones:
+            if method.own:
+                yield from super().run([method], counts, progress)
+            elif method in zones:
                 yield runs[relays[0]][-1]
             else:
                 yield from runs[self._relay_with(method)][:width]

@@ -1,17 +1,21 @@
 """The interchangeable ways to compute cores' outputs from ADC counts."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from ...common.errors import CheckError
-from ...hdl.catalogue import lookup
+from ...common.user_code import blamed
+from ...hdl.catalogue import Entry, lookup
 from ...hdl.core import Hardware
+from ...hdl.own import OwnEntry
 from ...model import blocks
 from ...model.fixed import Floats, Ints
+from ...model.own import FunctionSpec, checked_exact, checked_reference
 from ...model.parameters import ParameterError
 from ...model.protection.banks import Banks
 from ...model.protection.relay import Relay
@@ -42,7 +46,7 @@ class MismatchError(CheckError):
 
 @dataclass(frozen=True)
 class Method:
-    """A core of the catalogue, with its parameters set."""
+    """A core of the catalogue or a user's own method, with its parameters set."""
 
     name: str
     spec: Spec
@@ -52,10 +56,32 @@ class Method:
     columns: Sequence[int] = ()
     #: For one of a relay's cores, its input `blocked` beside the counts that it is next given.
     blocked: Ints | int = field(default=0, compare=False)
+    own: OwnEntry | None = None
 
     @classmethod
-    def of(cls, name: str, parameters: Mapping[str, Any], columns: Sequence[int] = ()) -> Self:
-        return cls(name, lookup(name).spec(**parameters), parameters, columns)
+    def of(
+        cls,
+        method: str | Entry,
+        parameters: Mapping[str, Any],
+        columns: Sequence[int] = (),
+    ) -> Self:
+        entry = lookup(method) if isinstance(method, str) else method
+        own = entry if isinstance(entry, OwnEntry) else None
+        return cls(entry.name, entry.spec(**parameters), parameters, columns, own=own)
+
+    def counting(self, lsb: float) -> Self:
+        """For counts of `lsb` in the signal's own units, in which a user's function works."""
+        if isinstance(self.spec, FunctionSpec):
+            return replace(self, spec=replace(self.spec, lsb=lsb))
+        return self
+
+    @property
+    def runs_in_blocks(self) -> bool:
+        """A user's spec may inherit that promise from one of ours, and not keep it."""
+        return self.spec.runs_in_blocks and not self.own
+
+    def engine(self, asked: str) -> str:
+        return self.own.engine(asked) if self.own else asked
 
     def channels(self, columns: int) -> int:
         """How many channels of results come from so many columns of counts."""
@@ -64,7 +90,9 @@ class Method:
     def core(self, channels: int) -> Blueprint:
         """The hardware, for so many channels unless a parameter says otherwise."""
         given = {k: x for k, x in self.parameters.items() if k in Hardware.parameters()}
-        core_type = lookup(self.name).core_type
+        entry = self.own or lookup(self.name)
+        core_type = entry.core_type
+        given = {k: x for k, x in entry.hardware.items() if k != "channels"} | given
         usual = {"channels": channels, "clocks_per_sample": core_type.simulated_clocks(self.spec)}
         # What reaches a core only through its `settings` port needs no other compilation.
         hardware = self.spec.with_elements(None) if isinstance(self.spec, Banks) else self.spec
@@ -84,7 +112,14 @@ class Method:
     def exact(self, counts: Floats) -> Iterator[Payloads]:
         """The integer model's results for each channel."""
         for block in self.blocks(counts, _VALUES_AT_ONCE // len(counts)):
-            yield from self.spec.exact(self.inputs(rounded(block))).T
+            inputs = self.inputs(rounded(block))
+            yield from (checked_exact(self.spec, inputs) if self.own else self.spec.exact(inputs)).T
+
+    def reference(self, counts: Floats) -> Iterator[Payloads]:
+        """The float model's results for each channel."""
+        model = partial(checked_reference, self.spec) if self.own else self.spec.reference
+        for block in self.blocks(counts, _VALUES_AT_ONCE // len(counts)):
+            yield from model(self.inputs(block)).T
 
 
 class Engine:
@@ -122,23 +157,20 @@ class Engine:
         `counts` has the shape `(samples, columns)`, and is not rounded yet.
         """
         for method in methods:
-            if self.name == "rtl":
+            if (engine := method.engine(self.name)) == "rtl":
                 yield from _simulate(method, self._core(method, len(counts)), counts, progress)
                 continue
             results = map(method.spec.decode, method.exact(counts))
-            for payloads in _reference(method, counts) if self.name == "float" else results:
+            for payloads in method.reference(counts) if engine == "float" else results:
                 progress(len(counts))
                 yield payloads
 
     def _core(self, method: Method, samples: int) -> Blueprint:
         alone = samples > _LONG and not isinstance(method.spec, Relay)
         core = method.core(method.channels(1 if alone else BATCH))
-        return self._cores.setdefault((method.name, method.spec, *core.hardware.items()), core)
-
-
-def _reference(method: Method, counts: Floats) -> Iterator[Payloads]:
-    for block in method.blocks(counts, _VALUES_AT_ONCE // len(counts)):
-        yield from method.spec.reference(method.inputs(block)).T
+        # A user's spec may hold what cannot be hashed. Its entry and parameters say what it is.
+        spec = (method.own, repr(method.parameters)) if method.own else method.spec
+        return self._cores.setdefault((method.name, spec, *core.hardware.items()), core)
 
 
 def _simulate(
@@ -150,7 +182,8 @@ def _simulate(
         expected = list(method.exact(block))
         width = len(expected)
         padded = np.pad(rounded(block), [(0, 0), (0, core.channels - width)])
-        results = replay(core, method.inputs(padded), progress=partial(_times, progress, width))
+        with blamed(method.own.datapath) if method.own else nullcontext():
+            results = replay(core, method.inputs(padded), progress=partial(_times, progress, width))
         for k, got in enumerate(results.T[:width]):
             compare(f"the RTL of {method.name}", got, expected.pop(0), k if whole_set else None)
             yield method.spec.decode(got)

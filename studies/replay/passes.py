@@ -102,7 +102,7 @@ def _run(
             for store in each.stores.get((method, k), ()):
                 store(rows, payloads)
 
-    in_blocks = engine.runs_in_blocks and all(x.spec.runs_in_blocks for x in each.methods)
+    in_blocks = engine.runs_in_blocks and all(x.runs_in_blocks for x in each.methods)
     own = {x.name: Fill(x, adcs[x.name]) for x in each.columns if x}
     fills |= own
     return feed(run, each.columns, sampling, adcs, in_blocks=in_blocks, fills=own.values())

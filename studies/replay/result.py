@@ -103,6 +103,8 @@ class Replay:
     #: The format of each method's quantities, as the core puts them out.
     fields: Mapping[str, Mapping[str, Field]]
     warnings: tuple[str, ...] = ()
+    #: Each of a user's own methods, and the engine that it ran on, which may not be `engine`.
+    own_methods: Mapping[str, str] = field(default_factory=dict)
     #: With a relay's settings, `elements[name][phase]` is 1 while that element is tripped.
     elements: Mapping[str, Mapping[str, Series]] = field(default_factory=dict, repr=False)
     #: The names of those whose action is an alarm; and of the file's that are not enabled.

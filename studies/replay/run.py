@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from ...hdl.catalogue import METHODS, Entry
-from ...settings.methods import find_methods, keywords
+from ...hdl.own import MethodLike, OwnEntry
+from ...settings.methods import find_methods, keywords, own_defaults
 from ...waveforms.adc import Adc, default_full_scale
 from ...waveforms.recording import Channel, Recording, check_type, list_names
 from ...waveforms.sampling import Sampling
@@ -27,7 +28,7 @@ def replay_recording(
     source: Recording | str | os.PathLike[str],
     *,
     channels: Iterable[str | int] = (),
-    methods: Iterable[str] | None = None,
+    methods: Iterable[MethodLike] | MethodLike | None = None,
     loops: Iterable[str] = (),
     engine: str = "rtl",
     port: str | None = None,
@@ -40,6 +41,7 @@ def replay_recording(
 
     `channels` are names, or positions from 1; by default, all currents and voltages.
     `methods` are by default `dft` and `rate-of-rise`, or with `loops`, none but `impedance`.
+    Each is a name, or your own function, spec or core: the object, or `FILE.py:NAME`.
     `loops`, such as `"VA,IA"` or `"VA-VB,IA-IB"`, are where `impedance` is measured.
     `full_scale` is the converter's peak range, for every channel or by unit. Each of `parameters`,
     such as `samples_per_cycle` or `frequency`, goes to the methods that have it; `threshold` is in
@@ -59,7 +61,9 @@ def replay_recording(
     chosen = recording.select(keys)
     others = [f"{c.name} ({c.unit})" for c in recording.channels if c not in chosen and not keys]
     note = f"left out, as not currents or voltages: {list_names(others, 6)}; -c runs any channel"
+    parameters |= own_defaults(entries, {"frequency": None} | parameters)
     parameters |= settings.front_end(recording, entries, parameters)
+    settings.check_frequency(entries, parameters["frequency"])
     sampling = Sampling(recording, parameters["samples_per_cycle"], parameters["frequency"])
 
     impedance, found = METHODS["impedance"], []
@@ -100,6 +104,7 @@ def replay_recording(
         channels=results,
         loops=measured,
         fields=fields,
+        own_methods={x.name: x.engine(engine) for x in entries if isinstance(x, OwnEntry)},
         warnings=(*([note] if others and chosen else []), *unit_warnings(found)),
     )
     with connect(engine, port) as cores:
@@ -107,11 +112,13 @@ def replay_recording(
 
 
 def choose_methods(
-    methods: Iterable[str] | None, loops: object, parameters: Mapping[str, Any] | None
+    methods: Iterable[MethodLike] | MethodLike | None,
+    loops: object,
+    parameters: Mapping[str, Any] | None,
 ) -> list[Entry]:
     if methods is None:
         methods = () if loops else DEFAULT_METHODS
-    names = settings.listed("methods", methods)
+    names = settings.listed_methods(methods)
     return find_methods(names + ["impedance"] * bool(loops), parameters or {})
 
 

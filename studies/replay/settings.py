@@ -10,9 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...hdl.catalogue import METHODS, Entry
+from ...hdl.core import Core
+from ...hdl.own import MethodLike, OwnEntry
+from ...model.estimators.rate_of_rise import RateOfRise
 from ...model.parameters import Parameter, ParameterError
-from ...model.spec import CycleSpec
-from ...settings.methods import keywords
+from ...model.spec import CycleSpec, Spec
+from ...settings.methods import keywords, own_defaults
 from ...waveforms.adc import Adc
 from ...waveforms.formats import read
 from ...waveforms.formats.columns import LARGEST_VALUE
@@ -34,6 +37,17 @@ def listed(name: str, given: Any, *, positions: bool = False) -> list[Any]:
     for item in items:
         check_type(name, item, kind, wanted)
     return items
+
+
+def listed_methods(given: Any) -> list[MethodLike]:
+    """The argument `methods` as a list of names, functions, specs and cores."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    items = list(given) if several else [given]
+    return [x if is_own(x) else listed("methods", [x])[0] for x in items]
+
+
+def is_own(method: object) -> bool:
+    return callable(method) or isinstance(method, Spec | Core)
 
 
 def open_recording(
@@ -83,13 +97,24 @@ def front_end(
     return {name: rules[name].check(x) for name, x in values.items()} | {"samples_per_cycle": cycle}
 
 
+def check_frequency(entries: Iterable[Entry], line: float) -> None:
+    """Refuse a user's spec that was made for another line frequency."""
+    for entry in entries:
+        if (own := own_defaults([entry], {}).get("frequency", line)) != line:
+            raise ParameterError(
+                f"{entry.name} has a frequency of {own:g} Hz, but the line's is {line:g} Hz"
+            )
+
+
 def _samples_per_cycle(entries: Iterable[Entry], given: Any) -> float:
     name = "samples_per_cycle"
     rule = CycleSpec.parameters()[name]
     cycle: float = replace(rule, kind=float).check(given)
     if cycle.is_integer():
         return int(cycle)
-    if whole := [entry.name for entry in entries if entry.parameters[name].kind is int]:
+    if whole := [
+        x.name for x in entries if name in x.parameters and x.parameters[name].kind is int
+    ]:
         able = [entry.name for entry in METHODS.values() if entry.parameters[name].kind is float]
         raise ParameterError(
             f"{name} must be {rule.allowed} for {' and '.join(whole)}, not {cycle:g}; "
@@ -117,12 +142,14 @@ def full_scales(given: float | Mapping[str, float] | None, units: list[str]) -> 
 def configure(entry: Entry, parameters: Mapping[str, Any], adc: Adc, unit: str) -> Method:
     """The method with those of `parameters` that it has, for channels in `unit`."""
     own = {name: value for name, value in parameters.items() if name in entry.parameters}
+    # A user's parameter may have the same name, and any unit.
+    ours = not isinstance(entry, OwnEntry) or issubclass(entry.spec_type, RateOfRise)
     for name in own.keys() & _IN_RECORD_UNITS.keys():
-        if own[name] is not None:
+        if ours and own[name] is not None:
             own[name] = _to_counts(entry.parameters[name], own[name], adc, unit)
     for name, value in own.items():
         own[name] = entry.parameters[name].check(value)
-    return Method.of(entry.name, own)
+    return Method.of(entry, own).counting(adc.lsb)
 
 
 def _to_counts(rule: Parameter, given: Any, adc: Adc, unit: str) -> float:

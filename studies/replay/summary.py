@@ -31,6 +31,8 @@ def summarise(replay: Replay) -> dict[str, Any]:
         extra["disabled"] = list(replay.disabled)
         extra["holds"] = list(replay.holds)
         extra["defaults"] = list(replay.defaults)
+    if replay.own_methods:
+        extra["own_methods"] = dict(replay.own_methods)
     if replay.engine == "board":
         extra["board_clocks"] = replay.board_clocks
     if replay.unchecked:
@@ -129,6 +131,17 @@ def _amplitude_spans(
     return _spans(amplitude, cycle, result.adc.full_scale, voltage=voltage)
 
 
+def _unmarked_spans(
+    replay: Replay, result: ChannelResult, amplitude: Series, cycle: int
+) -> tuple[slice, slice]:
+    """A user's method may not mark its warm-up, whose rise must not be taken for the fault."""
+    load, fault = _amplitude_spans(replay, result, amplitude, cycle)
+    if load.stop is None or load.stop > 2 * cycle:
+        return load, fault
+    level = _amplitude(replay, result.channel.values, cycle)
+    return _spans(level, cycle, result.adc.full_scale, voltage=result.channel.kind == "voltage")
+
+
 def _power(wave: Series | Floats, cycle: int) -> Floats:
     """The mean square over the last cycle."""
     power = np.convolve(np.square(wave, dtype=float), np.full(cycle, 1 / cycle))[: len(wave)]
@@ -150,8 +163,11 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
     outputs, cycle = result.outputs[method], math.ceil(replay.sampling.samples_per_cycle)
     figures: dict[str, Any] = {}
     if "amplitude" in outputs:
-        spans = _amplitude_spans(replay, result, outputs["amplitude"], cycle)
-        figures |= _rms(outputs["amplitude"], spans, math.sqrt(0.5))
+        amplitude, find = outputs["amplitude"], _amplitude_spans
+        if method in replay.own_methods and not np.isnan(amplitude[0]):
+            amplitude, find = amplitude.copy(), _unmarked_spans
+            amplitude[: cycle - 1] = np.nan
+        figures |= _rms(amplitude, find(replay, result, amplitude, cycle), math.sqrt(0.5))
     elif waves := {q: outputs[q] for q, f in replay.fields[method].items() if f.unit == "counts"}:
         figures["components"] = _components(waves, cycle, result)
     if "pickup" in outputs:

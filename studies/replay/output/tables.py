@@ -30,12 +30,25 @@ class TextTable(NamedTuple):
 def describe(summary: dict[str, Any]) -> str:
     """How the figures were come by, in a line."""
     delay, clocks = summary["resampling_delay"], summary.get("board_clocks")
+    engine = "board, not checked" if summary.get("unchecked") else _ENGINES[summary["engine"]]
+    apart = say_engines(summary)
+    if apart and not summary["loops"] and len(apart) == len(summary["channels"][0]["methods"]):
+        engine = ""
     return (
         f"{summary['line_frequency']:g} Hz, {summary['samples_per_cycle']:g} samples a cycle"
         + (f" (resampled, {delay * 1e3:.1f} ms late)" if delay else "")
-        + f"; {'board, not checked' if summary.get('unchecked') else _ENGINES[summary['engine']]}"
+        + "".join(f"; {text}" for text in (engine, *apart) if text)
         + (f"; it counted {clocks} clocks from sample to trip" if clocks else "")
     )
+
+
+def say_engines(summary: dict[str, Any]) -> list[str]:
+    """A clause for each of a user's methods that could not run on the engine asked for."""
+    return [
+        f"{name} ran {'in floating point' if engine == 'float' else 'as its integer model'}"
+        for name, engine in summary.get("own_methods", {}).items()
+        if engine != summary["engine"]
+    ]
 
 
 def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
