@@ -2,7 +2,7 @@
 @header//
 // Run it in the folder of the .hex files. The first run streams every vector at full rate and
 // checks the latency and the rate. After a reset, the second streams the first quarter again with
-// gaps and stalls. +samples=N stops after N samples of each channel.
+// gaps and stalls. +samples=N stops after N samples of each channel. +vcd=FILE writes a waveform.
 
 module @{name}_tb;
   localparam VECTORS = @vectors, CHANNELS = @channels;
@@ -26,6 +26,7 @@ module @{name}_tb;
   integer count, samples, taken = 0, given = 0, clock = 0, quiet = 0;
   reg rough = 0, stalled = 0, failed = 0;
   reg [31:0] dice = 1;
+  reg [8*1024-1:0] vcd;
 
   task fail(input [8*48-1:0] what);
     if (!failed) begin
@@ -43,6 +44,10 @@ module @{name}_tb;
   endtask
 
   initial begin
+    if ($value$plusargs("vcd=%s", vcd)) begin
+      $dumpfile(vcd);
+      $dumpvars(0, @{name}_tb);
+    end
     inputs[VECTORS-1] = {1'b1, {IN_BITS{1'b0}}};
     outputs[VECTORS-1] = {1'b1, {OUT_BITS{1'b0}}};
     $readmemh("@{name}_inputs.hex", inputs);

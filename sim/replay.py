@@ -2,9 +2,11 @@
 
 import ctypes
 import functools
+import os
 import warnings
 from collections.abc import Callable
-from ctypes import c_int64, c_void_p
+from contextlib import nullcontext
+from ctypes import c_char_p, c_int64, c_void_p
 from importlib import resources
 from typing import Any
 from weakref import WeakKeyDictionary, finalize
@@ -17,7 +19,7 @@ from ..hdl.core import Core
 from ..model import blocks
 from ..model.fixed import Ints
 from ..model.spec import Payloads, Spec
-from . import cxxrtl
+from . import cxxrtl, waveform
 from .elaboration import Blueprint, Elaborated, elaborate
 from .inputs import Data, checked
 from .tools import Compiler, find_compiler
@@ -26,6 +28,8 @@ Progress = Callable[[int], object]
 
 #: Clocks between returns to Python, which reports progress and hears Ctrl-C.
 _CHUNK_CLOCKS = 1 << 18
+#: The same for a waveform, whose text is held in memory until then.
+_RECORDED_CLOCKS = 1 << 11
 
 _designs: WeakKeyDictionary[Core[Any], Elaborated] = WeakKeyDictionary()
 
@@ -37,21 +41,45 @@ class ReplayError(CheckError):
 class _Simulator:
     """A compiled core from reset, with the settings of `spec`. It is freed with this object."""
 
-    def __init__(self, library: ctypes.CDLL, spec: Spec) -> None:
+    def __init__(self, design: Elaborated, spec: Spec, compiler: Compiler) -> None:
+        self.waves = waveform.new_draft()
+        rtlil, macros = design.rtlil, field_macros(spec)
+        if self.waves:
+            rtlil, probes, header = _probed(rtlil, design.name)
+            macros += probes
+            self.waves.write_text(header, encoding="utf-8")
+        library = self.library = _library(rtlil, macros, compiler)
         settings = np.array([*spec.setting_values.values()], np.int64)
         self.top = library.create(settings.ctypes.data)
         finalize(self, library.destroy, self.top).atexit = False
 
+    def advance(self, *arguments: int) -> int:
+        """See replay.cpp."""
+        given: int = self.library.advance(self.top, *arguments)
+        if self.waves:
+            self.library.waves.restype = c_char_p
+            with self.waves.open("ab") as file:
+                file.write(self.library.waves(c_void_p(self.top)))
+        return given
+
 
 def replay(
-    core: Core[Any] | Blueprint, data: Data, *, progress: Progress | None = None
+    core: Core[Any] | Blueprint,
+    data: Data,
+    *,
+    progress: Progress | None = None,
+    vcd: str | os.PathLike[str] | None = None,
 ) -> Payloads:
     """What the RTL of `core` puts out for `data`, in the form of `core.spec.exact(data)`.
 
     `data` has the shape `(samples, core.channels)`, or `(samples,)` for one channel. `progress`
     is called with the number of samples done since its last call, as `tqdm.update` expects.
-    A design is compiled the first time it is seen, and kept in the cache.
+    A design is compiled the first time it is seen, and kept in the cache. `vcd` names a file for
+    the waveform of the core's ports and named wires.
     """
+    if vcd is not None:
+        with waveform.vcd_to(vcd):
+            return replay(core, data, progress=progress)
     compiler = find_compiler()
     if compiler is None:
         warnings.warn(
@@ -65,12 +93,14 @@ def replay(
     if not results.size:
         return results
     design = _design(core)
-    library = _library(design.rtlil, field_macros(core.spec), compiler)
     patience = _patience(design)
-    step = max(1, _CHUNK_CLOCKS // (core.channels * design.clocks_per_sample))
     given = 0
     memory = blocks.memory()
-    simulator = memory["simulator"] = memory.get("simulator") or _Simulator(library, core.spec)
+    simulator = memory["simulator"] = memory.get("simulator") or _Simulator(
+        design, core.spec, compiler
+    )
+    clocks = _RECORDED_CLOCKS if simulator.waves else _CHUNK_CLOCKS
+    step = max(1, clocks // (core.channels * design.clocks_per_sample))
     for start in range(0, len(results), step):
         rows = np.stack([column[start : start + step] for column in columns], axis=-1)
         rows = np.ascontiguousarray(rows)
@@ -78,7 +108,7 @@ def replay(
         owed = start * core.channels + count - given
         least = owed if start + step >= len(results) else 0
         place = results.ctypes.data + given * results.itemsize
-        more = library.advance(simulator.top, rows.ctypes.data, count, place, least, owed, patience)
+        more = simulator.advance(rows.ctypes.data, count, place, least, owed, patience)
         if more < 0:
             raise _hung(design.name, patience) if more == -1 else _spurious(design.name)
         given += more
@@ -120,9 +150,11 @@ def interpret(core: Core[Any], data: Data, *, progress: Progress | None = None) 
                 raise _hung(type(core).__name__, _patience(core))
 
     simulator = Simulator(core)
-    simulator.add_clock(1e-6)
+    simulator.add_clock(1e-8)
     simulator.add_testbench(bench)
-    simulator.run()
+    waves = waveform.new_draft()
+    with simulator.write_vcd(str(waves)) if waves else nullcontext():
+        simulator.run()
     return results
 
 
@@ -138,6 +170,9 @@ def _design(core: Core[Any] | Blueprint) -> Elaborated:
     if core not in _designs:
         _designs[core] = elaborate(core)
     return _designs[core]
+
+
+_probed = functools.lru_cache(maxsize=8)(waveform.probe)
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,7 +1,7 @@
 """Running the bench on a core's Verilog, and reporting what came of it."""
 
+import os
 import pickle
-import shutil
 import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 from ...hdl.core import Core
 from ...hdl.verilog import emit
+from ..waveform import publish
 from . import simulators
 from .runner import Check, run_built
 from .settings import setting_trials
@@ -22,7 +23,7 @@ _SCENARIOS = f"{__package__}.scenarios"
 
 @dataclass(frozen=True)
 class BenchVerdict:
-    """What the bench made of a core. `waveform` runs up to the first failure."""
+    """What the bench made of a core. `waveform` is the VCD file that it wrote, if any."""
 
     simulator: str
     checks: tuple[Check, ...]
@@ -41,11 +42,13 @@ def verify(
     seed: int = 0,
     verilog: str | None = None,
     waveform: Path | None = None,
+    vcd: str | os.PathLike[str] | None = None,
 ) -> BenchVerdict:
     """Run every scenario on the Verilog of `core`, against its model.
 
     `verilog`, with a top module called `dut`, takes the place of what the core emits. If a
-    scenario fails and `waveform` is given, it runs again and leaves a VCD file there.
+    scenario fails and `waveform` is given, it runs again and leaves a VCD file there, which
+    ends with that scenario. `vcd` gets the waveform of every scenario, whether they pass or fail.
     """
     simulator = simulators.choose(simulator)
     with tempfile.TemporaryDirectory(prefix="tripcore-verify-") as name:
@@ -61,17 +64,18 @@ def verify(
         for title, each in (vectors | {"settings": drawn}).items():
             (folder / f"{title}.pickle").write_bytes(pickle.dumps(each))
         clocks = sum(map(len, [*vectors.values(), *drawn])) * core.clocks_per_sample
-        checks = run_built(simulators.build(simulator, folder, clocks=clocks), folder, _SCENARIOS)
+        command = simulators.build(simulator, folder, clocks=clocks, waves=vcd is not None)
+        checks = run_built(command, folder, _SCENARIOS)
+        waves = [folder / simulators.WAVES]
+        whole = None if vcd is None else publish(waves, Path(vcd))[0]
         failed = [index for index, check in enumerate(checks) if check.failure]
-        if not (failed and waveform):
-            return BenchVerdict(simulator, checks)
+        if not (failed and waveform) or waveform == whole:
+            return BenchVerdict(simulator, checks, whole)
         # The scenarios before it run too, as they leave their mark in the memories.
         names = "|".join(check.name for check in checks[: failed[0] + 1])
         traced = simulators.build(simulator, folder, waves=True)
         run_built(traced, folder, _SCENARIOS, only=rf"\.({names})$")
-        waveform.parent.mkdir(parents=True, exist_ok=True)
-        shutil.move(folder / simulators.WAVES, waveform)
-        return BenchVerdict(simulator, checks, waveform)
+        return BenchVerdict(simulator, checks, publish(waves, Path(waveform))[0])
 
 
 def junit(verdicts: Mapping[str, BenchVerdict]) -> str:
