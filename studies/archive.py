@@ -24,6 +24,7 @@ from .replay.board import check_engine
 from .replay.output.paths import Outputs, check_outputs
 from .replay.run import choose_methods
 from .replay.settings import listed_methods
+from .replay.waves import check_vcd_engine, waves_to
 from .search import Name, search, stem
 
 __all__ = ["find_recordings", "replay_archive"]
@@ -48,6 +49,7 @@ def replay_archive(
     csv: Name | None = None,
     comtrade: Name | None = None,
     report: Name | None = None,
+    vcd: Name | None = None,
     progress: bool = False,
     **options: Any,
 ) -> list[Summary]:
@@ -55,7 +57,7 @@ def replay_archive(
 
     The work goes to `executor`, whose workers must see the same paths; by default, to `jobs`
     processes, or one a core. `options` are those of `replay_recording`, or with `settings`, of
-    `replay_relay`. `csv`, `comtrade` and `report` name folders that get a file for each recording.
+    `replay_relay`. `csv`, `comtrade`, `report` and `vcd` name folders for each recording's files.
 
     Each summary has a `status`: `ok`, `failed` or `mismatch`. The last two stop nothing else, and
     have only `file` and `error` besides. A recording whose task is cancelled, or whose worker
@@ -69,6 +71,8 @@ def replay_archive(
     check_outputs(written, [*paths, *map(Path, filter(None, [named]))])
     # What is wrong for every recording is said once.
     check_engine(options.get("engine", "rtl"), options.get("port"))
+    if vcd:
+        check_vcd_engine(options.get("engine", "rtl"))
     if options.get("methods") is not None:
         options["methods"] = listed_methods(options["methods"])
     replay: Callable[[Path], Replay] = partial(replay_recording, **options)
@@ -80,13 +84,13 @@ def replay_archive(
     else:
         choose_methods(options.get("methods"), options.get("loops"), options.get("parameters"))
         if methods := options.get("methods"):
-            whole = [absolute(x) if isinstance(x, str) else x for x in methods]
-            replay = partial(replay_recording, **options | {"methods": whole})
+            options["methods"] = [absolute(x) if isinstance(x, str) else x for x in methods]
+            replay = partial(replay_recording, **options)
     for note in found.notes:
         warnings.warn(note, stacklevel=2)
     tasks = [
-        _Task(replay, path, path.absolute(), each.absolute())
-        for path, each in zip(paths, outputs, strict=True)
+        _Task(replay, path, path.absolute(), each.absolute(), waves)
+        for path, each, waves in zip(paths, outputs, _waveforms(paths, vcd), strict=True)
     ]
     summaries: dict[_Task, Summary] = {}
     try:
@@ -110,17 +114,27 @@ def replay_archive(
 
 def plan_outputs(paths: Sequence[Path], **folders: Name | None) -> list[Outputs]:
     """Each recording's outputs, laid out in `folders` as the recordings are in theirs."""
-    whole = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 - links keep their names
-    if not whole or not any(folders.values()):
+    if not paths or not any(folders.values()):
         return [Outputs()] * len(paths)
-    top = os.path.commonpath([path.parent for path in whole])
-    stems = Counter(map(stem, whole))
-    names = [(p if stems[stem(p)] > 1 else p.with_suffix("")).relative_to(top) for p in whole]
     suffixes = {"csv": ".csv", "comtrade": ".cfg", "report": ".html"}
     return [
         Outputs(**{k: Path(at, f"{name}{suffixes[k]}") for k, at in folders.items() if at})
-        for name in names
+        for name in _output_names(paths)
     ]
+
+
+def _waveforms(paths: Sequence[Path], folder: Name | None) -> Sequence[Path | None]:
+    """A folder for each recording, or the second waveform of `a` would be the first of `a-2`."""
+    if not (paths and folder):
+        return [None] * len(paths)
+    return [Path(folder, name, "run.vcd").absolute() for name in _output_names(paths)]
+
+
+def _output_names(paths: Sequence[Path]) -> list[Path]:
+    whole = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 - links keep their names
+    top = os.path.commonpath([path.parent for path in whole])
+    stems = Counter(map(stem, whole))
+    return [(p if stems[stem(p)] > 1 else p.with_suffix("")).relative_to(top) for p in whole]
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +145,11 @@ class _Task:
     given: Path
     path: Path
     outputs: Outputs
+    vcd: Path | None = None
 
     def __call__(self) -> Summary:
         try:
-            with blamed():
+            with waves_to(self.vcd, "rtl"), blamed():
                 result = self.replay(self.path)
             summary = summarise(result)
             self.outputs.write(result)

@@ -135,7 +135,9 @@ def _of_own_methods(names: list[str], rows: list[str]) -> bool:
         return False
     timed = all(re.match(r"-?\d+\.\d{9},", row) for row in rows)
     warming_up = "" in rows[0].split(",")
-    return timed and (warming_up or any(x.endswith(".amplitude") or _is_measurement(x) for x in names))
+    return timed and (
+        warming_up or any(x.endswith(".amplitude") or _is_measurement(x) for x in names)
+    )
 
 
 def _table(lines: list[str]) -> Content | None:

@@ -1,6 +1,7 @@
 """An array of samples through one method, in the caller's units."""
 
 import math
+import os
 import warnings
 from numbers import Integral, Real
 from typing import Any
@@ -32,6 +33,7 @@ def measure(
     axis: int | None = None,
     engine: str = "model",
     full_scale: float | None = None,
+    vcd: str | os.PathLike[str] | None = None,
     **parameters: Any,
 ) -> dict[str, Floats]:
     """`time` in seconds, and each quantity of `method` in the units of `x`; NaN until ready.
@@ -42,7 +44,7 @@ def measure(
 
     Each channel is scaled to its own peak, unless `full_scale` gives the converter's range. After
     a sample that is not finite, that channel's core starts from reset. `parameters` are the
-    method's, and `engine` is `model`, `rtl` or `float`.
+    method's, and `engine` is `model`, `rtl` or `float`. `vcd` gets the waveform of `rtl`.
 
     `method` is a name, or your own function `f(x, samples_per_cycle)`, spec or core.
     """
@@ -81,6 +83,7 @@ def measure(
         engine=engine,
         full_scale=full_scale,
         parameters=parameters,
+        vcd=vcd,
     )
     for warning in replay.warnings:
         warnings.warn(warning.replace("--full-scale", "full_scale"), stacklevel=2)

@@ -90,7 +90,8 @@ def test_a_command_parses_and_names_what_exists(line):
     args = vars(make_parser(COMMANDS[line]).parse_args(COMMANDS[line]))
     for path in filter(None, [*args.get("files", ()), args.get("file"), args.get("settings")]):
         assert Path(path).as_posix() in SUPPLIED or (ROOT / path).exists()
-    assert {*args.get("cores", ()), args.get("core")} <= {*CATALOGUE, *PARTS, None}
+    for name in {*args.get("cores", ()), args.get("core")} - {*CATALOGUE, *PARTS, None}:
+        assert lookup(str(ROOT / name))
 
 
 @pytest.mark.parametrize("pattern", NOT_RUN)

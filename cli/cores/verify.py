@@ -34,6 +34,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="JUnit XML; the waveform of a failure goes beside it (default: %(default)s)",
     )
+    parser.add_argument(
+        "--vcd",
+        type=Path,
+        metavar="FILE",
+        help="write the waveform of every scenario; further forms and cores go to numbered files",
+    )
     parser.add_argument("--seed", type=natural, default=0, help="of the input (default: 0)")
     add_jobs(parser, "cores")
 
@@ -47,6 +53,10 @@ def run(args: argparse.Namespace) -> int:
     from ...sim.verification.verify import junit
 
     check_outputs(args.junit)
+    if args.vcd:
+        from ...studies.replay.waves import check_vcd_name
+
+        check_vcd_name(args.vcd)
     workers = jobs(args) or os.cpu_count() or 1
     forms = {}
     names: Counter[str] = Counter()
@@ -65,27 +75,38 @@ def run(args: argparse.Namespace) -> int:
     with Pool(min(workers, len(forms))) as pool:
         futures = {
             title: pool.submit(
-                _verify, *job, simulator, args.seed, args.junit.parent / f"{title}.vcd"
+                _verify,
+                *job,
+                simulator,
+                args.seed,
+                args.junit.parent / f"{title}.vcd",
+                _numbered(args.vcd, k),
             )
-            for title, job in forms.items()
+            for k, (title, job) in enumerate(forms.items(), 1)
         }
         for title in tqdm(futures, desc=simulator, unit="core", leave=False, disable=None):
             verdict = verdicts[title] = futures[title].result()
             tqdm.write(f"{'FAIL' if verdict.failure else 'pass'}  {title}")
             if verdict.failure:
-                tqdm.write(f"      {verdict.failure}\n      waveform: {verdict.waveform}")
+                tqdm.write(f"      {verdict.failure}")
+            if verdict.waveform:
+                tqdm.write(f"      waveform: {verdict.waveform}")
     write_text(args.junit, junit(verdicts))
     passed = sum(not verdict.failure for verdict in verdicts.values())
     print(f"\n{passed} of {len(verdicts)} passed on {simulator}. JUnit XML: {args.junit}")
     return 0 if passed == len(verdicts) else 1
 
 
+def _numbered(path: Path | None, number: int) -> Path | None:
+    return path.with_stem(f"{path.stem}-{number}") if path and number > 1 else path
+
+
 def _verify(
-    name: str, given: dict[str, Any], simulator: str, seed: int, waveform: Path
+    name: str, given: dict[str, Any], simulator: str, seed: int, waveform: Path, vcd: Path | None
 ) -> "BenchVerdict":
     from ...hdl.catalogue import lookup
     from ...sim.verification.verify import verify
 
     with blamed():  # Here, since an error leaves its traceback in the worker.
         core = lookup(name).core(**given)
-        return verify(core, simulator=simulator, seed=seed, waveform=waveform)
+        return verify(core, simulator=simulator, seed=seed, waveform=waveform, vcd=vcd)

@@ -85,6 +85,7 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         ("--comtrade", "write inputs, results and trips as a .cfg and .dat; for many, a folder"),
         ("--pcap", "write three currents and three voltages as Sampled Values"),
         ("--report", "write an HTML page of plots; for many, a summary .html or a folder"),
+        ("--vcd", "write the RTL's waveform, and further cores' beside it; for many, a folder"),
     ):
         parser.add_argument(flag, type=Path, metavar="FILE", help=meaning)
     options.add_json(parser)
@@ -124,24 +125,26 @@ def replay_one(
     """Replay one source, and print and write what the options ask for."""
     from ...studies.replay import replay_recording, summarise
     from ...studies.replay.output.paths import Outputs
+    from ...studies.replay.waves import waves_to
 
     _check_names(args)
     outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report, pcap=args.pcap)
     _check_overwriting(args, outputs.paths, [source] if isinstance(source, Path) else [])
     keywords: dict[str, Any] = _keywords(args) | {"reading": reading, "progress": True}
-    if args.settings:
-        from ...studies.relay import replay_relay
+    with waves_to(args.vcd, args.engine) as waves:
+        if args.settings:
+            from ...studies.relay import replay_relay
 
-        replay = replay_relay(source, args.settings, **keywords)
-    else:
-        replay = replay_recording(source, **keywords)
+            replay = replay_relay(source, args.settings, **keywords)
+        else:
+            replay = replay_recording(source, **keywords)
     replay = replace(replay, truth=truth or {})
     summary = summarise(replay)
     _warn(summary)
     with together():
         outputs.write(replay, progress=True)
         _write_json(summary, args)
-    for path in [*outputs.paths, *_json_file(args)]:
+    for path in [*waves, *outputs.paths, *_json_file(args)]:
         status(f"wrote {path}")
     if args.json == STDOUT:
         print_json(summary)
@@ -174,6 +177,8 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     for name, at in folders.items():
         if at and not at.is_dir() and (at.exists() or at.suffix.lower() in (".cfg", ".dat")):
             raise UsageError(f"{at}: with several recordings, --{name} takes a folder")
+    if (at := args.vcd) and not at.is_dir() and (at.exists() or at.suffix.lower() == ".vcd"):
+        raise UsageError(f"{at}: with several recordings, --vcd takes a folder")
     paths = found.recordings
     planned = [path for each in plan_outputs(paths, **folders) for path in each.paths]
     _check_overwriting(args, [*overviews.values(), *planned], paths)
@@ -181,6 +186,7 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
         paths,
         jobs=args.jobs,
         settings=args.settings,
+        vcd=args.vcd,
         progress=True,
         reading=options.reading(args),
         **folders,
@@ -202,7 +208,7 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
             write(summaries, path)
         _write_json(summaries, args)
     statuses = [summary["status"] for summary in summaries]
-    filled = filter(None, folders.values() if "ok" in statuses else ())
+    filled = filter(None, [*folders.values(), args.vcd] if "ok" in statuses else ())
     for path in [*_json_file(args), *overviews.values(), *filled]:
         status(f"wrote {path}")
     status(f"replayed {statuses.count('ok')} of {len(statuses)} recordings")
@@ -277,6 +283,7 @@ def _check_names(args: argparse.Namespace) -> None:
         (args.comtrade, {".cfg", ".dat", ".cff"}),
         (args.pcap, {".pcap"}),
         (args.report, set()),
+        (args.vcd, set()),
         (args.json, set()),
     ):
         if path and path.suffix.lower() not in own and recordings_in(path):

@@ -17,7 +17,7 @@ _MORE_VALUES = 1200
 
 def bench_channels(spec_type: type[Spec]) -> int:
     """Three is no power of two, so a channel counter must wrap by itself. A relay takes a set."""
-    return CHANNELS_PER_SET if spec_type is Relay else 3
+    return CHANNELS_PER_SET if issubclass(spec_type, Relay) else 3
 
 
 def stimuli(spec: Spec, channels: int, seed: int = 0) -> dict[str, Inputs]:
@@ -84,7 +84,8 @@ def _ties(rng: Generator, field: Field, shape: tuple[int, int], cycle: int) -> I
     """Lone round numbers, whose products end in zeros and so make ties, and then noise."""
     coarse = max(field.bits - 4, 0)
     lone = (_uniform(rng, field, shape) >> coarse << coarse) * (rng.random(shape) < 3 / cycle)
-    noise = _uniform(rng, field, shape) >> _held(rng.integers(0, field.bits // 2, shape), cycle)
+    shifts = max(field.bits // 2, 1)  # An input may be a flag.
+    noise = _uniform(rng, field, shape) >> _held(rng.integers(0, shifts, shape), cycle)
     return np.concatenate([lone[: shape[0] // 3], noise[shape[0] // 3 :]])
 
 

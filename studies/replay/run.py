@@ -18,6 +18,7 @@ from .loops import Loop, find_loops, unit_warnings
 from .passes import Pass, missing_alike, run_passes
 from .result import ChannelResult, LoopResult, Replay, blank_results
 from .storage import blank_series
+from .waves import waves_to
 
 DEFAULT_METHODS = ("dft", "rate-of-rise")
 # Channels are resampled together, unless they would hold more values than this.
@@ -36,6 +37,7 @@ def replay_recording(
     parameters: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: bool = False,
+    vcd: str | os.PathLike[str] | None = None,
 ) -> Replay:
     """Run a recording, or the file that holds it, through some methods.
 
@@ -47,6 +49,7 @@ def replay_recording(
     such as `samples_per_cycle` or `frequency`, goes to the methods that have it; `threshold` is in
     the record's units a second. `reading` holds keywords of `waveforms.formats.read`, such as
     `encoding` or `stream`. `progress` shows a bar on stderr if the work is long.
+    `vcd` gets the RTL's waveform; further cores and passes go to numbered files beside it.
 
     The cores start from reset after a gap or a missing sample. The `rtl` engine, and the `board`
     engine on its serial `port`, raise `MismatchError` if any bit differs from the model's.
@@ -107,7 +110,7 @@ def replay_recording(
         own_methods={x.name: x.engine(engine) for x in entries if isinstance(x, OwnEntry)},
         warnings=(*([note] if others and chosen else []), *unit_warnings(found)),
     )
-    with connect(engine, port) as cores:
+    with waves_to(vcd, engine), connect(engine, port) as cores:
         return run_passes(blank, passes, adcs, cores, show=progress)
 
 
