@@ -133,11 +133,15 @@ def _of_own_methods(names: list[str], rows: list[str]) -> bool:
     """Whether a table has our form and our digits, though some of its methods are a user's."""
     if not (names and rows and all(re.fullmatch(r".+\.[\w-]+\.\w+", name) for name in names)):
         return False
-    timed = all(re.match(r"-?\d+\.\d{9},", row) for row in rows)
-    warming_up = "" in rows[0].split(",")
-    return timed and (
-        warming_up or any(x.endswith(".amplitude") or _is_measurement(x) for x in names)
-    )
+    cells = [x for row in rows for x in row.split(",")[1:] if x]
+    try:
+        exact = all(f"{float(x):.7g}" == x for x in cells)
+    except ValueError:
+        return False
+    # Short numbers, such as whole counts, look the same whoever wrote them.
+    long = any(f"{float(x):.6g}" != x for x in cells)
+    warming_up = not cells
+    return exact and (long or warming_up) and all(re.match(r"-?\d+\.\d{9},", row) for row in rows)
 
 
 def _table(lines: list[str]) -> Content | None:
