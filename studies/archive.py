@@ -169,10 +169,10 @@ class _Task:
 
 
 def _can_be_sent(methods: object) -> bool:
-    """Whether a worker can be given a user's methods. A lambda, for one, cannot be pickled."""
+    """Whether a worker can be given a user's methods. A lambda or a built core cannot be sent."""
     try:
-        pickle.dumps(methods)
-    except (pickle.PicklingError, AttributeError, TypeError):
+        pickle.loads(pickle.dumps(methods))
+    except (pickle.PicklingError, AttributeError, TypeError, RecursionError):
         return False
     return True
 

@@ -138,6 +138,8 @@ def test_a_folder_on_workers(command):
     assert [x["own_methods"] for x in rows] == [{"fourier": "float", "Alone": "model"}] * 2
     rows = replay_archive("a", methods=[lambda x, n: 0 * x + 2**0.5], jobs=2)
     assert [x["channels"][0]["methods"]["lambda"]["load_rms"] for x in rows] == [1, 1]
+    rows = replay_archive("a", methods=[user_code.load("mine.py:wide")], engine="model", jobs=2)
+    assert [x["status"] for x in rows] == ["ok", "ok"]
     Path("bad.py").write_text("def f(x, n):\n    return x[n * 999]\n")
     assert command("run a -j 2 -m bad.py:f", 2).count("bad.py, line 2: IndexError") == 2
 
@@ -277,6 +279,16 @@ def test_verify_tells_two_cores_of_one_name_apart(command):
 def test_verify_from_python_on_a_core_with_a_flag_for_an_input():
     own = runpy.run_path("mine.py")
     assert tripcore.verify(own["GateCore"](own["Gate"](), channels=3)).failure is None
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_beside_a_board_they_run_on_the_host(command, port):
+    line = "run a/one.cfg -c 1 -m mine.py:fourier -m dft -m mimic.py:MimicCore --json --engine"
+    got = command(f"{line} board --port {port}")
+    assert got["own_methods"] == {"fourier": "float", "MimicCore": "model"}
+    assert got["channels"] == command(f"{line} model")["channels"]
 
 
 @pytest.mark.slow
