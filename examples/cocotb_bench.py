@@ -27,5 +27,5 @@ async def three_phase_fault(dut):
 if __name__ == "__main__":
     checks = run_cocotb(__file__, sys.argv[1])
     for check in checks:
-        print(f"{check.name}: {check.failure or 'passed'}")
+        print(f"{check.name}: {check.failure or ('skipped' if check.skipped else 'passed')}")
     sys.exit(any(check.failure for check in checks))

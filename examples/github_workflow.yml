@@ -30,6 +30,6 @@ jobs:
         working-directory: rtl
         run: |
           iverilog -g2005 -o sim phasor_tb.v phasor.v
-          vvp -n sim
+          vvp -n sim +vcd=phasor.vcd
       - name: Check it with cocotb
         run: tripcore verify sliding-dft -n 16 -p clocks_per_sample=1 --simulator icarus

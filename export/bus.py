@@ -15,6 +15,7 @@ from ..hdl.bus.subscriber import SubscriberCore
 from ..model.bus.publisher import Publisher
 from ..model.parameters import ParameterError
 from ..settings.relay import RelaySettings
+from .rtl import TIMESCALE
 from .write import write_files
 
 PARTS = ("subscriber", "publisher")
@@ -48,6 +49,7 @@ def write_part(part: str, settings: RelaySettings, folder: Path, name: str | Non
     table = "\n".join(["| Port | Direction | Bits |", "|---|---|---|", *rows])
     texts = {
         f"{name}.v": "// SPDX-License-Identifier: BSD-2-Clause\n"
+        + TIMESCALE
         + verilog.convert(top, name=name, ports=ports, emit_src=False),
         f"{name}.md": f"# {name}\n\n{inspect.getdoc(core)}\n\n{_TOKENS}\n\n{table}\n",
         f"{name}_settings.toml": settings.source.text,

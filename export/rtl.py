@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ..hdl.verilog import emit
 from ..model.parameters import ParameterError
 from ..model.spec import Field
+from .mathematics import summary
 from .product import Lane, Product
 
 #: The parameter of a module that starts with a file's settings.
@@ -17,6 +18,11 @@ WAIVERS = {
     "UNUSEDSIGNAL": "rounding drops low bits, and Amaranth keeps named aliases for waveforms",
     "WIDTHEXPAND": "Yosys leaves it to Verilog to widen an operand, which loses no bit",
 }
+
+
+#: Without it, Icarus counts in seconds, and cocotb cannot make a clock. Verilator needs none, and
+#: would then refuse any module of the user's that has none.
+TIMESCALE = "`ifndef VERILATOR\n`timescale 1ns / 1ps\n`endif\n"
 
 
 def rtl(product: Product) -> str:
@@ -38,8 +44,8 @@ def rtl(product: Product) -> str:
         for code, reason in WAIVERS.items()
     )
     return (
-        f"// {product.entry.summary}. The data sheet is {name}.md.\n{product.header('//')}\n"
-        f"{_top(product)}\n"
+        f"// {name}: {summary(product)}. The data sheet is {name}.md.\n{product.header('//')}\n"
+        f"{TIMESCALE}\n{_top(product)}\n"
         f"/* verilator lint_save */\n{waivers}\n{logic}\n/* verilator lint_restore */\n"
     )
 
@@ -47,6 +53,18 @@ def rtl(product: Product) -> str:
 def instance(module: str, name: str, connections: Mapping[str, str]) -> str:
     pins = ",\n".join(f"    .{port}({net})" for port, net in connections.items())
     return f"  {module} {name} (\n{pins}\n  );"
+
+
+def template(product: Product) -> str:
+    """An instance with a wire for each port, for a module that has the clock and the reset."""
+    clock, reset, *others = [*product.stream_ports, *product.side_outputs]
+    nets = {port.name: f"{product.name}_{port.name}" for port in others}
+    wires = [
+        f"  {wire(nets[x.name], x.field)};{'  // Drive it.' * (x.direction == 'input')}"
+        for x in others
+    ]
+    nets = {clock.name: clock.name, reset.name: reset.name, **nets, **setting_literals(product)}
+    return "\n".join([*wires, "", instance(product.name, f"u_{product.name}", nets)])
 
 
 def setting_literals(product: Product, flip: int = 0) -> dict[str, str]:

@@ -9,7 +9,7 @@ import numpy as np
 from ..sim.verification.stimulus import stimuli
 from ..sim.verification.vectors import Vectors
 from .product import Lane, Product, width
-from .rtl import instance, padded, setting_literals, wire
+from .rtl import TIMESCALE, instance, padded, setting_literals, wire
 
 
 class _Template(Template):
@@ -44,6 +44,7 @@ def testbench(product: Product) -> dict[str, str]:
     bench = template.substitute(
         name=name,
         header=product.header("//"),
+        timescale=TIMESCALE,
         vectors=len(vectors),
         channels=core.channels,
         latency=core.latency,

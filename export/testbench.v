@@ -4,6 +4,7 @@
 // checks the latency and the rate. After a reset, the second streams the first quarter again with
 // gaps and stalls. +samples=N stops after N samples of each channel. +vcd=FILE writes a waveform.
 
+@timescale
 module @{name}_tb;
   localparam VECTORS = @vectors, CHANNELS = @channels;
   localparam LATENCY = @latency, CLOCKS_PER_SAMPLE = @clocks_per_sample;

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..common.files import together, write_text
 from .datasheet import datasheet
+from .mathematics import summary
 from .product import Product
 from .rtl import rtl
 from .testbench import testbench
@@ -40,7 +41,7 @@ def _fusesoc(product: Product) -> str:
 CAPI=2:
 {product.header("#")}
 name: "tripcore:cores:{name}:{version("tripcore")}"
-description: {json.dumps(product.entry.summary)}
+description: {json.dumps(summary(product))}
 
 filesets:
   rtl:
@@ -53,6 +54,12 @@ filesets:
       - {name}_inputs.hex: {{file_type: user, copyto: {name}_inputs.hex}}
       - {name}_outputs.hex: {{file_type: user, copyto: {name}_outputs.hex}}
 
+parameters:
+  vcd:
+    description: Write a waveform to this file
+    datatype: file
+    paramtype: plusarg
+
 targets:
   default:
     filesets: [rtl]
@@ -61,6 +68,7 @@ targets:
     description: Run the test bench on Icarus Verilog
     filesets: [rtl, tb]
     toplevel: {name}_tb
+    parameters: [vcd]
     flow: sim
     flow_options: {{tool: icarus, iverilog_options: [-g2005]}}
   lint:

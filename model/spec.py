@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..common.errors import InputError
 from . import blocks
 from .fixed import Floats, Ints, signed_bits
+from .formulas import Formulas
 from .parameters import Parameters, parameter
 
 #: A structured array with a field for each payload field. Axis 0 is time, axis 1 the channel.
@@ -132,6 +133,14 @@ class Spec(Parameters, ABC):
     def _settings(self) -> Iterator[tuple[str, Field, int]]:
         """Each setting's name, format and value."""
         return iter(())
+
+    def setting_formulas(self) -> list[Formulas]:
+        """How `setting_values` are computed, for a data sheet."""
+        return []
+
+    def equations(self) -> list[str]:
+        """The mathematics, for a data sheet: lines such as `y[n] = sample[n] - sample[n - 1]`."""
+        return []
 
     def worst_case(self) -> Ints | None:
         """One channel of samples that drives the core to its bounds, where that takes design."""

@@ -26,6 +26,7 @@ from ..model.spec import CycleSpec
 from ..waveforms.formats.encoding import detect
 from ..waveforms.recording import check_type
 from .elements import COMMON_KEYS, OWNERS, ElementSettings, read_elements
+from .examples import or_installed
 from .methods import find_methods, keywords
 from .relay import RelaySettings
 from .source import SettingsError, TomlTable
@@ -131,7 +132,7 @@ def check_method(settings: RelaySettings, *, overridden: bool) -> None:
 
 def _read_table(path: str | os.PathLike[str]) -> TomlTable:
     name = os.fspath(path)
-    with Path(path).open("rb") as file:
+    with or_installed(Path(path)).open("rb") as file:
         raw = file.read(_LARGEST_FILE + 1)
     if len(raw) > _LARGEST_FILE:
         raise SettingsError(f"{name}: a settings file is at most {_LARGEST_FILE >> 10} KiB of TOML")

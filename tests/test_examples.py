@@ -51,7 +51,7 @@ def test_a_cocotb_test_of_ones_own(tmp_path, n, status, words):
 def test_the_commands_of_the_workflow(tmp_path):
     workflow = yaml.safe_load((EXAMPLES / "github_workflow.yml").read_text())
     source = tmp_path / workflow["env"]["TRIPCORE"]
-    for package in (path.parent for path in ROOT.glob("*/py.typed")):
+    for package in (EXAMPLES, *(path.parent for path in ROOT.glob("*/py.typed"))):
         shutil.copytree(package, source / package.name, ignore=shutil.ignore_patterns("__pyc*"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)

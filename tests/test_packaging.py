@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -11,7 +13,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PACKAGES = [path.parent.name for path in ROOT.glob("*/py.typed")]
+PACKAGES = ["examples", *(path.parent.name for path in ROOT.glob("*/py.typed"))]
+#: The README's commands that run above, take long, or need a board.
+LONG = {"demo", "verify", "reproduce", "synth", "build", "monitor"}
 
 
 def run(*command, **options):
@@ -55,7 +59,7 @@ def test_an_install_is_whole_and_works_outside_the_checkout(tmp_path, origin):
     assert "dft" in run(tripcore, "demo", **options)
     assert "2 of 2 passed" in run(tripcore, "verify", "fir", **options)
 
-    settings = ["--settings", ROOT / "examples/feeder.toml"]
+    settings = ["--settings", "examples/feeder.toml"]  # There is no such folder here yet.
     run(tripcore, "generate", "phase-to-ground", "-o", "fault.cfg", **options)
     replay = [tripcore, "run", "fault.cfg", *settings, "--json"]
     emulate = [tripcore, "emulate", "--board", "icebreaker", *settings]
@@ -66,3 +70,12 @@ def test_an_install_is_whole_and_works_outside_the_checkout(tmp_path, origin):
         finally:
             emulator.terminate()
     assert trips[0] == trips[1] != []
+
+    if origin == "wheel":
+        run(tripcore, "generate", "phase-to-ground", "-o", "record.cfg", **options)
+        for line in re.findall(r"^tripcore (.*)", (ROOT / "README.md").read_text(), re.MULTILINE):
+            words = shlex.split(line, comments=True)
+            if words[0] not in LONG:
+                run(tripcore, *words, **options)
+        for path in ROOT.glob("examples/*.*"):
+            assert (tmp_path / "examples" / path.name).read_bytes() == path.read_bytes()

@@ -84,6 +84,10 @@ class Cordic(Spec):
         gain = math.prod(math.hypot(1, 2.0**-k) for k in range(self.magnitude_steps))
         return round(2.0**self.gain_shift / gain)
 
+    def equations(self) -> list[str]:
+        phase = ["phase[n] = degrees(atan2(y[n], x[n]))"] * ("phase" in self.results)
+        return ["magnitude[n] = hypot(x[n], y[n])", *phase]
+
     def compute(self, x: Ints, y: Ints) -> dict[str, Ints]:
         return piecewise(self._turn, x, y)
 

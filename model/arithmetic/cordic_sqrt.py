@@ -41,6 +41,9 @@ class CordicSqrt(RootSpec):
     def inverse_gain(self) -> int:
         return round(2.0**self.gain_shift / math.prod(math.sqrt(1 - 4.0**-k) for k in self.shifts))
 
+    def equations(self) -> list[str]:
+        return ["root[n] = sqrt(radicand[n])"]
+
     def compute(self, radicand: Ints) -> dict[str, Ints]:
         spare = self.root_bits - (bit_length(radicand | 1) + 1) // 2
         v = (radicand << 2 * spare + GUARD_BITS) >> self.root_bits

@@ -168,6 +168,16 @@ class Differentiator(CycleSpec):
     def warmup(self) -> int:
         return self.settling
 
+    def equations(self) -> list[str]:
+        built, count = self.quantised, len(self.coefficients)
+        lines = [
+            f"rate_taps = {list(self.coefficients)}",
+            f"y0[n] = sum(rate_taps[k] * sample[n - {count - 1} + k] for k in range({count}))",
+        ]
+        for k, (a1, a2) in enumerate(built.sections, 1):
+            lines.append(f"y{k}[n] = y{k - 1}[n] + {a1} * y{k}[n - 1] + {a2} * y{k}[n - 2]")
+        return [*lines, f"rate[n] = {built.gain:.9g} * y{len(built.sections)}[n]"]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         y = convolve(sample, self.coefficients)
         for section in self.sections:

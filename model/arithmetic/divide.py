@@ -53,6 +53,9 @@ class Divide(Spec):
         quotient = Field(self.steps, signed=False, lsb=2.0**-self.fraction_bits, unit="ratio")
         return {"quotient": quotient, "saturated": FLAG}
 
+    def equations(self) -> list[str]:
+        return ["quotient[n] = dividend[n] / divisor[n]"]
+
     def compute(self, dividend: Ints, divisor: Ints) -> dict[str, Ints]:
         saturated = dividend >> self.steps - self.fraction_bits >= divisor
         divisor = np.maximum(divisor, 1)

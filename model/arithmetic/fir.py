@@ -76,6 +76,18 @@ class Fir(SampleSpec):
     def warmup(self) -> int:
         return len(self.taps) - 1
 
+    def equations(self) -> list[str]:
+        return self.equations_of("value")
+
+    def equations_of(self, output: str) -> list[str]:
+        """With the taps as the hardware has them."""
+        count, taps = len(self.taps), f"{output}_taps"
+        total = f"sum({taps}[k] * sample[n - {count - 1} + k] for k in range({count}))"
+        return [
+            f"{taps} = {list(self.coefficients)}",
+            f"{output}[n] = {total} / 2**{self.tap_shift}",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         return {"value": round_shift(convolve(sample, self.coefficients), self.shift)}
 

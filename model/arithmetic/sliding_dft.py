@@ -100,6 +100,17 @@ class SlidingDft(CycleSpec):
     def warmup(self) -> int:
         return self.span - 1
 
+    def equations(self) -> list[str]:
+        return [*self.equations_of("sample"), "real[n] = X[n].real", "imag[n] = X[n].imag"]
+
+    def equations_of(self, signal: str) -> list[str]:
+        """Of the phasor `X`."""
+        n = self.samples_per_cycle
+        gain = f"{1 if 2 * self.harmonic % n == 0 else 2} / {self.span}"
+        gain += f" * ({self.correction:.9g})" * (self.correction != 1)
+        term = f"{signal}[m] * exp(-2j * pi * {self.harmonic} * m / {n})"
+        return [f"X[n] = {gain} * sum({term} for m in range(n - {self.span - 1}, n + 1))"]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         sums = self._sums(sample, self.coefficients)
         return {name: round_shift(exact, self.shift) for name, exact in sums.items()}

@@ -44,6 +44,9 @@ class Sqrt(RootSpec):
     def results(self) -> dict[str, Field]:
         return {"root": Field(self.root_bits, signed=False)}
 
+    def equations(self) -> list[str]:
+        return ["root[n] = sqrt(radicand[n])"]
+
     def compute(self, radicand: Ints) -> dict[str, Ints]:
         root = np.sqrt(radicand).astype(np.int64)  # past 2**53, a float may be one out
         root -= root * root > radicand

@@ -68,6 +68,11 @@ class SamplePair:
         peak = max(p * g.factor / 2**g.shift for p, g in zip(self.peaks, self.gains, strict=True))
         return Cordic(input_bits=signed_bits(peak), phase_bits=0)
 
+    def equations_of(self, signal: str) -> list[str]:
+        now, earlier = f"{signal}[n]", f"{signal}[n - {self.lag}]"
+        x, y = (f"({now} {s} {earlier}) * {w:.9g}" for s, w in zip("+-", self.weights, strict=True))
+        return [f"amplitude[n] = hypot({x}, {y})"]
+
     def compute(self, value: Ints) -> Ints:
         earlier = delayed(value, self.lag)
         x, y = (
@@ -105,6 +110,9 @@ class TwoSample(CycleSpec):
     @property
     def warmup(self) -> int:
         return self.lag
+
+    def equations(self) -> list[str]:
+        return self.pair.equations_of("sample")
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
         return {"amplitude": self.pair.compute(sample)}

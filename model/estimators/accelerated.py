@@ -50,6 +50,13 @@ class Boosted(QuadratureMethod):
     @abstractmethod
     def ideal_gain(self, sample: Floats, c: Floats, s: Floats) -> Floats: ...
 
+    def _equations(self, gain: str) -> list[str]:
+        return [
+            *self.filter_equations(),
+            f"gain[n] = min(max({gain}, 1), {self.gain_limit:g})",
+            "amplitude[n] = gain[n] * hypot(c[n], s[n])",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         c, s = self.filtered(sample)
         polar = self.cordic.compute(c, s)
@@ -130,6 +137,12 @@ class Accelerated(Boosted):
             gain = round_shift(np.minimum(gain, self.most_gain) * growth, GAIN_SHIFT)
         return gain
 
+    def equations(self) -> list[str]:
+        earlier = f"hypot(Uc[n - {self.z}], Us[n - {self.z}])"
+        return self._equations(
+            f"(hypot(Uc[n], Us[n]) / {earlier} / {self.ratio:.9g})**{self.exponent}"
+        )
+
     def ideal_gain(self, sample: Floats, c: Floats, s: Floats) -> Floats:
         level = np.hypot(*(np.hypot(v, self.ideal_quadrature(v)) for v in (c, s)))
         return _ratio(level, delayed(level, self.z) * self.ratio) ** self.exponent
@@ -160,6 +173,11 @@ class AcceleratedRms(Boosted):
         amplitude = round_shift(magnitude, self.fraction_bits - 1)
         divisor = self.samples_per_cycle * amplitude * amplitude
         return self.divider.compute(8 * self._energy(sample), divisor)["quotient"]
+
+    def equations(self) -> list[str]:
+        n = self.samples_per_cycle
+        power = f"sum(sample[n - k]**2 for k in range({n})) / {n}"
+        return self._equations(f"2 * {power} / (c[n]**2 + s[n]**2)")
 
     def ideal_gain(self, sample: Floats, c: Floats, s: Floats) -> Floats:
         return _ratio(2 * self._energy(sample) / self.samples_per_cycle, c**2 + s**2)

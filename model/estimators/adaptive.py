@@ -108,6 +108,12 @@ class Adaptive(CorrectedDft):
     def results(self) -> dict[str, Field]:
         return self.dft.results | {"disturbed": FLAG}
 
+    def equations(self) -> list[str]:
+        return [
+            *self.dft.phasor_equations(),
+            "# While disturbed is low, the amplitude is abs(X[n]) and the phase is arg(X[n]).",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         def fit(position: Ints, m: Ints, windows: Ints) -> _Fit:
             def times(name: str, x: Ints) -> Ints:

@@ -29,6 +29,17 @@ class Compensated(QuadratureMethod):
         polar = {"amplitude": amplitude_field(bits), "phase": PHASE}
         return polar | {"cosine": component, "sine": component}
 
+    def equations(self) -> list[str]:
+        return [
+            *self.filter_equations(),
+            "U[n] = (Uc[n] + Us[n]) / 2",
+            "c1[n] = U[n] * c[n] / Uc[n]",
+            "s1[n] = U[n] * s[n] / Us[n]",
+            "cosine[n] = (c1[n] + copysign(sqrt(U[n]**2 - s1[n]**2), c[n])) / 2",
+            "sine[n] = (s1[n] + copysign(sqrt(U[n]**2 - c1[n]**2), s[n])) / 2",
+            "amplitude[n] = hypot(cosine[n], sine[n])",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         c, s = self.filtered(sample)
         of_c, of_s = (self.cordic.compute(np.abs(v), np.abs(self.quadrature(v))) for v in (c, s))

@@ -79,6 +79,18 @@ class Dft(CycleSpec):
     def warmup(self) -> int:
         return self.phasor.warmup + (self.smoother.warmup if self.smoother else 0)
 
+    def equations(self) -> list[str]:
+        return [
+            *self.phasor_equations(),
+            "amplitude[n] = abs(X[n])",
+            "phase[n] = degrees(arg(X[n]))",
+        ]
+
+    def phasor_equations(self) -> list[str]:
+        if self.smoother:
+            return [*self.smoother.equations_of("smooth"), *self.phasor.equations_of("smooth")]
+        return self.phasor.equations_of("sample")
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         if self.smoother:
             sample = self.smoother.compute(sample)["value"]

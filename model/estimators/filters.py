@@ -58,6 +58,9 @@ class FilterMethod(CycleSpec):
     def warmup(self) -> int:
         return self.fir.warmup + self.lag
 
+    def equations(self) -> list[str]:
+        return [*self.fir.equations_of("y"), *self.pair.equations_of("y")]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         return {"amplitude": self.pair.compute(self.fir.compute(sample)["value"])}
 

@@ -61,6 +61,9 @@ class Harmonics(_EvenCycle):
     def warmup(self) -> int:
         return self.samples_per_cycle
 
+    def equations(self) -> list[str]:
+        return [line for name, fir in self.filters.items() for line in fir.equations_of(name)]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         return {name: fir.compute(sample)["value"] for name, fir in self.filters.items()}
 
@@ -115,6 +118,19 @@ class PrimeSplit(_EvenCycle):
         """The FIR filter that each output amounts to."""
         responses = self.ideal(np.eye(self.warmup + 1)[0])
         return {name: Fir.within(self, responses[name][::-1]) for name in self.results}
+
+    def equations(self) -> list[str]:
+        half, k = self.samples_per_cycle // 2, self.sixth
+        split = [
+            f"non_triplen[n] = (d[n] + 2 * d[n - {k}] + d[n - {2 * k}]) / 3",
+            "triplen[n] = odd[n] - non_triplen[n]",
+        ]
+        return [
+            f"d[n] = (sample[n] - sample[n - {half}]) / 2",
+            f"odd[n] = d[n - {k}]",
+            f"even[n] = sample[n - {k}] - odd[n]",
+            *(split if k else []),
+        ]
 
     def compute(self, sample: Ints) -> dict[str, Ints]:
         odd, even, thrice = self._sums(sample)

@@ -71,6 +71,22 @@ class Impedance(CycleSpec):
     def warmup(self) -> int:
         return self.estimator.warmup
 
+    def equations(self) -> list[str]:
+        lines, phasor = [], Dft(**self.cycle).phasor
+        for symbol, name in (("V", "voltage"), ("I", "current")):
+            other = f" - other_{name}[n]" * (self.loop == "phase-to-phase")
+            lines.append(f"loop_{name}[n] = {name}[n]{other}")
+            lines += [symbol + x.removeprefix("X") for x in phasor.equations_of(f"loop_{name}")]
+        if self.method != "dft":
+            lines.append(f"# Off the nominal frequency, the method {self.method} corrects V and I.")
+        return [
+            *lines,
+            "resistance[n] = (V[n] / I[n]).real",
+            "reactance[n] = (V[n] / I[n]).imag",
+            "impedance[n] = abs(V[n] / I[n])",
+            "angle[n] = degrees(arg(V[n] / I[n]))",
+        ]
+
     def compute(self, voltage: Ints, current: Ints, *others: Ints) -> dict[str, Ints]:
         if others:
             # Halved, a difference fits a sample. The filters stop the offset that this leaves.

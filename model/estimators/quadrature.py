@@ -80,6 +80,14 @@ class QuadratureMethod(CycleSpec):
     def warmup(self) -> int:
         return self.samples_per_cycle
 
+    def filter_equations(self) -> list[str]:
+        """Of `c` and `s`, and of their two-sample amplitudes `Uc` and `Us`."""
+        lines, step = [], f"2 * pi / {self.samples_per_cycle}"
+        for v, fir in zip("cs", self.filters.values(), strict=True):
+            quadrature = f"({v}[n - 1] - {v}[n] * cos({step})) / sin({step})"
+            lines += [*fir.equations_of(v), f"U{v}[n] = hypot({v}[n], {quadrature})"]
+        return lines
+
     def filtered(self, sample: Ints) -> list[Ints]:
         return [fir.compute(sample)["value"] for fir in self.filters.values()]
 

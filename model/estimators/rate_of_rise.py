@@ -63,6 +63,12 @@ class RateOfRise(Differentiator):
         peaks = np.maximum.reduceat(known, np.arange(0, len(known), self.block))
         return np.repeat(np.maximum(peaks[:-1], peaks[1:]), self.block, 0)[begun:][: len(size)]
 
+    def equations(self) -> list[str]:
+        level = f"{self.least_rate:.9g}"
+        if self.threshold is None:
+            level = f"max({level}, twice the learnt peak)"
+        return [*super().equations(), f"# pickup is high while abs(rate[n]) > {level}"]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         rate = super().compute(sample)["rate"]
         return {"rate": rate, "pickup": self.picks_up(rate, self.least_level).astype(np.int64)}

@@ -125,6 +125,12 @@ class Restored(CorrectedDft):
     def results(self) -> dict[str, Field]:
         return self.dft.results | {"saturated": FLAG}
 
+    def equations(self) -> list[str]:
+        return [
+            *self.dft.phasor_equations(),
+            "# In a steady state with saturated low, the amplitude is abs(X[n]).",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         results = self.dft.compute(sample)
         phase = self._restore(sample, results, self.dft.results["amplitude"].lsb)

@@ -130,6 +130,17 @@ class Tracking(CorrectedDft):
         rough = moving_sum(moving_sum(gained, first), second) / (first * second)
         return rough, moving_sum(rough, n) / n
 
+    def equations(self) -> list[str]:
+        n, (first, second) = self.samples_per_cycle, self.halves
+        return [
+            *self.dft.phasor_equations(),
+            f"turns[n] = arg(X[n] / X[n - {n}]) / (2 * pi)",
+            f"mean1[n] = sum(turns[n - k] for k in range({first})) / {first}",
+            f"mean2[n] = sum(mean1[n - k] for k in range({second})) / {second}",
+            f"slip[n] = sum(mean2[n - k] for k in range({n})) / {n}",
+            f"# A steady frequency is {self.frequency:g} * (1 + slip[n]).",
+        ]
+
     def compute(self, sample: Ints) -> dict[str, Ints]:
         size, angle = self.dft.compute(sample).values()
         rough, smooth = self.slips(angle)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..fixed import Array
+from ..formulas import Formulas
 from ..parameters import Parameter, ParameterError
 from ..spec import FLAG, Field, Spec
 from .keys import Values
@@ -205,6 +206,27 @@ class Banks(Spec):
                 return text.format(element=f"{kind.name} element {port[1] or 'k'}")
         others = (kind.meanings[name] for kind in self.banks if name in kind.meanings)
         return super().meaning(name) or next(others, "")
+
+    def equations(self) -> list[str]:
+        return [line for kind in self.banks for line in kind.equations(self)]
+
+    def setting_formulas(self) -> list[Formulas]:
+        """Those of each kind. Any other setting is its own symbol, which its meaning defines."""
+        found, left = [], dict(self.settings)
+        for kind, slots in self.banks.items():
+            own, common = kind.formulas(self), {**_ALARM, **self.slot_meanings}
+            values = {name: own.values[name] for name, *_ in kind.shared_settings(self)}
+            for name, *_ in self._slot_settings(slots[0]):
+                values[f"{kind.slot}{{k}}_{name}"] = name if name in common else own.values[name]
+            symbols = {name: x.format(element="the element") for name, x in common.items()}
+            symbols |= own.symbols
+            found.append(Formulas(values, symbols, own.table, f"Each {kind.name} element"))
+            for name in (x.format(k=slot.number) for x in values for slot in slots):
+                left.pop(name, None)
+        if left:
+            symbols = {name: self.meaning(name) for name in left}
+            found.append(Formulas({name: name for name in left}, symbols, title="The whole core"))
+        return found
 
     def unrounded_settings(self) -> Iterator[Setting]:
         for kind, slots in self.banks.items():

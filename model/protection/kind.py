@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 from ..fixed import Array, Floats
+from ..formulas import Formulas
 from ..parameters import Parameters
 from ..spec import Field
 from .channels import CURRENTS
@@ -103,6 +104,14 @@ class Kind(ABC):
     @abstractmethod
     def settings(self, core: Any, slot: Slot) -> Iterable[Setting]:
         """One slot's fields. If one is added later, 0 must stand for the earlier behaviour."""
+
+    @abstractmethod
+    def formulas(self, core: Any) -> Formulas:
+        """How `settings` and `shared_settings` are computed, for a data sheet."""
+
+    def equations(self, core: Any) -> list[str]:
+        """How it decides, where `meanings` do not say. See `Spec.equations`."""
+        return []
 
     def results(self, core: Any) -> dict[str, Field]:
         """What the core puts out besides the trips. Each is an attribute of `measured`."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arithmetic.timing import definite_time, integrate_timer, latch, wind
 from ..fixed import Array, Floats, Ints
+from ..formulas import Formulas, symbols_of
 from ..parameters import ParameterError, choice, parameter
 from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field, amplitude_field
 from . import curves
@@ -155,6 +156,38 @@ class Overcurrent(CycleSpec):
     def _results(self, pickup: Array, running: Array, due: Array) -> dict[str, Array]:
         waited = definite_time(running, self._least_samples) if self.minimum_time else running
         return {"pickup": pickup.astype(np.int64), "trip": (waited & due).astype(np.int64)}
+
+    def equations(self) -> list[str]:
+        return [
+            "# With M = amplitude / pickup, and a, b and p of its curve, a steady current",
+            f"# trips in time_dial * (a / (min(M, {HIGHEST_MULTIPLE})**p - 1) + b) seconds.",
+        ]
+
+    def setting_formulas(self) -> list[Formulas]:
+        rate, level = self.sample_rate, f"pickup / {AMPLITUDE_LSB}"
+        shortest = f"time_dial * (a / ({HIGHEST_MULTIPLE}**p - 1) + b)"
+        travel = f"{shortest} * {rate} * {curves.FASTEST} / {2**LIMIT_SHIFT}"
+        inverse = f"2**{self.inverse_shift + MULTIPLE_SHIFT} / ({level})"
+        values = {
+            "pickup": f"round({level})",
+            "dropout": f"round({level} * dropout)",
+            "inverse": f'0 if curve == "definite" else round({inverse})',
+            "row": "row",
+            "limit": f'round(delay * {rate}) if curve == "definite" else round({travel})',
+            "unwind": 'reset_row if reset == "timed" else 0',
+            "minimum": f"round(minimum_time * {rate})",
+        }
+        table = [("curve", "row", "a", "b", "p", "reset_row")]
+        table.append(("definite", str(curves.ROWS["definite"]), "", "", "", ""))
+        for name, curve in (CURVES if self.has_us_curves else curves.STANDARD_CURVES).items():
+            a, b, p = map(str, curve[:3])
+            table.append(
+                (name, str(curves.ROWS[name]), a, b, p, str(curves.RESET_ROWS.get(name, "")))
+            )
+        symbols = symbols_of(
+            Overcurrent, pickup="peak amplitude in counts", reset='"instant" or "timed"'
+        )
+        return [Formulas({name: values[name] for name in self.settings}, symbols, table)]
 
     def worst_case(self) -> Ints:
         """Each side of both thresholds, and then every segment of the curve."""

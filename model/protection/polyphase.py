@@ -114,6 +114,9 @@ class Polyphase(CycleSpec, Banks):
     def measure(self, *inputs: Array) -> "SetMeasurements":
         return SetMeasurements(self, inputs)
 
+    def equations(self) -> list[str]:
+        return Banks.equations(self)
+
     def compute(self, *samples: Array) -> dict[str, Array]:
         measured = self.measure(*samples)
         names = (*self.slot_numbers, "trip", "pickups")

@@ -11,6 +11,7 @@ from ..arithmetic.sliding_dft import SlidingDft
 from ..estimators.dft import Dft
 from ..estimators.rate_of_rise import RateOfRise
 from ..fixed import Array, shift_right
+from ..formulas import own_equations
 from ..parameters import ParameterError
 from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field
 from .banks import Banks, Measurements, TripBit, option, room_for
@@ -46,7 +47,7 @@ class Relay(Banks):
     }
     slot_meanings: ClassVar = {
         "": "Bit k is high while {element} is tripped on this channel",
-        "watches": "A bit for each channel that {element} watches",
+        "watches": "A bit for each channel that {element} watches; bit 0 is IA. 0 turns it off",
     }
     setting_fields = (*Banks.setting_fields, "sum_residual", "sum_voltages")
 
@@ -134,6 +135,9 @@ class Relay(Banks):
 
     def measure(self, *inputs: Array) -> "ChannelMeasurements":
         return ChannelMeasurements(self, inputs)
+
+    def equations(self) -> list[str]:
+        return [*own_equations(self.method), *super().equations()]
 
     def compute(self, sample: Array, *blocked: Array) -> dict[str, Array]:
         measured, names = self.measure(sample, *blocked), (kind.slot for kind in self.banks)

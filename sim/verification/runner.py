@@ -1,6 +1,8 @@
 """Running cocotb tests on Verilog, with whichever simulator is installed."""
 
+import linecache
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -17,11 +19,12 @@ from . import simulators
 
 @dataclass(frozen=True)
 class Check:
-    """One cocotb test. `failure` says what first went wrong, and where."""
+    """One cocotb test. `failure` says what first went wrong, and where. A skip is no failure."""
 
     name: str
     seconds: float
     failure: str | None
+    skipped: bool = False
 
 
 def run_cocotb(
@@ -33,7 +36,8 @@ def run_cocotb(
     """Run the cocotb tests of the Python file `tests` on the Verilog in `sources`.
 
     `top` is by default the first source's name. `simulator` is "verilator" or "icarus", and by
-    default the first that is installed. The tests run in a temporary folder.
+    default the first that is installed. The tests run in a temporary folder. What they and the
+    design print is printed when they end, and a failure names its line in `tests`.
     """
     simulator, module = simulators.choose(simulator), Path(tests).resolve(strict=True)
     with tempfile.TemporaryDirectory(prefix="tripcore-cocotb-") as name:
@@ -42,7 +46,7 @@ def run_cocotb(
         for source, copy in zip(sources, names, strict=True):
             shutil.copy(source, folder / copy)
         command = simulators.build(simulator, folder, sources=names, top=top, visible=["*"])
-        return run_built(command, folder, module.stem, top=top, path=[module.parent])
+        return run_built(command, folder, module.stem, top=top, own_file=module)
 
 
 def run_built(
@@ -51,10 +55,13 @@ def run_built(
     module: str,
     *,
     top: str = simulators.TOP,
-    path: Sequence[Path] = (),
+    own_file: Path | None = None,
     only: str = "",
 ) -> tuple[Check, ...]:
-    """Run the tests of `module`, which may be on `path`, in a simulation that is built."""
+    """Run the tests of `module`, in a simulation that is built.
+
+    `own_file` is the module's file if a user wrote it. Then the log is printed.
+    """
     from cocotb_tools import config
 
     libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
@@ -64,7 +71,8 @@ def run_built(
             "(libpython3-dev on Debian), or set LIBPYTHON_LOC"
         )
     results = folder / "results.xml"
-    search = os.pathsep.join(str(Path(entry).absolute()) for entry in [*map(str, path), *sys.path])
+    path = [str(own_file.parent), *sys.path] if own_file else sys.path
+    search = os.pathsep.join(str(Path(entry).absolute()) for entry in path)
     results.unlink(missing_ok=True)
     log = execute(
         command,
@@ -79,7 +87,8 @@ def run_built(
             "COCOTB_TEST_MODULES": module,
             "COCOTB_TEST_FILTER": only,
             "COCOTB_RESULTS_FILE": str(results),
-            "COCOTB_REWRITE_ASSERTION_FILES": "",
+            # With pytest's rewriting, a failed `assert` shows its values.
+            "COCOTB_REWRITE_ASSERTION_FILES": own_file.name if own_file else "",
             # Verilator needs it; Icarus does not honour it.
             "COCOTB_TRUST_INERTIAL_WRITES": "0" if command[0] == "vvp" else "1",
         },
@@ -87,10 +96,22 @@ def run_built(
     cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
     if not cases:
         raise ToolError(f"cocotb ran no test:\n{log[-2000:]}")
-    return tuple(map(_check, cases))
+    if own_file:
+        print(log, end="", flush=True)
+    return tuple(_check(case, own_file) for case in cases)
 
 
-def _check(case: ElementTree.Element) -> Check:
-    problems = [child for child in case if child.tag in ("failure", "error", "skipped")]
-    failure = (problems[0].get("message") or problems[0].tag) if problems else None
-    return Check(case.attrib["name"], float(case.get("time", 0)), failure)
+def _check(case: ElementTree.Element, own_file: Path | None) -> Check:
+    failure = None
+    if problems := [child for child in case if child.tag in ("failure", "error")]:
+        problem = problems[0]
+        failure = problem.get("message") or problem.get("type") or problem.tag
+        frames = re.findall(
+            rf'File "{re.escape(str(own_file))}", line (\d+)', "".join(case.itertext())
+        )
+        if own_file and frames:
+            linecache.checkcache(str(own_file))
+            line = linecache.getline(str(own_file), int(frames[-1])).strip()
+            failure += f"\n{own_file}, line {frames[-1]}: {line}"
+    skipped = case.find("skipped") is not None
+    return Check(case.attrib["name"], float(case.get("time", 0)), failure, skipped)

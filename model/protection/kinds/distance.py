@@ -10,6 +10,7 @@ import numpy as np
 
 from ... import blocks
 from ...fixed import Array, Floats
+from ...formulas import Formulas, symbols_of
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
 from ..keys import Key, Scale, Values, key_of, level
@@ -97,6 +98,37 @@ class DistanceKind(Kind):
         yield "delay", Field(DELAY_BITS, signed=False, unit="ratio"), delay
         for key, (name, _) in OPTIONS.items() if core.zone_options else ():
             yield name, FLAG, getattr(zone, key)
+
+    def formulas(self, core: Any) -> Formulas:
+        line = f"2**{IMPEDANCE_SHIFT} * reach"
+        values = {
+            "minimum_voltage": f"round(0.75 * minimum_voltage / {AMPLITUDE_LSB})",
+            "quiet_current": f"round(least_current / 4 / {AMPLITUDE_LSB})",
+            "r": f"round({line} * cos(radians(angle)))",
+            "x": f"round({line} * sin(radians(angle)))",
+            "r0": f"round({line} * 2 * k0 * cos(radians(angle + k0_angle)))",
+            "x0": f"round({line} * 2 * k0 * sin(radians(angle + k0_angle)))",
+            "current": f"round(minimum_current / {AMPLITUDE_LSB})",
+            "delay": f"max(round(delay * {core.sample_rate}), {dwell(core.samples_per_cycle)})",
+            **{name: key for key, (name, _) in OPTIONS.items()},
+        }
+        symbols = symbols_of(
+            Zone,
+            reach="the diameter in ohms, times the amperes in a count, over the volts in a count",
+            k0_angle="the angle of k0, in degrees",
+            minimum_voltage="least peak polarising voltage, in counts",
+            least_current="the least minimum_current of the zones in use, or 0",
+            **{key: f"1 if it {does}, or 0" for key, (_, does) in OPTIONS.items()},
+        )
+        return Formulas(values, symbols)
+
+    def equations(self, core: Any) -> list[str]:
+        return [
+            "# A loop is in a zone while ((Z * I - V) * Vp.conjugate()).real > 0, where Z is the",
+            "# reach at its angle, and Vp is the polarising voltage, which has a memory.",
+            "# In loop AB, V = VA - VB and I = IA - IB. In loop AG, V = VA and",
+            "# I = IA + k0 * (IA + IB + IC). The zone is smaller during a CVT transient.",
+        ]
 
     def results(self, core: Any) -> dict[str, Field]:
         return {"voltage_lost": FLAG} if core.zone_options else {}

@@ -15,6 +15,7 @@ import numpy as np
 from ...arithmetic.timing import after, definite_time, lasted, latch
 from ...estimators.tracking import SLIP_SHIFT
 from ...fixed import Array, Floats
+from ...formulas import Formulas, symbols_of
 from ...parameters import ParameterError, Parameters, parameter
 from ...spec import AMPLITUDE_LSB, Field
 from ..channels import VOLTAGES
@@ -95,6 +96,23 @@ class FrequencyKind(Kind):
         least = spec.minimum_voltage * _gain(VOLTAGES) / AMPLITUDE_LSB
         yield "voltage", size, least if slot.element else size.high
         yield "delay", DELAY, max(round(spec.delay * core.sample_rate), core.meter.window)
+
+    def formulas(self, core: Any) -> Formulas:
+        steps = f"pickup / {core.frequency} * 2**{SLIP_SHIFT}"
+        back = f"{'-' if self.sense > 0 else '+'} {HYSTERESIS} * 2**{SLIP_SHIFT}"
+        values = {
+            "pickup": f"round({steps})",
+            "dropout": f"round({steps} {back})",
+            "voltage": f"round(minimum_voltage * {_gain(VOLTAGES):.12g} / {AMPLITUDE_LSB})",
+            "delay": f"max(round(delay * {core.sample_rate}), {core.meter.window})",
+        }
+        shares = (_gain(VOLTAGES[:k]) / _gain(VOLTAGES) for k in (1, 2))
+        least = (
+            "least peak phase voltage, in counts. Multiply it by {:.4f} if only VA is connected, "
+            "and by {:.4f} if only VA and VB are"
+        ).format(*shares)
+        symbols = symbols_of(self.spec_type, pickup="the level in hertz", minimum_voltage=least)
+        return Formulas(values, symbols)
 
     def results(self, core: Any) -> dict[str, Field]:
         return {"frequency": core.meter.result}

@@ -9,6 +9,7 @@ import numpy as np
 from ... import blocks
 from ...arithmetic.timing import latch
 from ...fixed import delayed
+from ...formulas import Formulas
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG
 from ..channels import RESIDUAL
@@ -77,6 +78,16 @@ class OvercurrentKind(Kind):
             yield "restrained", FLAG, bool(slot.element and slot.element.restrained)
         for name, value in slot.spec.setting_values.items():
             yield name, slot.spec.settings[name], value
+
+    def formulas(self, core: Any) -> Formulas:
+        timer: Formulas = core.banks[self][0].spec.setting_formulas()[0]
+        return timer._replace(
+            values={"restrained": "inrush_restraint", **timer.values},
+            symbols={**timer.symbols, "inrush_restraint": "1 to hold it through inrush, or 0"},
+        )
+
+    def equations(self, core: Any) -> list[str]:
+        return list(core.banks[self][0].spec.equations())
 
     def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
         highest = slots[0].spec.inputs["amplitude"].high

@@ -8,13 +8,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import blocks
+from ...arithmetic.differentiator import Differentiator
 from ...arithmetic.timing import lately
 from ...estimators.rate_of_rise import RateOfRise
+from ...formulas import Formulas
 from ...parameters import ParameterError
 from ...spec import FLAG, Field
 from ..keys import MEASURES, Scale, Values, level
 from ..kind import Element, Kind, Setting, Slot, States
 from ..trial import Trial
+
+
+def _gain(spec: RateOfRise) -> float:
+    """The peak rate that the filter gives for a steady sine of one count."""
+    angles = math.tau * np.arange(2 * spec.settling) / spec.samples_per_cycle
+    return math.hypot(*(spec.ideal(wave(angles))["rate"][-1] for wave in (np.cos, np.sin)))
 
 
 class RateOfRiseKind(Kind):
@@ -37,9 +45,7 @@ class RateOfRiseKind(Kind):
 
     def in_counts(self, values: Values, scale: Scale) -> Element:
         spec = RateOfRise(**scale.cycle.cycle)
-        # The peak rate that the filter gives for a steady sine of one count.
-        angles = math.tau * np.arange(2 * spec.settling) / spec.samples_per_cycle
-        gain = math.hypot(*(spec.ideal(wave(angles))["rate"][-1] for wave in (np.cos, np.sin)))
+        gain = _gain(spec)
         if values["pickup"]:
             spec = replace(spec, threshold=gain * scale.counts("pickup"))
         elif values["rate"]:
@@ -56,6 +62,19 @@ class RateOfRiseKind(Kind):
         rate = core.differentiator.results["rate"]
         yield "level", replace(rate, bits=rate.bits - 1, signed=False), slot.spec.least_level
         yield "learnt", FLAG, slot.spec.threshold is None
+
+    def formulas(self, core: Any) -> Formulas:
+        rate = core.differentiator.results["rate"]
+        values = {"level": f"min(floor(threshold / {rate.lsb}), {rate.high})", "learnt": "learns"}
+        symbols = {
+            "threshold": "the level in counts a second; if it learns, the least level. A steady "
+            f"sine just reaches {_gain(core.differentiator):.9g} times its peak in counts",
+            "learns": "1 if the level follows the load, or 0",
+        }
+        return Formulas(values, symbols)
+
+    def equations(self, core: Any) -> list[str]:
+        return Differentiator.equations(core.differentiator)
 
     def results(self, core: Any) -> dict[str, Field]:
         return dict(core.differentiator.results)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arithmetic.timing import after, definite_time, latch
 from ...fixed import Array
+from ...formulas import Formulas, symbols_of
 from ...parameters import ParameterError, Parameters, parameter
 from ...spec import AMPLITUDE_LSB
 from ..channels import CHANNELS, VOLTAGES
@@ -66,6 +67,14 @@ class VoltageKind(Kind):
         yield "pickup", size, pickup
         yield "dropout", size, pickup * (1 - self.sense * HYSTERESIS)
         yield "delay", DELAY, round(slot.spec.delay * core.method.sample_rate)
+
+    def formulas(self, core: Any) -> Formulas:
+        values = {
+            "pickup": f"round(pickup / {AMPLITUDE_LSB})",
+            "dropout": f"round(pickup / {AMPLITUDE_LSB} * {1 - self.sense * HYSTERESIS})",
+            "delay": f"round(delay * {core.method.sample_rate})",
+        }
+        return Formulas(values, symbols_of(self.spec_type))
 
     def warmup(self, core: Any) -> int:
         """A second cycle, since a filter before the relay starts from zero as well."""
