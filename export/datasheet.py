@@ -3,6 +3,7 @@
 import math
 import shlex
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -96,7 +97,7 @@ def datasheet(product: Product) -> str:
 
 def _synthesis(product: Product) -> str:
     core, spec, words = product.core, product.core.spec, shlex.split(product.command)
-    given: dict[str, object] = dict(x.split("=", 1) for flag, x in pairwise(words) if flag == "-p")
+    given: dict[str, Any] = dict(x.split("=", 1) for flag, x in pairwise(words) if flag == "-p")
     name = words[2]
     if product.settings and isinstance(spec, Banks):
         name, rules = product.entry.name, spec.room_rules()
