@@ -80,8 +80,7 @@ def datasheet(product: Product) -> str:
         "reason for each lint waiver. If you have Icarus Verilog, "
         f"`iverilog -g2005 -o sim {name}_tb.v {name}.v && vvp -n sim` runs the bench too.",
         "For a waveform, run `vvp -n sim +vcd=waves.vcd`. With Verilator, add `--trace` when you "
-        "build, and `+vcd=waves.vcd` when you run. With FuseSoC, run "
-        f"`fusesoc --cores-root . run --target sim tripcore:cores:{name} --vcd waves.vcd`.",
+        "build, and `+vcd=waves.vcd` when you run.",
         "## Synthesis",
         "This command places and routes the same core, and prints its area and its highest clock:",
         f"```sh\n{_synthesis(product)}\n```"

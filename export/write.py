@@ -54,12 +54,6 @@ filesets:
       - {name}_inputs.hex: {{file_type: user, copyto: {name}_inputs.hex}}
       - {name}_outputs.hex: {{file_type: user, copyto: {name}_outputs.hex}}
 
-parameters:
-  vcd:
-    description: Write a waveform to this file
-    datatype: file
-    paramtype: plusarg
-
 targets:
   default:
     filesets: [rtl]
@@ -68,7 +62,6 @@ targets:
     description: Run the test bench on Icarus Verilog
     filesets: [rtl, tb]
     toplevel: {name}_tb
-    parameters: [vcd]
     flow: sim
     flow_options: {{tool: icarus, iverilog_options: [-g2005]}}
   lint:
