@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..common.files import together, write_text
 from .datasheet import datasheet
+from .mathematics import summary
 from .product import Product
 from .rtl import rtl
 from .testbench import testbench
@@ -40,7 +41,7 @@ def _fusesoc(product: Product) -> str:
 CAPI=2:
 {product.header("#")}
 name: "tripcore:cores:{name}:{version("tripcore")}"
-description: {json.dumps(product.entry.summary)}
+description: {json.dumps(summary(product))}
 
 filesets:
   rtl:
