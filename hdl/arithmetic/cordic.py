@@ -13,6 +13,7 @@ from ..flow import (
     add_or_subtract,
     choose,
     combine,
+    fitting,
     iterate,
     part,
     scale,
@@ -24,7 +25,8 @@ from .shifter import denormalise, normalise
 @part
 def cordic(flow: Flow, spec: Cordic, x: Wire, y: Wire, *, quick: bool = False) -> dict[str, Wire]:
     """With `quick` the results come sooner, for more logic."""
-    x, y = x.named("x", spec.inputs["x"]), y.named("y", spec.inputs["y"])
+    x = fitting(flow, x, spec.inputs["x"], "the x of cordic()").named("x", spec.inputs["x"])
+    y = fitting(flow, y, spec.inputs["y"], "the y of cordic()").named("y", spec.inputs["y"])
     spare = None
     if spec.phase_bits:
         (x, y), spare = normalise(flow, [x, y], quick=quick)

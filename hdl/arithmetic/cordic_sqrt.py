@@ -6,7 +6,7 @@ from amaranth.hdl import Cat, Const, Value, signed, unsigned
 
 from ...model.arithmetic.cordic_sqrt import GUARD_BITS, CordicSqrt
 from ..core import Core
-from ..flow import Flow, Step, Wire, iterate, part, scale
+from ..flow import Flow, Step, Wire, fitting, iterate, part, scale
 from .cordic import size_of
 from .shifter import denormalise, normalise
 
@@ -15,6 +15,7 @@ Values = dict[str, Value]
 
 @part
 def cordic_sqrt(flow: Flow, spec: CordicSqrt, radicand: Wire) -> dict[str, Wire]:
+    fitting(flow, radicand, spec.inputs["radicand"], "the radicand of cordic_sqrt()")
     (v,), spare = normalise(flow, [radicand.named("v", unsigned(2 * spec.root_bits))], stride=2)
     v = (v << GUARD_BITS) >> spec.root_bits
     quarter = 1 << len(v) - 2

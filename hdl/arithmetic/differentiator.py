@@ -42,7 +42,7 @@ def _section(flow: Flow, section: Section, x: Wire) -> Wire:
     y = exact >> section.shift
     most = (1 << section.bits - 1) - 1
     overflow = (y[section.bits - 1 : -1] ^ y[section.bits :]).any()
-    history.store(choose(overflow, choose(y[-1], -most, most), y), y1)
+    history.store(choose(overflow, choose(y[-1], -most, most), y).named("kept", shape), y1)
     return y.named("y", shape) if roomy else y.register("y", shape)
 
 

@@ -4,12 +4,15 @@ from amaranth.hdl import Cat, Value, unsigned
 
 from ...model.arithmetic.divide import Divide
 from ..core import Core
-from ..flow import Flow, Step, Wire, add_or_subtract, iterate, part
+from ..flow import Flow, Step, Wire, add_or_subtract, fitting, iterate, part
 
 
 @part
 def divide(flow: Flow, spec: Divide, dividend: Wire, divisor: Wire) -> dict[str, Wire]:
+    """The `quotient` of two unsigned wires, rounded down, and whether it is `saturated`."""
     width = spec.input_bits
+    fitting(flow, dividend, unsigned(width), "the dividend of divide()")
+    fitting(flow, divisor, unsigned(width), "the divisor of divide()")
     divisor = divisor.named("divisor", unsigned(width))
     numerator = dividend.named("dividend", unsigned(width)) << spec.fraction_bits
     rest = numerator >> spec.steps

@@ -23,6 +23,7 @@ from ..flow import (
     part,
     ram,
     read,
+    signed_sample,
     total,
     write,
 )
@@ -32,6 +33,7 @@ Taps = Sequence[int]
 
 def fir(flow: Flow, spec: Fir, sample: Wire, *, quick: bool = False) -> dict[str, Wire]:
     """With `quick`, one pipelined channel gives its result sooner, and not from a register."""
+    sample = signed_sample(flow, sample, spec.inputs["sample"], "the sample of fir()")
     if quick and flow.channels == flow.interval == 1:
         return {"value": _transposed(flow, spec, sample)}
     return filter_bank(flow, {"value": spec}, sample)
@@ -121,7 +123,7 @@ def _transposed(flow: Flow, spec: Fir, x: Wire) -> Wire:
         shape = _sum_shape(x, [taps[:count]])
         if count < len(taps):
             history = History(flow, [shape], time)
-            history.store(latest)
+            history.store(latest.named("partial", shape))
             (earlier,) = history.values
     exact = latest.register("exact", shape)
     return exact.rounded(spec.shift).named("value", spec.results["value"])

@@ -30,7 +30,9 @@ def sine_fit(flow: Flow, spec: SineFit, sweep: Sweep, x: Wire, chosen: Wire) -> 
     parts = [(x + (1 << shift - 1)).register("rounded") >> shift for x in (real, imag)]
     tops = [combine(size_of, x)[POLAR.input_bits - 1 :].any() for x in parts]
     too_large = (tops[0] | tops[1]).register("too_large")
-    polar = cordic(flow, POLAR, *(choose(too_large, 0, x) for x in parts))
+    polar = cordic(
+        flow, POLAR, *(choose(too_large, 0, x).named("part", POLAR.inputs["x"]) for x in parts)
+    )
 
     inverse = look_up(flow, spec.inverses, count, "inverse")
     residual = choose(residual[-1], 0, residual).register("residual", unsigned(ENTRY_BITS))
@@ -85,6 +87,7 @@ def _eliminate(flow: Flow, entries: Entries) -> tuple[Wire, Wire, Wire]:
 
 
 def _quotient(flow: Flow, dividend: Wire, divisor: Wire) -> dict[str, Wire]:
+    divisor = divisor.named("pivot", QUOTIENT.inputs["divisor"])
     size = divide(flow, QUOTIENT, combine(size_of, dividend), divisor)["quotient"]
     size = size.named("size", signed(len(size) + 1))
     return {"value": choose(dividend[-1], ~size, size).register("quotient")}

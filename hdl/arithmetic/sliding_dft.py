@@ -2,12 +2,13 @@
 
 from ...model.arithmetic.sliding_dft import SlidingDft
 from ..core import Core
-from ..flow import Flow, Wire, delay, each, multiply, part, periodic
+from ..flow import Flow, Wire, delay, each, multiply, part, periodic, signed_sample
 from .sums import cycle_sum
 
 
 @part
 def sliding_dft(flow: Flow, spec: SlidingDft, sample: Wire) -> dict[str, Wire]:
+    sample = signed_sample(flow, sample, spec.inputs["sample"], "the sample of sliding_dft()")
     weights = [periodic(flow, row, sample.time, "weight") for row in spec.coefficients.values()]
     leaving = delay(flow, sample, spec.span)
 

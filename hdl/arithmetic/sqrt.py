@@ -4,11 +4,13 @@ from amaranth.hdl import Cat, Const, Mux, Value, unsigned
 
 from ...model.arithmetic.sqrt import Sqrt
 from ..core import Core
-from ..flow import Flow, Step, Wire, iterate, part
+from ..flow import Flow, Step, Wire, fitting, iterate, part
 
 
 @part
 def sqrt(flow: Flow, spec: Sqrt, radicand: Wire) -> dict[str, Wire]:
+    """The `root` of an unsigned wire, rounded down."""
+    fitting(flow, radicand, spec.inputs["radicand"], "the radicand of sqrt()")
     bits = spec.root_bits
 
     def subtract(step: Step, rest: Value, digits: Value, complement: Value) -> dict[str, Value]:

@@ -24,8 +24,8 @@ def cycle_sum(flow: Flow, entering: Wire, leaving: Wire, samples: int, peak: int
     fresh, remaining = choose(begins, 0, fresh), choose(begins, fresh, remaining)
     if roomy:
         fresh, remaining = fresh.register("carried"), remaining.register("carried")
-    parts = fresh + entering, remaining - leaving
-    fresh, remaining = parts[0].register("fresh", shape), parts[1].register("remaining", shape)
+    parts = [x.named("part", shape) for x in (fresh + entering, remaining - leaving)]
+    fresh, remaining = parts[0].register("fresh"), parts[1].register("remaining")
     history.store(*((fresh, remaining) if roomy else parts))
     return (fresh + remaining).register("sum", shape)
 
@@ -45,8 +45,8 @@ def leaky_sum(flow: Flow, x: Wire, shift: int, restart: Wire | None = None) -> t
     kept = before - (before >> shift)
     if roomy:
         kept = kept.register("kept", shape)
-    total = (kept if restart is None else choose(restart, 0, kept)) + x
-    after = total.register("level", shape)
+    total = ((kept if restart is None else choose(restart, 0, kept)) + x).named("total", shape)
+    after = total.register("level")
     history.store(after if roomy else total)
     return before, after
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from amaranth.hdl import Cat, Signal, unsigned
 
-from ..flow import Flow, History, Wire, choose, join, part
+from ..flow import DatapathError, Flow, History, Wire, choose, join, part
 
 
 def channel_register(flow: Flow, bits: int, time: int, update: Callable[[Wire], Wire]) -> Wire:
@@ -13,8 +13,13 @@ def channel_register(flow: Flow, bits: int, time: int, update: Callable[[Wire], 
     A ring of registers, which for a few bits is smaller than a `History` and its addressing.
     """
     ring = Signal(bits * flow.channels)
-    latest = update(Wire(flow, ring[:bits], time)).named("latest", unsigned(bits))
-    assert latest.time == time
+    latest = update(Wire(flow, ring[:bits], time))
+    if latest.time != time:
+        raise DatapathError(
+            f"a channel_register is read on clock {time}, but is updated by {latest.label} of "
+            f"clock {latest.time}; use a History for a loop that takes clocks"
+        )
+    latest = latest.named("latest", unsigned(bits))
     with flow.m.If(flow.valid(time)):
         flow.m.d.sync += ring.eq(Cat(ring[bits:], latest.value))
     return latest

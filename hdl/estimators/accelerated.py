@@ -16,6 +16,7 @@ def accelerated(flow: Flow, spec: Accelerated, sample: Wire) -> dict[str, Wire]:
     uc, us = (x["magnitude"] for x in two_sample_vectors(flow, spec, spec.length, c, s))
     level = cordic(flow, spec.level, uc, us)["magnitude"]
     dividend = multiply(flow, level, spec.inverse_ratio).rounded(GAIN_SHIFT).register("dividend")
+    dividend = dividend.named("dividend", spec.divider.inputs["dividend"])
     gain = growth = divide(flow, spec.divider, dividend, delay(flow, level, spec.z))["quotient"]
     for _ in range(spec.exponent - 1):
         limited = minimum(gain, spec.most_gain).register("limited", GAIN)
@@ -34,9 +35,8 @@ def accelerated_rms(flow: Flow, spec: AcceleratedRms, sample: Wire) -> dict[str,
     late = sample.at(polar["magnitude"].time)  # a sample is narrower to delay than its energy
     entering, leaving = (multiply(flow, x, x) for x in (late, delay(flow, late, n)))
     energy = cycle_sum(flow, entering, leaving, n, spec.peak_energy)
-    return _boost(
-        flow, spec, c, s, polar, divide(flow, spec.divider, energy << 3, divisor)["quotient"]
-    )
+    operands = (x.named("operand", spec.divider.inputs["divisor"]) for x in (energy << 3, divisor))
+    return _boost(flow, spec, c, s, polar, divide(flow, spec.divider, *operands)["quotient"])
 
 
 @part

@@ -84,8 +84,9 @@ def _samples_left(flow: Flow, spec: Adaptive, sample: Wire) -> Wire:
     history = History(flow, [Shape.cast(range(spec.duration + 1))], alarm.time)
     (left,) = history.values
     left = choose(alarm & (left <= spec.duration - n + 1), spec.duration, left - left.any())
+    left = left.named("left", history.values[0].shape)
     history.store(left)
-    return left.register("left", history.values[0].shape)
+    return left.register("left")
 
 
 @part

@@ -25,7 +25,7 @@ def prime_split(flow: Flow, spec: PrimeSplit, sample: Wire) -> dict[str, Wire]:
     return {
         "odd": odd,
         "even": delay(flow, even, spec.sixth),
-        "triplen": (odd - rest).register("triplen"),
+        "triplen": (odd - rest).register("triplen", spec.results["triplen"]),
         "non_triplen": rest,
     }
 

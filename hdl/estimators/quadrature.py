@@ -25,6 +25,8 @@ def two_sample_vectors(
         quadrature = exact.rounded(spec.weight_shift).register("quadrature", polar.inputs["y"])
         if polar.phase_bits:
             v, quadrature = abs(v).register("size"), abs(quadrature).register("quadrature_size")
+            # Neither reaches its most negative value, so its size fits beside a sign.
+            v, quadrature = (x.named("size", polar.inputs["x"]) for x in (v, quadrature))
         return cordic(flow, polar, v, quadrature)
 
     return each(flow, vector, [(c,), (s,)], clocks=CordicCore.folded_clocks(polar))

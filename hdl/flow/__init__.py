@@ -5,15 +5,17 @@ holds that sample's value, so paths of unequal length line up by themselves, and
 time of the last wire. `dot`, `iterate` and `each` choose between pipelining and folding.
 """
 
+from .checks import DatapathError
 from .history import History, delay
 from .memory import READ_CLOCKS, look_up, periodic, ram, read, write
 from .multiply import add_or_subtract, dot, limbs, multiply, scale, scale_at_once, total
 from .schedule import Flow, part
 from .sharing import Step, Sweep, Wires, each, each_named, iterate
-from .wire import Wire, choose, combine, join, maximum, minimum
+from .wire import Wire, choose, combine, fitting, join, maximum, minimum, signed_sample
 
 __all__ = [
     "READ_CLOCKS",
+    "DatapathError",
     "Flow",
     "History",
     "Step",
@@ -27,6 +29,7 @@ __all__ = [
     "dot",
     "each",
     "each_named",
+    "fitting",
     "iterate",
     "join",
     "limbs",
@@ -40,6 +43,7 @@ __all__ = [
     "read",
     "scale",
     "scale_at_once",
+    "signed_sample",
     "total",
     "write",
 ]

@@ -1,13 +1,16 @@
 """What a channel remembers from its earlier samples."""
 
+import sys
 from collections.abc import Sequence
+from pathlib import Path
 
-from amaranth.hdl import Array, Cat, Shape, Signal, Value
+from amaranth.hdl import Array, Cat, Mux, Shape, Signal, Value
 
 from ...model.spec import Field
+from .checks import DatapathError
 from .memory import READ_CLOCKS, Style, ram, read, write
 from .schedule import Flow, part
-from .wire import Wire, choose, join, shape_of
+from .wire import Wire, choose, fitting, join, shape_of, wire_of
 
 #: An ECP5's block RAM takes 5.8 ns to read, so a pipelined core has LUTs hold up to this many bits.
 _MOST_LUT_BITS = 4096
@@ -19,8 +22,9 @@ class History:
     """Values that this channel stored `samples` samples ago; zeros until there are any.
 
     `values` come on clock `time`, or as soon after as a RAM can give them. `store` must follow
-    within `span` clocks, and before the sample that needs them. Inside `flow.voted()`, each bit
-    is stored three times and read as their majority.
+    once, before the sample that needs them. `span` is the clocks from `values` to `store` that
+    the storage is chosen for; a later `store` may cost more logic. Inside `flow.voted()`, each
+    bit is stored three times and read as their majority.
     """
 
     def __init__(
@@ -32,10 +36,19 @@ class History:
         samples: int = 1,
         span: int = 0,
     ) -> None:
-        self._shapes = [shape_of(shape) for shape in shapes]
-        depth = samples * flow.channels
+        caller = sys._getframe(1)
+        self._label = (
+            f"the History of {Path(caller.f_code.co_filename).name}, line {caller.f_lineno}"
+        )
+        if samples < 1 or span < 0 or time < 0 or not shapes:
+            raise DatapathError(
+                f"{self._label} needs a list of shapes, samples of 1 or more, and a time and a "
+                f"span of 0 or more, not samples={samples}, time={time} and span={span}"
+            )
+        self._flow, self._shapes = flow, [shape_of(shape) for shape in shapes]
+        self._depth = depth = samples * flow.channels
+        span = min(span, depth * flow.interval - 1)
         slack = depth * flow.interval - span
-        assert slack > 0, "the loop is longer than the time between a channel's samples"
         bits = sum(shape.width for shape in self._shapes)
         in_flip_flops = not (flow.target.lut_ram or flow.votes or flow.prefers_ram)
         self._storage: _Ram | _Registers | _Ring
@@ -46,16 +59,62 @@ class History:
         else:
             self._storage = _Ram(flow, bits, depth)
 
-        stored = self._storage.read(time)
-        self._deadline = stored.time + span
+        self._read = self._storage.read(time)
+        self._deadline, self._stored = self._read.time + span, False
+        # Only `store` knows whether this storage is quick enough, so it drives the word.
+        self._word = Signal(bits, name="remembered")
+        flow.deferred.append(self._check_stored)
+        stored = Wire(flow, self._word, self._read.time, self._read.until)
         self.values: list[Wire] = []
         for shape in self._shapes:
             self.values.append(stored[: shape.width].named("earlier", shape))
             stored = stored[shape.width :]
 
     def store(self, *values: Wire) -> None:
-        sized = [x.named("latest", shape) for x, shape in zip(values, self._shapes, strict=True)]
-        self._storage.write(join(*sized).at(self._deadline))
+        """Keep a wire for each shape. To keep an old value, store it again."""
+        flow = self._flow
+        if self._stored or flow.conditional:
+            raise DatapathError(
+                f"{self._label} is stored {'twice' if self._stored else 'under a condition'}; "
+                "store it once, and select the value with choose()"
+            )
+        if len(values) != len(self._shapes):
+            raise DatapathError(
+                f"{self._label} needs a wire for each of its shapes, which is "
+                f"{len(self._shapes)}, but store() is given {len(values)}"
+            )
+        sized = [
+            fitting(flow, x, shape, f"value {k} of {self._label}").named("latest", shape)
+            for k, (x, shape) in enumerate(zip(values, self._shapes, strict=True))
+        ]
+        last = max(values, key=lambda x: x.time)
+        if last.time - self._read.time > self._storage.longest_loop:
+            self._move_to_registers(last)
+        flow.m.d.comb += self._word.eq(self._read.value)
+        self._storage.write(join(*sized).at(max(self._deadline, last.time)))
+        self._stored = True
+
+    def _move_to_registers(self, last: Wire) -> None:
+        """They allow the longest loop. Synthesis removes the storage that is then left unread."""
+        flow, time = self._flow, self._read.time
+        self._storage = _Registers(flow, len(self._word), self._depth)
+        if last.time - time > self._storage.longest_loop:
+            raise DatapathError(
+                f"{self._label} is read on clock {time}, and {last.label} is stored on clock "
+                f"{last.time}, but a later sample needs it by clock "
+                f"{time + self._storage.longest_loop}; raise clocks_per_sample or channels until "
+                "the loop closes, give the History a later time, or shorten the loop, as "
+                "`with flow.own_multipliers():` may if it is folded"
+            )
+        word = self._storage.read(time)
+        held = Mux(flow.valid(time), word.value, word.register("stored").value)
+        self._read = Wire(flow, held, time)
+
+    def _check_stored(self) -> None:
+        if not self._stored:
+            raise DatapathError(
+                f"{self._label} is never stored, so its values would stay 0; call its store()"
+            )
 
 
 class _Ram:
@@ -70,6 +129,8 @@ class _Ram:
         self._memory = ram(flow, Shape(bits), depth, style=style)
         #: Whether it may be too slow to vote on within the clock.
         self._slow = flow.votes and style is None
+        #: The most clocks from the word that is read to the word that is written.
+        self.longest_loop = depth * flow.interval - READ_CLOCKS - self._slow - 1
 
     def read(self, time: int) -> Wire:
         flow = self._flow
@@ -92,6 +153,7 @@ class _Ring:
     def __init__(self, flow: Flow, bits: int, depth: int, span: int) -> None:
         self._flow, self._bits, self._span = flow, bits, span
         self._words = Signal(bits * depth, name="ring")
+        self.longest_loop = flow.interval - 1
 
     def read(self, time: int) -> Wire:
         return Wire(self._flow, self._words[: self._bits], time, time + self._span)
@@ -106,6 +168,7 @@ class _Registers:
 
     def __init__(self, flow: Flow, bits: int, depth: int) -> None:
         self._flow, self._depth, self._votes = flow, depth, flow.votes
+        self.longest_loop = depth * flow.interval - 1
         copies = range(3 if flow.votes else 1)
         self._words = Array(
             Cat(Signal(bits, name="stored", reset_less=k == 2) for k in copies)
@@ -140,6 +203,11 @@ def _majority(a: Wire, b: Wire, c: Wire) -> Wire:
 @part
 def delay(flow: Flow, x: Wire, samples: int) -> Wire:
     """`x[n - samples]` of the same channel."""
+    wire_of(flow, x, "what delay() delays")
+    if samples < 0:
+        raise DatapathError(f"{x.label} can be delayed by 0 samples or more, not by {samples}")
+    if not samples:
+        return x
     if samples not in x.delayed:
         history = History(flow, [x.shape], x.time, samples=samples)
         history.store(x)

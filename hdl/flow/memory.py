@@ -3,14 +3,16 @@
 
 from collections.abc import Sequence
 from functools import reduce
+from numbers import Integral
 from operator import or_
 from typing import Any, Literal, TypeAlias
 
 from amaranth.hdl import Shape, Value, ValueLike
 from amaranth.lib.memory import Memory
 
+from .checks import DatapathError
 from .schedule import Flow
-from .wire import Wire
+from .wire import Wire, fitting
 
 Ram: TypeAlias = "Memory[Any, Any]"
 Style: TypeAlias = Literal["block", "distributed"] | None
@@ -58,6 +60,11 @@ def look_up(
     flow: Flow, table: Sequence[int], index: Wire, name: str = "table", *, style: Style = None
 ) -> Wire:
     """`table[index]` from a ROM, `READ_CLOCKS` later."""
+    if not len(table) or not all(isinstance(x, Integral) for x in table):
+        raise DatapathError(f"the table {name!r} must hold one integer or more; round its values")
+    table = [int(x) for x in table]
+    address = Shape(max(len(table) - 1, 1).bit_length())
+    fitting(flow, index, address, f"the index of the {len(table)} words of {name!r}")
     shape = Shape.cast(range(min(*table, 0), max(*table, 1) + 1))
     rom = ram(flow, shape, len(table), table, "rom", style=style)
     word = read(flow, rom, index).register(name)

@@ -2,14 +2,16 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import NamedTuple
 
 from amaranth.hdl import Array, Cat, Const, Mux, Shape, Signal, Value, signed
 
 from ...model.fixed import signed_bits, signed_digits
+from .checks import DatapathError
 from .schedule import Flow, part
 from .sharing import Step, iterate
-from .wire import Wire, combine
+from .wire import Wire, combine, wire_of
 
 #: Operands are registered, and so is the product: timing analysis sees no other DSP path.
 MULTIPLY_CLOCKS = 2
@@ -95,27 +97,43 @@ def multiply(flow: Flow, a: Wire, b: Wire | int) -> Wire:
 
 def dot(flow: Flow, pairs: Iterable[tuple[Wire, Wire | int]], *addends: Wire) -> Wire:
     """The exact sum of each pair's product, and of `addends`."""
-    parts, terms = list(addends), []
-    for a, b in pairs:
+    parts, terms = [wire_of(flow, x, "an addend of dot()") for x in addends], []
+    for a, b in (_factors(flow, *pair) for pair in pairs):
         if isinstance(b, int) and b & (b - 1) == 0:
             parts.append(a << b.bit_length() - 1 if b else flow.constant(0))
             continue
         pieces = itertools.product(_cut(flow, a), _cut(flow, b))
         for term in (_Term(x, y, i + j) for (x, i), (y, j) in pieces if isinstance(x, Wire)):
-            small = isinstance(term.b, int) and _signed_width(term.a.value) <= _TABLED_BITS
-            if small and flow.interval == 1:
-                parts.append(_tabled(term))
+            small = _signed_width(term.a.value) <= _TABLED_BITS
+            if isinstance(term.b, int) and small and flow.interval == 1:
+                parts.append(_tabled(term.a, term.b) << term.shift)
             else:
                 terms.append(term)
     terms.sort(key=lambda term: -term.shift)
     for first in range(0, len(terms), flow.interval):
         parts.append(_accumulate(flow, terms[first : first + flow.interval]))
-    return total(parts)
+    return total(parts or [flow.constant(0)])
+
+
+def _factors(flow: Flow, a: object, b: object) -> tuple[Wire, Wire | int]:
+    """A wire, and then a wire or one of Python's integers."""
+    if not isinstance(a, Wire):
+        a, b = b, a
+    wire = wire_of(flow, a, "one factor of a product")
+    if isinstance(b, Integral):
+        return wire, int(b)
+    if not isinstance(b, Wire):
+        raise DatapathError(
+            f"{wire.label} can be multiplied by a wire or an integer, not {type(b).__name__}; "
+            "for a fraction, multiply by round(fraction * 2**n), and then take .rounded(n)"
+        )
+    return wire, wire_of(flow, b, "a factor of a product")
 
 
 def total(wires: Iterable[Wire]) -> Wire:
     """The sum, through a tree of registered adders that takes the earliest wires first."""
-    waiting = list(wires)
+    if not (waiting := list(wires)):
+        raise DatapathError("total() needs a wire; flow.constant(0) is the sum of none")
     while len(waiting) > 1:
         a, b, *waiting = sorted(waiting, key=lambda wire: wire.time)
         waiting.append((a + b).register("sum"))
@@ -158,12 +176,11 @@ def add_or_subtract(a: Value, b: Value, subtract: Value) -> Value:
     return (Cat(1, a).as_signed() + Cat(subtract, flipped).as_signed()).shift_right(1)
 
 
-def _tabled(term: _Term) -> Wire:
+def _tabled(x: Wire, factor: int) -> Wire:
     """A small number times a constant, as a LUT for each bit of the product."""
-    assert isinstance(term.b, int)
-    products = Array(Const(k, term.a.shape).value * term.b for k in range(1 << len(term.a)))
-    product = combine(lambda a: Value.cast(products[a.as_unsigned()]), term.a)
-    return product.register("tabled") << term.shift
+    products = Array(Const(k, x.shape).value * factor for k in range(1 << len(x)))
+    product = combine(lambda a: Value.cast(products[a.as_unsigned()]), x)
+    return product.register("tabled")
 
 
 def _accumulate(flow: Flow, terms: Sequence[_Term]) -> Wire:

@@ -7,10 +7,12 @@ import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 
+from .checks import DatapathError
 from .strobes import delay_strobes, hold_between
 from .target import Target
 from .wire import ALWAYS, Wire
@@ -66,7 +68,8 @@ class Flow:
 
     def valid(self, time: int) -> Value:
         """High `time` clocks after a sample entered."""
-        assert time >= 0
+        if time < 0:
+            raise DatapathError(f"there is no clock {time}; a sample enters on clock 0")
         if time not in self._valid:
             self._valid[time] = Signal(name=f"valid_{time}")
         return self._valid[time]
@@ -105,7 +108,15 @@ class Flow:
 
     def constant(self, value: Value | int) -> Wire:
         """A value that is the same for every sample, such as a setting."""
-        return Wire(self, Value.cast(value), 0, ALWAYS)
+        given: object = value
+        if isinstance(given, Wire | float):
+            raise DatapathError(
+                f"a constant must be an integer, not {type(given).__name__}; a wire needs no "
+                "constant(), and a fraction is scaled by a power of two and rounded"
+            )
+        return Wire(
+            self, Value.cast(int(given) if isinstance(given, Integral) else value), 0, ALWAYS
+        )
 
     def count(self, modulus: int, time: int) -> Count:
         """How many samples, of all channels, came before this one, modulo `modulus`."""
@@ -123,6 +134,8 @@ class Flow:
         return self.position(samples, time).wrapped if samples else self.constant(1)
 
     def _counter(self, modulus: int, time: int, *, rounds: bool) -> Count:
+        if modulus < 1:
+            raise DatapathError(f"samples are counted modulo 1 or more, not modulo {modulus}")
         until = time - time % self.interval + self.interval - 1  # one counter serves an interval
         key = (modulus, until, rounds)
         if key not in self._counts:
@@ -157,6 +170,11 @@ class Flow:
         """A flow like this one that is never built, for trying how long a datapath takes."""
         return self.inner(Const(0), self.channels, self.interval)
 
+    @property
+    def conditional(self) -> bool:
+        """Whether what is built now is inside a `with m.If(...)`."""
+        return bool(self.m.domain._depth)  # Amaranth has no public way to ask
+
     @contextmanager
     def unconditional(self) -> Iterator[Module]:
         """Around hardware that is built on first use and then shared.
@@ -164,7 +182,7 @@ class Flow:
         Its first user may be inside a `with m.If(...)`, whose condition must not stop it.
         """
         outer = self.m
-        if outer.domain._depth:  # Amaranth has no public way to ask
+        if self.conditional:
             self.m = self.add("unconditional", Module())
         yield self.m
         self.m = outer

@@ -7,8 +7,9 @@ from typing import Any, TypeVar
 
 from amaranth.hdl import Mux, Shape, Signal, Value
 
+from .checks import DatapathError
 from .schedule import Flow
-from .wire import ALWAYS, Wire
+from .wire import ALWAYS, Wire, wire_of
 
 Item = TypeVar("Item")
 Wires = Mapping[str, Wire]
@@ -21,7 +22,11 @@ class Sweep:
     """
 
     def __init__(self, outer: Flow, items: int, time: int, spacing: int = ALWAYS) -> None:
-        assert outer.interval >= items
+        if outer.interval < items:
+            raise DatapathError(
+                f"a sweep of {items} items needs clocks_per_sample={items} or more, not "
+                f"{outer.interval}; return that from the core's least_clocks()"
+            )
         start = Signal(name="item")
         interval = min(outer.interval // items, spacing)
         self.flow = outer.inner(start, outer.channels * items, interval)
@@ -88,8 +93,9 @@ def each(
 
     Each job has its own history, as if it were a channel. It gets no more than `spacing` clocks.
     """
-    if len(jobs) == 1 or flow.interval < len(jobs) * clocks:
-        return [dict(datapath(flow, *job)) for job in jobs]
+    jobs = [[wire_of(flow, x, "an operand of each()") for x in job] for job in jobs]
+    if len(jobs) <= 1 or flow.interval < len(jobs) * clocks:
+        return [named_wires(flow, datapath(flow, *job), "each()") for job in jobs]
     sweep = Sweep(flow, len(jobs), max(wire.time for job in jobs for wire in job), spacing)
     operands = []
     for options in zip(*jobs, strict=True):
@@ -97,8 +103,18 @@ def each(
             operands.append(sweep.enter(options[0]))
         else:
             operands.append(sweep.in_turn(options).register("operand"))
-    results = datapath(sweep.flow, *operands)
+    results = named_wires(sweep.flow, datapath(sweep.flow, *operands), "each()")
     return [{k: sweep.leave(x, item) for k, x in results.items()} for item in range(len(jobs))]
+
+
+def named_wires(flow: Flow, results: object, owner: str) -> dict[str, Wire]:
+    """What the datapath of `owner` returned, which must be wires by name."""
+    if not isinstance(results, Mapping):
+        raise DatapathError(
+            f"the datapath of {owner} must return a dict of wires by name, "
+            f"not {type(results).__name__}"
+        )
+    return {k: wire_of(flow, x, f"the result {k!r} of {owner}") for k, x in results.items()}
 
 
 def each_named(
@@ -137,19 +153,44 @@ def iterate(
 ) -> dict[str, Wire]:
     """Take `state` through `steps` steps of a clock each, unrolled no more than the flow needs.
 
-    `body(step, **values)` returns the values that change. Each keeps its shape.
+    `body(step, **values)` gets Amaranth values, not wires, and returns those that change. Each
+    keeps the shape that it entered with, so a value that outgrows it wraps.
     """
+    state = {k: wire_of(flow, x, f"the state {k!r} of iterate()") for k, x in state.items()}
     per_unit = 1 if unrolled else max(flow.interval - 1, 1)  # loading a unit takes a clock too
     for first in range(0, steps, per_unit):
         numbers = range(first, min(first + per_unit, steps))
         time = max(wire.time for wire in state.values())
         values = {name: wire.at(time).value for name, wire in state.items()}
         if len(numbers) == 1:
-            for name, value in body(Step(flow, numbers, time), **values).items():
+            for name, value in _changes(Step(flow, numbers, time), body, values).items():
                 state[name] = Wire(flow, value, time).register(name, state[name].shape)
         else:
             state |= _loop(Step(flow, numbers, time + 1), body, values)
     return state
+
+
+def _changes(
+    step: Step, body: Callable[..., object], values: Mapping[str, Value]
+) -> Mapping[str, Value]:
+    changes = body(step, **values)
+    if not isinstance(changes, Mapping):
+        raise DatapathError(
+            "the body of iterate() must return a dict of the values that change, "
+            f"not {type(changes).__name__}"
+        )
+    for name, value in changes.items():
+        if name not in values:
+            raise DatapathError(
+                f"the body of iterate() returns {name!r}, but the state is {', '.join(values)}; "
+                "give it a first value as a keyword of iterate()"
+            )
+        if isinstance(value, Wire):
+            raise DatapathError(
+                f"the body of iterate() returns {value.label} as {name!r}, but works on Amaranth "
+                "values; pass the wire as a keyword of iterate(), and use the body's argument"
+            )
+    return changes
 
 
 def _loop(
@@ -158,7 +199,7 @@ def _loop(
     flow, m = step.flow, step.flow.m
     load, done = step.time - 1, step.time + len(step.numbers)
     registers = {k: Signal(x.shape(), name=k, reset_less=True) for k, x in initial.items()}
-    changes = body(step, **registers)
+    changes = _changes(step, body, registers)
     busy = flow.between(load, done - 1)
     with m.If(flow.valid(load)):
         m.d.sync += [register.eq(initial[name]) for name, register in registers.items()]

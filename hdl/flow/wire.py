@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from amaranth.hdl import Cat, Mux, Shape, Signal, Value
 
 from ...model.spec import Field
+from .checks import DatapathError, holds, in_words
 
 if TYPE_CHECKING:
     from .schedule import Flow
@@ -20,7 +21,7 @@ ALWAYS = sys.maxsize
 
 
 def shape_of(field: Field | Shape) -> Shape:
-    return Shape(field.bits, field.signed) if isinstance(field, Field) else field
+    return Shape(field.bits, field.signed) if isinstance(field, Field) else Shape.cast(field)
 
 
 def _lifted(function: Callable[[Any, Any], Value]) -> Callable[[Wire, Wire | int], Wire]:
@@ -33,7 +34,7 @@ def _reflected(function: Callable[[Any, Any], Value]) -> Callable[[Wire, int], W
 
 def _refused(advice: str) -> Callable[[Wire, object], NoReturn]:
     def refuse(self: Wire, other: object) -> NoReturn:
-        raise TypeError(advice)
+        raise DatapathError(advice)
 
     return refuse
 
@@ -62,6 +63,12 @@ class Wire:
     def shape(self) -> Shape:
         return self.value.shape()
 
+    @property
+    def label(self) -> str:
+        """What an error calls it."""
+        name = getattr(self.value, "name", "$").removesuffix("_held")
+        return "an unnamed wire" if name.startswith("$") else f"the wire {name!r}"
+
     @functools.cached_property
     def _held(self) -> Wire:
         name = f"{getattr(self.value, 'name', 'value').removesuffix('_held')}_held"
@@ -70,7 +77,11 @@ class Wire:
 
     def at(self, time: int) -> Wire:
         """This wire on clock `time`, through as many registers as that takes."""
-        assert time >= self.time, f"needed on clock {time}, but made on {self.time}"
+        if time < self.time:
+            raise DatapathError(
+                f"{self.label} is needed on clock {time}, but is made on clock {self.time}; "
+                "use it later, or make it with fewer registers"
+            )
         wire = self
         while wire.until < time:
             wire = wire._held
@@ -93,6 +104,14 @@ class Wire:
         self.flow.m.d.comb += signal.eq(self.value)
         return Wire(self.flow, signal, self.time, self.until)
 
+    def clipped(self, shape: Field | Shape) -> Wire:
+        """This wire in `shape`. A value that does not fit becomes the nearest one that does."""
+        room = shape_of(shape)
+        field, x = Field(room.width, room.signed), self
+        if not holds(room, self.shape):
+            x = choose(x > field.high, field.high, choose(x < field.low, field.low, x))
+        return x.named("clipped", room)
+
     def rounded(self, shift: int) -> Wire:
         """`self / 2**shift`, to nearest with ties to even."""
         if shift <= 0:
@@ -107,14 +126,14 @@ class Wire:
         return len(self.value)
 
     def __bool__(self) -> bool:
-        raise TypeError(
+        raise DatapathError(
             "a wire has no value until the hardware runs; use choose(), maximum() or minimum(), "
             "and & | ~ in place of and, or, not"
         )
 
     def __getitem__(self, bits: int | slice) -> Wire:
         if isinstance(bits, Wire):
-            raise TypeError("to select a bit by a wire, write (x >> index)[0]")
+            raise DatapathError("to select a bit by a wire, write (x >> index)[0]")
         return combine(lambda x: x[bits], self)
 
     def __lshift__(self, bits: Wire | int) -> Wire:
@@ -148,25 +167,59 @@ class Wire:
 
     __mul__ = __rmul__ = __pow__ = _refused("use multiply(flow, a, b), or << for a power of two")
     __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = _refused(
-        "use divide() of hdl.arithmetic.divide, or >> or rounded() for a power of two"
+        "use divide() of tripcore.hdl, or >> or rounded() for a power of two"
     )
     __mod__ = __rmod__ = _refused("take the low bits, as x[:bits], or count with flow.position()")
+
+
+def wire_of(flow: Flow, x: object, use: str) -> Wire:
+    """`x`, which must be a wire that `flow` times. `use` says what it is, for an error."""
+    if not isinstance(x, Wire):
+        raise DatapathError(
+            f"{use} must be a wire, not {type(x).__name__}; flow.constant() makes a wire of a "
+            "value that is the same for every sample"
+        )
+    if x.flow is not flow and x.until != ALWAYS:
+        raise DatapathError(
+            f"{use} is {x.label} of another flow; pass a wire into each() in a job, and out of it "
+            "as a result"
+        )
+    return x
+
+
+def fitting(flow: Flow, x: object, shape: Field | Shape, use: str) -> Wire:
+    """As `wire_of`, and `shape` must hold every value that the wire can carry."""
+    wire, room = wire_of(flow, x, use), shape_of(shape)
+    if not holds(room, wire.shape):
+        raise DatapathError(
+            f"{use} has {in_words(room)}, but is given {wire.label} of {in_words(wire.shape)}; "
+            "make room for it, or saturate it with .clipped(shape), or narrow it with "
+            ".named(name, shape) if every value is known to fit"
+        )
+    return wire
+
+
+def signed_sample(flow: Flow, x: object, field: Field, use: str) -> Wire:
+    """As `fitting`, for a filter, which takes a wire's top bit to be its sign."""
+    wire = fitting(flow, x, field, use)
+    return wire if wire.shape.signed else wire.named("sample", field)
 
 
 def combine(function: Callable[..., Value], *operands: Wire | int) -> Wire:
     """Logic on the values of some wires, on the first clock that has them all."""
     for x in operands:
         if not isinstance(x, Wire | Integral):
-            raise TypeError(
+            raise DatapathError(
                 f"an operand must be a wire or an integer, not {type(x).__name__}; "
                 "flow.constant() makes a wire of a value that is the same for every sample"
             )
     wires = [x for x in operands if isinstance(x, Wire)]
     if not wires:
-        raise TypeError("one operand must be a wire; flow.constant() makes one of an integer")
+        raise DatapathError("one operand must be a wire; flow.constant() makes one of an integer")
     flow = wires[0].flow
     if any(wire.flow is not flow for wire in wires):
-        raise TypeError("these wires are of different flows; pass each in a job of each()")
+        labels = " and ".join(wire.label for wire in wires)
+        raise DatapathError(f"{labels} are of different flows; pass each in a job of each()")
     time = max(wire.time for wire in wires)
     aligned = [x.at(time) if isinstance(x, Wire) else int(x) for x in operands]
     value = function(*(x.value if isinstance(x, Wire) else x for x in aligned))
@@ -176,7 +229,10 @@ def combine(function: Callable[..., Value], *operands: Wire | int) -> Wire:
 def choose(condition: Wire, if_true: Wire | int, if_false: Wire | int) -> Wire:
     """`if_true` where any bit of `condition` is set, and otherwise `if_false`."""
     if not isinstance(condition, Wire):
-        raise TypeError("the condition must be a wire; choose in Python between fixed circuits")
+        raise DatapathError(
+            "the condition must be a wire; choose in Python between fixed circuits, and with "
+            "Amaranth's Mux in the body of iterate()"
+        )
     return combine(Mux, condition, if_true, if_false)
 
 

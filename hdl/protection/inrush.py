@@ -35,8 +35,9 @@ def _left(flow: Flow, event: Wire, samples: int) -> Wire:
     history = History(flow, [Shape.cast(range(samples + 1))], event.time)
     (left,) = history.values
     left = choose(event, samples, left - left.any())
+    left = left.named("left", history.values[0].shape)
     history.store(left)
-    return left.register("left", history.values[0].shape)
+    return left.register("left")
 
 
 def _summed(flow: Flow, x: Wire) -> Wire:

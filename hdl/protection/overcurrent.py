@@ -72,7 +72,8 @@ def _wind(
     done = travel >> LIMIT_SHIFT >= limit
     done = done.register("done") if span > 1 else done
     cleared = travel[-1] | ~pickup & ~unwind.any()
-    history.store(choose(cleared, 0, choose(done, limit << LIMIT_SHIFT, travel)))
+    travel = choose(cleared, 0, choose(done, limit << LIMIT_SHIFT, travel))
+    history.store(travel.named("travel", history.values[0].shape))
     return done
 
 
