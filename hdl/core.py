@@ -5,23 +5,27 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Generic, TypeVar
 
-from amaranth.hdl import EnableInserter, Module, Signal
+from amaranth.hdl import EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member, Out
 
-from ..model.parameters import Parameters, choice, parameter
-from ..model.spec import Field, Spec
+from ..model.parameters import ParameterError, Parameters, choice, parameter
+from ..model.spec import FLAG, Field, Spec
 from .component import Component
-from .flow import Flow, Wire
+from .flow import DatapathError, Flow, Wire, fitting
+from .flow.sharing import named_wires
 from .flow.target import TARGETS
 from .flow.wire import shape_of
 
 SpecType = TypeVar("SpecType", bound=Spec)
 
+#: The payload field that marks channel 0, in both streams of a core that has `marks`.
+MARK = "first"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Hardware(Parameters):
-    """The choices that change a core's size and speed, and never a bit of its output."""
+    """The choices that change a core's size, speed and ports, and never a bit of its results."""
 
     channels: int = parameter(1, 1, 64, "channels interleaved through the one datapath")
     clocks_per_sample: int = parameter(1, 1, 4096, "1 is pipelined; more lets the core fold")
@@ -34,6 +38,9 @@ class Hardware(Parameters):
     )
     voting: str = choice(
         ("on", "off"), "triple the state in which a flipped bit would last over three cycles"
+    )
+    marks: str = choice(
+        ("off", "on"), "mark channel 0 in both streams, so that a lost sample rotates no channels"
     )
 
     @property
@@ -48,6 +55,24 @@ def layout(fields: Mapping[str, Field]) -> data.StructLayout:
     return data.StructLayout({name: shape_of(field) for name, field in fields.items()})
 
 
+def _results(flow: Flow, spec: Spec, wires: Mapping[str, Wire], owner: str) -> dict[str, Wire]:
+    """Those of a datapath's `wires` that are the spec's results. Each must fit its field."""
+    if missing := [name for name in spec.results if name not in wires]:
+        raise DatapathError(
+            f"the datapath of {owner} returns {', '.join(wires) or 'nothing'}, but the spec has "
+            f"the result {missing[0]!r}; return a wire under that name"
+        )
+    if "settled" in wires and (spec.warmup or "settled" not in spec.results):
+        raise DatapathError(
+            f"the datapath of {owner} returns 'settled', which the core makes from the spec's "
+            "warmup; set that, or give the result another name"
+        )
+    return {
+        name: fitting(flow, wires[name], field, f"the result {name!r} of {owner}")
+        for name, field in spec.results.items()
+    }
+
+
 class Core(Component, Generic[SpecType]):
     """Hardware that computes `spec.exact`, between the streams `i` and `o`.
 
@@ -55,6 +80,9 @@ class Core(Component, Generic[SpecType]):
     `clocks_per_sample` clocks. Each input gives one output, `latency` clocks later. While an
     output waits for `o.ready` the whole core stands still and `i.ready` is low, so `i.ready`
     depends on `o.ready` within the clock.
+
+    With `marks="on"`, both payloads end with the flag `first`, which is high for channel 0. If a
+    marked input comes early, it waits while the core completes the set with inputs of zero.
 
     If the spec has settings, so has the core: a port that carries the spec's own values unless
     it is driven. After changing it, reset the core.
@@ -74,6 +102,7 @@ class Core(Component, Generic[SpecType]):
         target: str = "auto",
         multiplier_bits: int | None = None,
         voting: str = "on",
+        marks: str = "off",
     ) -> None:
         if clocks_per_sample is None:
             clocks_per_sample = self.default_clocks
@@ -83,6 +112,7 @@ class Core(Component, Generic[SpecType]):
             target=target,
             multiplier_bits=multiplier_bits,
             voting=voting,
+            marks=marks,
         )
         self.spec = spec
         self.channels = hardware.channels
@@ -90,10 +120,16 @@ class Core(Component, Generic[SpecType]):
         self.target = hardware.family
         self.multiplier_bits = hardware.multiplier_bits or TARGETS[self.target].multiplier_bits
         self.voting = hardware.voting
+        self.marks = hardware.marks
+        mark = {MARK: FLAG} if self.marks == "on" else {}
+        if mark.keys() & {*spec.inputs, *spec.outputs}:
+            raise ParameterError(f"marks=on adds the field {MARK!r}, so rename the spec's own")
+        #: The fields of the payloads: those of the spec, and then the mark if there is one.
+        self.input_fields, self.output_fields = spec.inputs | mark, spec.outputs | mark
         super().__init__(
             {
-                "i": In(stream.Signature(layout(spec.inputs))),
-                "o": Out(stream.Signature(layout(spec.outputs))),
+                "i": In(stream.Signature(layout(self.input_fields))),
+                "o": Out(stream.Signature(layout(self.output_fields))),
                 **self._side_ports(),
             }
         )
@@ -127,21 +163,35 @@ class Core(Component, Generic[SpecType]):
         """For a core with outputs besides its stream."""
 
     def _schedule(self) -> tuple[int, Module]:
+        # An input that waits for its set to be completed starts a sample too: one of zeros.
+        self._free = Signal(name="free") if self.marks == "on" else self.i.ready
         flow = Flow(
-            self.i.valid & self.i.ready,
+            self.i.valid & self._free,
             channels=self.channels,
             interval=self.clocks_per_sample,
             target=replace(TARGETS[self.target], multiplier_bits=self.multiplier_bits),
             voting=self.voting == "on",
         )
-        inputs = (Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs)
+        inputs = [Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs]
+        if self.marks == "on":
+            self._early: Value = self.i.valid & self.i.payload[MARK]
+            self._early &= ~flow.count(self.channels, 0).first.value
+            inputs = [
+                Wire(flow, Mux(self._early, 0, x.value), 0).named(name, field)
+                for x, (name, field) in zip(inputs, self.spec.inputs.items(), strict=True)
+            ]
         settings = {name: flow.constant(self.settings[name]) for name in self.spec.settings}
-        wires = type(self).datapath(flow, self.spec, *inputs, **settings)
+        owner = type(self).__name__
+        if not hasattr(type(self), "datapath"):
+            raise DatapathError(f"{owner} has no datapath; write `datapath = function` in it")
+        wires = named_wires(flow, type(self).datapath(flow, self.spec, *inputs, **settings), owner)
         self._drive_side_ports(flow, wires)
-        results = {name: wires[name] for name in self.spec.results}
+        results = _results(flow, self.spec, wires, owner)
         latency = max(1, *(wire.time for wire in results.values()))
         if self.spec.warmup:
             results["settled"] = flow.after(self.spec.warmup, max(latency - flow.interval + 1, 0))
+        if self.marks == "on":
+            results[MARK] = flow.count(self.channels, latency).first
         for name, wire in results.items():
             flow.m.d.comb += self.o.payload[name].eq(wire.at(latency).value)
         flow.m.d.comb += self.o.valid.eq(flow.valid(latency))
@@ -153,6 +203,8 @@ class Core(Component, Generic[SpecType]):
         m = Module()
         running = Signal()
         m.d.comb += running.eq(self.o.ready | ~self.o.valid)
-        m.d.comb += self.i.ready.eq(running & self._idle)
+        m.d.comb += self._free.eq(running & self._idle)
+        if self.marks == "on":
+            m.d.comb += self.i.ready.eq(self._free & ~self._early)
         m.submodules.datapath = EnableInserter(running)(self._datapath)
         return m

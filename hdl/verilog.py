@@ -7,11 +7,16 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib.wiring import Out
 
+from ..model.parameters import ParameterError
 from .core import Core
 
 
 def emit(core: Core[Any], name: str) -> str:
     """Verilog-2005 for module `name`, with the ports `clk`, `rst`, `i_…`, `o_…` and `s_…`."""
+    if core.marks == "on":
+        raise ParameterError(
+            "marks=on is for Amaranth designs and replay; Verilog has no marks yet"
+        )
     top = Module()
     top.submodules.core = core
     flat: dict[str, Any] = {}
@@ -27,8 +32,8 @@ def ports(core: Core[Any]) -> dict[str, tuple[Value, PortDirection]]:
     into, out_of = PortDirection.Input, PortDirection.Output
     found = {}
     for side, fields, forward, back in (
-        ("i", core.spec.inputs, into, out_of),
-        ("o", core.spec.outputs, out_of, into),
+        ("i", core.input_fields, into, out_of),
+        ("o", core.output_fields, out_of, into),
     ):
         stream = getattr(core, side)
         found[f"{side}_valid"] = (stream.valid, forward)

@@ -21,6 +21,8 @@ from .estimators.impedance import Impedance as Impedance
 from .estimators.rate_of_rise import RateOfRise as RateOfRise
 from .estimators.restored import Restored as Restored
 from .estimators.tracking import Tracking as Tracking
+from .fixed import delayed as delayed
+from .parameters import parameter as parameter
 from .protection.distance import Distance as Distance
 from .protection.distance import Zone as Zone
 from .protection.kinds.frequency import Overfrequency as Overfrequency
@@ -31,3 +33,7 @@ from .protection.overcurrent import Overcurrent as Overcurrent
 from .protection.polyphase import Polyphase as Polyphase
 from .protection.relay import Element as Element
 from .protection.relay import Relay as Relay
+from .spec import CycleSpec as CycleSpec
+from .spec import Field as Field
+from .spec import SampleSpec as SampleSpec
+from .spec import Spec as Spec
