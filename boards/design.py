@@ -60,7 +60,7 @@ class Design:
         PHY takes `source`.
         """
         board = find_board(board)
-        for name in parameters.keys() & {"channels", "target", "multiplier_bits", "voting"}:
+        for name in parameters.keys() & Hardware.parameters().keys() - {"clocks_per_sample"}:
             raise ParameterError(f"{name} cannot be set: it is fixed by the board")
         room = {name: ROOM[name].check(parameters.pop(name)) for name in ROOM if name in parameters}
         for name in (name for name in NO_ZONES if room.get(name) and not board.distance):

@@ -149,11 +149,11 @@ class Product:
 
     @property
     def inputs(self) -> list[Lane]:
-        return lanes(self.core.spec.inputs)
+        return lanes(self.core.input_fields)
 
     @property
     def outputs(self) -> list[Lane]:
-        return lanes(self.core.spec.outputs)
+        return lanes(self.core.output_fields)
 
     @property
     def stream_ports(self) -> list[Port]:

@@ -7,16 +7,11 @@ from amaranth.hdl import Module, Signal, Value
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib.wiring import Out
 
-from ..model.parameters import ParameterError
 from .core import Core
 
 
 def emit(core: Core[Any], name: str) -> str:
     """Verilog-2005 for module `name`, with the ports `clk`, `rst`, `i_…`, `o_…` and `s_…`."""
-    if core.marks == "on":
-        raise ParameterError(
-            "marks=on is for Amaranth designs and replay; Verilog has no marks yet"
-        )
     top = Module()
     top.submodules.core = core
     flat: dict[str, Any] = {}

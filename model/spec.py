@@ -73,6 +73,8 @@ class Spec(Parameters, ABC):
     meanings: ClassVar[Mapping[str, str]] = {
         "sample": "One sample of one channel, from the converter",
         "settled": "High once the channel's window has filled. Ignore results until then",
+        "first": "High with channel 0. If it comes early, the input waits while the core "
+        "completes the set with zeros",
         "amplitude": "The peak amplitude of the sine. Divide by √2 for rms",
         "phase": "The sine's phase, relative to a cosine of the nominal frequency that peaks at "
         "the first sample after reset. It is positive when leading",

@@ -30,14 +30,17 @@ class Vectors:
 
         `spec` may stand in for the core's own, if the two differ only in their settings.
         """
+        from ...hdl.core import MARK
         from ..inputs import checked
 
         spec = spec or core.spec
         columns = checked(core, data)
         results = spec.exact(data)
+        firsts = [int(k % core.channels == 0) for k in range(results.size)]
+        mark = {MARK: firsts} if core.marks == "on" else {}
         return cls(
-            {name: c.ravel().tolist() for name, c in columns.items()},
-            {name: results[name].ravel().tolist() for name in spec.outputs},
+            {name: c.ravel().tolist() for name, c in columns.items()} | mark,
+            {name: results[name].ravel().tolist() for name in spec.outputs} | mark,
             frozenset(name for name, output in spec.outputs.items() if output.signed),
             core.channels,
             core.clocks_per_sample,

@@ -79,3 +79,13 @@ def test_the_bench_passes_and_fails_on_verilator(export, verilator, run, tmp_pat
     (tmp_path / "timer_outputs.hex").unlink()
     status, log = run(*command)
     assert status and "missing or short" in log, log
+
+
+@pytest.mark.parametrize("axi", [False, True])
+def test_marks_reach_the_exported_ports(export, icarus, verilator, tmp_path, axi):
+    export("fir", name="f", taps=TAPS, channels=3, marks="on", axi=axi)
+    assert icarus("f") == (0, "PASS: f\n")
+    assert verilator("--lint-only", "-Wall", "f.v")[0] == 0
+    assert "High with channel 0" in (tmp_path / "f.md").read_text()
+    edit(tmp_path / "f.v", r"\.i_first\([^)]*", ".i_first(1'b1")
+    assert icarus("f")[0]
