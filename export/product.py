@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from ..common.user_code import file_of
-from ..hdl.catalogue import Entry, lookup
+from ..hdl.catalogue import CATALOGUE, Entry, lookup
 from ..hdl.core import Core, Hardware
 from ..hdl.verilog import ports
 from ..model.parameters import ParameterError
@@ -144,7 +144,9 @@ class Product:
 
     def header(self, mark: str) -> str:
         """The first lines of a file whose comments start with `mark`."""
-        lines = [f"{self.origin}:", f"  {self.command}", "SPDX-License-Identifier: BSD-2-Clause"]
+        lines = [f"{self.origin}:", f"  {self.command}"]
+        if self.entry.name in CATALOGUE:  # The licence of a user's own core is the user's to state.
+            lines.append("SPDX-License-Identifier: BSD-2-Clause")
         return "".join(f"{mark} {line}\n" for line in lines)
 
     @property

@@ -1,6 +1,7 @@
 """What a channel remembers from its earlier samples."""
 
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -83,10 +84,14 @@ class History:
                 f"{self._label} needs a wire for each of its shapes, which is "
                 f"{len(self._shapes)}, but store() is given {len(values)}"
             )
-        sized = [
-            fitting(flow, x, shape, f"value {k} of {self._label}").named("latest", shape)
-            for k, (x, shape) in enumerate(zip(values, self._shapes, strict=True))
-        ]
+        sized = []
+        for k, (x, shape) in enumerate(zip(values, self._shapes, strict=True)):
+            wire = wire_of(flow, x, use := f"value {k} of {self._label}")
+            try:
+                fitting(flow, wire, shape, use)
+            except DatapathError as error:  # Released datapaths store sums that are known to fit.
+                warnings.warn(f"{error}. As it is, the top bits are dropped", stacklevel=2)
+            sized.append(wire.named("latest", shape))
         last = max(values, key=lambda x: x.time)
         if last.time - self._read.time > self._storage.longest_loop:
             self._move_to_registers(last)

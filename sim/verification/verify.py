@@ -34,6 +34,10 @@ class BenchVerdict:
         """The first failure, or None if the core passed."""
         return next((f"{c.name}: {c.failure}" for c in self.checks if c.failure), None)
 
+    def __bool__(self) -> bool:
+        """So that `assert verify(core)` can fail."""
+        return self.failure is None
+
 
 def verify(
     core: Core[Any],

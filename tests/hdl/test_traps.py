@@ -125,7 +125,6 @@ def wide(x):
 REFUSED = [
     (stored(), r"History of test_traps.py, line \d+ is never stored.*store\(\)"),
     (stored(lambda x: [x], lambda x: [x]), "stored twice.*choose"),
-    (stored(lambda x: [wide(x)]), "16 signed bits.*'wide' of 28 signed bits.*clipped"),
     (stored(lambda x: [x, x]), "is given 2"),
     (stored(lambda x: [0]), "must be a wire, not int.*constant"),
     (stored_under_a_condition, "under a condition.*choose"),
@@ -164,6 +163,11 @@ REFUSED = [
 def test_a_mistake_is_refused_with_the_wire_and_the_remedy(datapath, words):
     with pytest.raises(TripcoreError, match=words):
         build(datapath, clocks_per_sample=4)
+
+
+def test_a_history_that_drops_bits_still_builds_as_in_the_releases_but_says_so():
+    with pytest.warns(UserWarning, match=r"16 signed bits.*'wide' of 28 signed bits.*clipped"):
+        build(stored(lambda x: [wide(x)]), clocks_per_sample=4)
 
 
 def test_a_signed_wire_is_no_unsigned_result():
