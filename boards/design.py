@@ -6,13 +6,14 @@ import zlib
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
-from ..constraints.boards import BOARDS, Board
+from ..constraints.board import Budget
+from ..constraints.boards import BOARDS, KNOWN_TO_EVERY_HOST, Board, board_option
 from ..hdl.catalogue import METHODS, lookup
 from ..hdl.core import Hardware
 from ..hdl.protection.kinds import BANKS
 from ..hdl.protection.relay import RelayCore
 from ..model.bus.settings import address_bytes
-from ..model.io.description import PROTOCOL, Description, Fields
+from ..model.io.description import PROTOCOL, Description, Fields, Limits
 from ..model.io.label import Label
 from ..model.io.protocol import Layout, page_bytes
 from ..model.io.record import Ring
@@ -33,8 +34,12 @@ _BUS_LUTS = 30_000
 _SOURCE = Parameter("source", str, "adc", "of live samples", choices=("adc", "bus"))
 #: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
 _BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
+#: Three SPRAMs; and on an ECP5, the sets whose states fill a bank.
+_MOST_SETS = {"ice40": 6144, "ecp5": 4096}
 #: What a board lacks if it has no `distance`.
 NO_ZONES = {"zone_elements": 0, "zone_options": 0}
+#: Of a board that did not tell its limits. Its defaults are not known, so commands state all.
+UNKNOWN_BUDGET = Budget(luts=0, dsps=0, rams=0)
 
 
 @dataclass(frozen=True)
@@ -112,7 +117,8 @@ class Design:
             "recorder": int(not _cramped(self.board, self.method)),
             "clocks_per_sample": _usual_clocks(self.board, self.relay, self.source),
         }
-        return _differences({name: getattr(self, name) for name in usual}, usual)
+        stated = usual if self.board.budget != UNKNOWN_BUDGET else {"source": "adc"}
+        return _differences({name: getattr(self, name) for name in usual}, stated)
 
     @property
     def _chosen_room(self) -> dict[str, int]:
@@ -122,14 +128,15 @@ class Design:
     @property
     def parameters(self) -> dict[str, str]:
         """What `of` needs besides the board and the method: all that is not a default, as text."""
-        room = _differences(self._chosen_room, usual_room(self.board, self.method))
+        usual = usual_room(self.board, self.method) if self.board.budget != UNKNOWN_BUDGET else {}
+        room = _differences(self._chosen_room, usual)
         return changed(self.relay.method) | room | self.choices
 
     @property
     def command(self) -> str:
         """The command line that builds this design."""
         parameters = self.parameters
-        words = ["tripcore", "build", "--board", self.board.name, "-m", self.method]
+        words = ["tripcore", "build", "--board", board_option(self.board), "-m", self.method]
         if self.settings:
             words += ["--settings", self.settings.source.file]
             parameters = {name: x for name, x in parameters.items() if name not in ROOM}
@@ -151,10 +158,12 @@ class Design:
 
     def described(self, trip_clocks: int = 0) -> Description:
         """What the board says of itself. `trip_clocks` is known once the core has been built."""
-        method, fields = self.relay.method, Fields.of(self.scheme)
+        board, method, fields = self.board, self.relay.method, Fields.of(self.scheme)
+        flags = int(board.device.folded), int(board.distance)
+        limits = Limits(board.budget.luts, board.budget.dsps, *flags)
         return Description(
-            board=self.board.name,
-            clock_hz=self.board.clock_hz,
+            board=board.name,
+            clock_hz=board.clock_hz,
             source=self.source,
             method=self.method,
             parameters={name: getattr(method, name) for name in method.parameters()},
@@ -165,6 +174,7 @@ class Design:
             ring=self.ring,
             page_bytes=page_bytes(fields, len(self.scheme.slots)),
             fields=fields,
+            limits=None if board in KNOWN_TO_EVERY_HOST else limits,
         )
 
     @property
@@ -185,14 +195,16 @@ class Design:
     def ring(self) -> Ring | None:
         if not self.recorder:
             return None
-        words, states = _BANK_WORDS[self.board.device.family], len(Fields.of(self.scheme).states)
-        ring = Ring.of(self.relay.samples_per_cycle, states, words, self.board.record_sets)
-        if self.board.device.family == "ice40" and ring.sample_banks + ring.state_banks > 4:
+        family, states = self.board.device.family, len(Fields.of(self.scheme).states)
+        words, most_sets = _BANK_WORDS[family], min(self.board.record_sets, _MOST_SETS[family])
+        ring = Ring.of(self.relay.samples_per_cycle, states, words, most_sets)
+        if family == "ice40" and ring.sample_banks + ring.state_banks > 4:
             return Ring.of(self.relay.samples_per_cycle, states, words, 4096)
         return ring
 
 
 def find_board(board: str | Board) -> Board:
+    """It loads no code, since the name may be from a board's reply."""
     if isinstance(board, str) and board not in BOARDS:
         raise ParameterError(f"the board must be one of {', '.join(BOARDS)}, not {board!r}")
     return BOARDS[board] if isinstance(board, str) else board
@@ -242,4 +254,4 @@ def _differences(values: dict[str, Any], usual: dict[str, Any]) -> dict[str, str
     def text(x: Any) -> str:
         return ",".join(map(text, x)) if isinstance(x, tuple) else str(x).removesuffix(".0")
 
-    return {name: text(value) for name, value in values.items() if value != usual[name]}
+    return {name: text(value) for name, value in values.items() if value != usual.get(name)}

@@ -15,7 +15,7 @@ import serial
 from numpy.typing import ArrayLike
 
 from ..common.errors import InputError, TripcoreError
-from ..constraints.boards import BOARDS
+from ..constraints.board import BAUDS
 from ..model.io.framing import Deframer, frame
 from ..model.io.label import Label
 from ..model.io.protocol import REPLY, REQUEST, Command, Seen, Status
@@ -25,6 +25,7 @@ from ..model.protection.relay import Relay
 from ..model.protection.scheme import Scheme
 from ..model.spec import Payloads
 from ..settings.relay import RelaySettings
+from .link.baud import search_bauds
 from .link.identity import identified
 from .link.matching import BuildError, check_bus, results_for, settings_for
 
@@ -35,6 +36,7 @@ _SILENCE_SECONDS = 0.2
 _LONGEST_SILENCE_SECONDS = 0.8
 _READ_SECONDS = 0.05
 _POLL_SECONDS = 0.05
+_BITS_A_BYTE = 10
 
 
 class LinkError(TripcoreError, OSError):
@@ -75,11 +77,10 @@ class Link:
         self._silence = _SILENCE_SECONDS
         # Any start will do; a random one keeps an earlier host's replies from looking like ours.
         self._sequence = random.SystemRandom().randrange(256)
-        self._bauds = sorted({board.baud for board in BOARDS.values()}, reverse=True)
         try:
             self._line = serial.Serial(
                 self.port,
-                self._bauds[0],
+                min(BAUDS),  # which every adapter has
                 timeout=_READ_SECONDS,
                 write_timeout=patience,
                 exclusive=True,
@@ -90,7 +91,9 @@ class Link:
             AttributeError, NotImplementedError, ValueError
         ):  # only Linux, and real ports
             self._line.set_low_latency_mode(True)  # or an FTDI chip holds each reply for 16 ms
+        self._search = search_bauds(self._line)
         try:
+            next(self._search, None)
             self._identify()
         except BaseException:
             self.close()
@@ -249,7 +252,7 @@ class Link:
 
     def _identify(self) -> None:
         _, answer = self._ask(Command.IDENTIFY)
-        self._bauds = [self._line.baudrate]
+        self._search.close()
         try:
             self.design, self.layout, self.description = identified(answer)
         except (ValueError, LookupError, TypeError, zlib.error) as error:
@@ -294,7 +297,8 @@ class Link:
         waited = 0.0
         while True:
             self._line.write(request)
-            last_byte = waited
+            # At a low rate, a long request is still on its way after `write` returns.
+            last_byte = waited + _BITS_A_BYTE * len(request) / self._line.baudrate
             while waited - last_byte < self._silence:
                 began = time.monotonic()
                 data = self._line.read(self._line.in_waiting or 1)
@@ -310,8 +314,7 @@ class Link:
                 if waited > self.patience:
                     return None
             self.retries += 1
-            if len(self._bauds) > 1:  # Until it has answered, the board may be any of them.
-                self._line.baudrate = self._bauds[self.retries % len(self._bauds)]
+            next(self._search, None)  # Until it has answered, the board may have any rate.
 
 
 def _why(error: Exception) -> str:

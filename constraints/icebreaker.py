@@ -1,7 +1,8 @@
 """The iCEBreaker: an iCE40 UP5K behind an FT2232H."""
 
-from .board import Board, Budget
+from .board import Board
 from .devices import DEVICES
+from .parts import PARTS
 
 ICEBREAKER = Board(
     name="icebreaker",
@@ -11,7 +12,7 @@ ICEBREAKER = Board(
     clock_hz=24_000_000,
     baud=2_000_000,  # The FT2232H's 12 MHz ÷ 6, and 12 clocks a bit.
     distance=False,
-    budget=Budget(luts=5280, dsps=8, rams=30),
+    budget=PARTS["iCE40UP5K"].budget,
     record_sets=6144,  # three SPRAMs, and the fourth for the states
     headers={
         # PMOD 1A

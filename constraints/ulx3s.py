@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 
-from .board import Board, Budget
+from .board import Board
 from .devices import DEVICES
+from .parts import PARTS
 
 ULX3S_25F = Board(
     name="ulx3s-25f",
@@ -12,7 +13,7 @@ ULX3S_25F = Board(
     clock_hz=100_000_000,
     baud=2_000_000,  # The FT231X's 3 MHz ÷ 1.5, and 50 clocks a bit.
     distance=True,
-    budget=Budget(luts=24_288, dsps=28, rams=56),
+    budget=PARTS["LFE5U-25F"].budget,
     record_sets=3072,
     # All on J1, among the pins that neither the ESP32 nor the board's own ADC shares.
     headers={
@@ -45,7 +46,6 @@ ULX3S_25F = Board(
     loader_name="ulx3s",
 )
 
-# nextpnr offers a 12F all of a 25F's resources. The budget is what Lattice sells it with.
 ULX3S_12F = replace(
     ULX3S_25F,
     name="ulx3s-12f",
@@ -53,7 +53,7 @@ ULX3S_12F = replace(
     device=replace(
         ULX3S_25F.device, name="ecp5-12k", part=("--12k", "--package", "CABGA381", "--speed", "6")
     ),
-    budget=Budget(luts=12_000, dsps=28, rams=32),
+    budget=PARTS["LFE5U-12F"].budget,
     record_sets=1024,
     phy=None,
 )
@@ -63,6 +63,6 @@ ULX3S_85F = replace(
     name="ulx3s-85f",
     platform="ulx3s.ULX3S_85F_Platform",
     device=DEVICES["ecp5-85k"],
-    budget=Budget(luts=83_640, dsps=156, rams=208),
+    budget=PARTS["LFE5U-85F"].budget,
     record_sets=4096,
 )

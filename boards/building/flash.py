@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...common.errors import TripcoreError
 from ...constraints.boards import Board
+from ...constraints.parts import PARTS
 
 #: Far longer than writing the largest flash takes.
 _PATIENCE_SECONDS = 600
@@ -21,11 +22,12 @@ _PERMIT = (
     "in again. {windows}"
 )
 _ON_WINDOWS = {
-    "ice40": "On Windows, give its Interface 0 the WinUSB driver with Zadig, and leave "
+    "ice40_generic": "On Windows, give its Interface 0 the WinUSB driver with Zadig, and leave "
     "Interface 1, which is the serial port",
-    "ecp5": "On Windows, do not use Zadig, which would take away the board's serial port: program "
+    "ulx3s": "On Windows, do not use Zadig, which would take away the board's serial port: program "
     "it with fujprog, which works through the FTDI driver",
 }
+_ZADIG = "On Windows, the programmer needs the WinUSB driver, which Zadig installs"
 #: Both programmers can end with status 0 after printing one of these.
 _FAILURE = r"(?m)\b(?:Fail|FAIL|Error)\s*$|Error:|Verification failed|cdone: low\s*Bye"
 #: What a programmer prints, and what to do about it.
@@ -58,8 +60,14 @@ def programmer(board: Board, *, persistent: bool = False) -> list[str]:
     An iCE40 is always programmed by way of its flash; an ECP5 only if `persistent`. A flash is
     read back, which iceprog does unasked.
     """
-    if loader := next(filter(None, map(shutil.which, _LOADERS)), None):
-        command = [loader, "--board", board.loader_name]
+    words = _loader_words(board)
+    if not (words or board.iceprog):
+        raise FlashError(
+            f"{board.name} names no programmer: give it a loader_name or loader_options, "
+            "or program it with its own tool"
+        )
+    if words and (loader := next(filter(None, map(shutil.which, _LOADERS)), None)):
+        command = [loader, *words]
         if board.device.family == "ice40":
             return [*command, "--verify"]
         return [*command, "--write-flash", "--verify"] if persistent else command
@@ -71,6 +79,10 @@ def programmer(board: Board, *, persistent: bool = False) -> list[str]:
         + ", or iceprog (`apt install fpga-icestorm`)"
         * board.iceprog
     )
+
+
+def _loader_words(board: Board) -> list[str]:
+    return [*(["--board", board.loader_name] if board.loader_name else []), *board.loader_options]
 
 
 def flash(board: Board, bitstream: Path, *, persistent: bool = False) -> None:
@@ -93,7 +105,9 @@ def flash(board: Board, bitstream: Path, *, persistent: bool = False) -> None:
     text = re.sub(r"\x1b\[[\d;]*m", "", done.stdout)
     if done.returncode or re.search(_FAILURE, text):
         remedy = next((f"{x}. " for sign, x in _REMEDIES.items() if re.search(sign, text)), "")
-        remedy = remedy.replace("{windows}", _ON_WINDOWS[board.device.family])
+        remedy = remedy.replace(
+            "{windows}", _ON_WINDOWS.get(" ".join(_loader_words(board)[1:]), _ZADIG)
+        )
         lines = text.strip().splitlines()
         causes = [line for line in lines[:-3] if re.search(_FAILURE, line)]
         said = "; ".join(causes[:2] + lines[-3:])
@@ -106,6 +120,11 @@ def _check(board: Board, bitstream: Path) -> None:
     if _PREAMBLES[board.device.family] not in head:
         raise FlashError(f"{bitstream} is not a bitstream for {board.name}")
     # ecppack names the part, as in "Part: LFE5U-25F-6CABGA381".
-    part = re.search(rb"Part: (LFE5\w+-(\d+)F)", head)
-    if part and not any(word.endswith(f"-{int(part[2])}k") for word in board.device.part):
-        raise FlashError(f"{bitstream} is for an {part[1].decode()}, which {board.name} has not")
+    if not (found := re.search(r"Part: (LFE5\w+-\d+F)(?:-\d(\w+))?", head.decode("latin-1"))):
+        return
+    part, package = found.groups()
+    words = [word.upper() for word in board.device.part]
+    if part not in PARTS or f"--{PARTS[part].name}".upper() not in words:
+        raise FlashError(f"{bitstream} is for an {part}, which {board.name} has not")
+    if package and "--PACKAGE" in words and package not in words:
+        raise FlashError(f"{bitstream} is for the package {package}, which {board.name} has not")

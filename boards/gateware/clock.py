@@ -7,14 +7,19 @@ from typing import Any
 from amaranth.hdl import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Signal
 from amaranth.lib import cdc, io
 
+from ...constraints.board import Board
+from ...constraints.parts import BoardError
 from ..building.toolchain import ToolchainError
 
 #: iCE40 block RAM reads as zero for about 3 µs after configuration. The margin is Amaranth's.
 SETTLING_SECONDS = 15e-6
+#: The pin of each package of the UP5K that is the PLL's own pad.
+_PLL_PADS = {"SG48": "35", "UWG30": "B3"}
+_INTERNAL_OSCILLATORS = ("SB_HFOSC", "SB_LFOSC", "OSCG")
 
 
 def ice40_dividers(oscillator_hz: int, clock_hz: int) -> dict[str, int]:
-    """The parameters of an `SB_PLL40_PAD` with simple feedback, as `icepll` would give them."""
+    """The parameters of an iCE40's PLL with simple feedback, as `icepll` would give them."""
     for divr, divq in itertools.product(range(16), range(1, 7)):
         detector_hz, vco_hz = oscillator_hz / (divr + 1), clock_hz << divq
         ratio, remainder = divmod(vco_hz * (divr + 1), oscillator_hz)
@@ -64,21 +69,39 @@ class PowerOnReset(Elaboratable):
         return m
 
 
-def add_sync_domain(m: Module, platform: Any, family: str, clock_hz: int) -> None:
+def _oscillator(platform: Any, board: Board) -> tuple[Any, int]:
+    """Its port, and its frequency in hertz."""
+    name = board.oscillator or platform.default_clk
+    clocks = [key for (key, number), x in platform.resources.items() if x.clock and not number]
+    if name not in clocks:
+        cause = f"the platform has no resource {name!r} with a Clock"
+        if name in _INTERNAL_OSCILLATORS:
+            cause = f"{name} is 10% or more off its frequency, too far for sampling and the UART"
+        remedy = f"set `oscillator` to {' or '.join(clocks)}" if clocks else "add an oscillator"
+        raise BoardError(f"{cause}: {remedy}")
+    return platform.request(name, dir="-"), round(platform.lookup(name).clock.frequency)
+
+
+def add_sync_domain(m: Module, platform: Any, board: Board) -> None:
     """Give `m` a `sync` domain at `clock_hz`, in reset until the PLL and the RAMs are ready."""
+    clock_hz = board.clock_hz
     sync: Any = ClockDomain("sync")
     m.domains += sync
     m.submodules.power_on = power_on = PowerOnReset(round(SETTLING_SECONDS * clock_hz))
     m.d.comb += sync.rst.eq(power_on.reset)
 
-    oscillator = platform.request(platform.default_clk, dir="-")
-    oscillator_hz = round(platform.default_clk_frequency)
+    oscillator, oscillator_hz = _oscillator(platform, board)
     clock = ClockSignal("sync")
     ports: dict[str, Any] = {"o_LOCK": power_on.locked}
-    if family == "ice40":
-        # The oscillator is on the PLL's own pad, which cannot be an ordinary input as well.
-        kind, dividers = "SB_PLL40_PAD", ice40_dividers(oscillator_hz, clock_hz)
-        ports |= {"i_PACKAGEPIN": oscillator.io, "o_PLLOUTGLOBAL": clock}
+    if board.device.family == "ice40":
+        dividers, pin = ice40_dividers(oscillator_hz, clock_hz), oscillator.io.metadata[0].name
+        if pin == _PLL_PADS.get(platform.package.upper(), pin):
+            # The PLL's own pad cannot be an ordinary input as well.
+            kind, ports["i_PACKAGEPIN"] = "SB_PLL40_PAD", oscillator.io
+        else:
+            m.submodules.oscillator = buffer = io.Buffer(io.Direction.Input, oscillator)
+            kind, ports["i_REFERENCECLK"] = "SB_PLL40_CORE", buffer.i
+        ports |= {"o_PLLOUTGLOBAL": clock}
         ports |= {"p_FEEDBACK_PATH": "SIMPLE", "i_RESETB": 1, "i_BYPASS": 0}
     else:
         kind, dividers = "EHXPLLL", ecp5_dividers(oscillator_hz, clock_hz)

@@ -3,13 +3,15 @@
 import json
 from dataclasses import replace
 
-from ...constraints.boards import BOARDS
-from ...constraints.ulx3s import ULX3S_85F
+from ...common.text import printable
+from ...constraints.board import Board, Budget
+from ...constraints.boards import ANY_FILE, BOARDS
+from ...constraints.devices import DEVICES
 from ...hdl.catalogue import METHODS
-from ...model.io.description import PROTOCOL, Description
+from ...model.io.description import PROTOCOL, Description, Limits
 from ...model.io.protocol import Layout
 from ...model.protection.scheme import ROOM, Scheme
-from ..design import Design
+from ..design import UNKNOWN_BUDGET, Design
 
 
 def identified(answer: bytes) -> tuple[Design, Layout, Description]:
@@ -20,12 +22,33 @@ def identified(answer: bytes) -> tuple[Design, Layout, Description]:
     if unknown := facts.room.keys() - ROOM.keys():
         raise ValueError(f"it has {', '.join(sorted(unknown))}")
     scheme = Scheme.of(METHODS[facts.method].spec(**facts.parameters), facts.room)  # type: ignore[arg-type]
-    # Only the advice to build again depends on what else is known of the board.
-    board = replace(BOARDS.get(facts.board, ULX3S_85F), name=facts.board, clock_hz=facts.clock_hz)
+    board = _board(facts)
     choices = {"recorder": int(bool(facts.ring)), "source": facts.source}
     design = Design(board, scheme.relay, scheme.polyphase, facts.clocks_per_sample, **choices)  # type: ignore[arg-type]
     build = {"board": facts.board, "method": facts.method, **design.parameters}
     return design, Layout(scheme.relay, scheme.polyphase, build, PROTOCOL, facts), facts
+
+
+def _board(facts: Description) -> Board:
+    """Enough of the board to advise a new build. A reply never says where a user's file is."""
+    if facts.board in BOARDS and not facts.limits:
+        return replace(BOARDS[facts.board], clock_hz=facts.clock_hz, reference=facts.board)
+    limits = facts.limits or Limits(0, 0, folded=0, distance=1)
+    return Board(
+        name=printable(facts.board),
+        reference=ANY_FILE,
+        platform="",
+        device=DEVICES["up5k" if limits.folded else "ecp5-25k"],
+        clock_hz=facts.clock_hz,
+        baud=0,
+        distance=bool(limits.distance),
+        budget=Budget(luts=limits.luts, dsps=limits.dsps, rams=0)
+        if facts.limits
+        else UNKNOWN_BUDGET,
+        record_sets=facts.ring.sets if facts.ring else 1,
+        headers={},
+        phy={"phy_clock": ""} if facts.source == "bus" else None,
+    )
 
 
 def _before_descriptions(answer: bytes) -> tuple[Design, Layout, Description]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.errors import InputError
-from ...constraints.boards import BOARDS
+from ...constraints.boards import ANY_FILE, BOARDS
 from ...model.bus.settings import SAMPLE_RATES, Bus
 from ...model.io.label import Label
 from ...model.protection.banks import Banks
@@ -17,7 +17,7 @@ from ...model.protection.relay import Relay
 from ...model.protection.scheme import ROOM, Scheme, room_for_all
 from ...model.spec import Payloads
 from ...settings.relay import RelaySettings
-from ..design import NO_ZONES, Design, bus_facts, changed, method_name, usual_room
+from ..design import NO_ZONES, UNKNOWN_BUDGET, Design, bus_facts, changed, method_name, usual_room
 
 
 class BuildError(InputError):
@@ -114,9 +114,9 @@ def _check(design: Design, scheme: Scheme, live: bool, file: RelaySettings | Non
     board, method, choices = design.board, method_name(relay), design.choices
     if not board.distance and any(map(needs.get, NO_ZONES)):
         board = next(other for other in BOARDS.values() if other.distance)
-    if (board, method) != (design.board, design.method):
+    if (board, method) != (design.board, design.method) and board.budget != UNKNOWN_BUDGET:
         room = room_for_all(usual_room(board, method), room if method == design.method else {})
-    if relay.method.sample_rate not in SAMPLE_RATES:
+    if relay.method.sample_rate not in SAMPLE_RATES or not board.phy:
         choices.pop("source", None)
     if relay.method != built.method:
         choices.pop("clocks_per_sample", None)
@@ -127,7 +127,11 @@ def _check(design: Design, scheme: Scheme, live: bool, file: RelaySettings | Non
         f"the board, built by `{design.command}`, lacks {' and '.join(lacks)}. Run "
         f"`{_command(needed, file)}` and flash that, or give `tripcore emulate` the same options"
         + ". The process bus cannot run at that rate"
-        * (needed.source != design.source)
+        * (needed.source != design.source and bool(board.phy))
+        + f". That is for another board, as {design.board.name} has no distance zones"
+        * (board != design.board)
+        + f". For {ANY_FILE}, write the file that describes {board.name}, and its name in there"
+        * (board.reference == ANY_FILE)
     )
 
 

@@ -12,11 +12,11 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-from .. import options
+from . import board_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_design(parser)
+    board_options.add_design(parser)
     parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="(default: build/BOARD)")
     parser.add_argument(
         "--seed", type=_seed, help="place with this seed only (default: 1 to 4, until one will do)"
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     from ...boards.gateware.top import RelayTop
     from ...common.files import atomic_write, write_text
 
-    design = options.design(args)
+    design = board_options.design(args)
     board, relay = design.board, RelayTop(design)
     output = _writable(args.output or Path("build", board.name))
     bitstream = output / bitstream_name(board)

@@ -16,10 +16,11 @@ from ...boards.design import Design
 from ...boards.emulation import cable
 from ...boards.emulation.terminal import EmulatedBoard
 from .. import options
+from . import board_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_design(parser)
+    board_options.add_design(parser)
     parser.add_argument(
         "--input",
         type=Path,
@@ -39,10 +40,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.goose:
         args.parameters = [*(args.parameters or ()), ("source", "bus")]
-    design = options.design(args)
+    design = board_options.design(args)
     if (args.input and (args.press or not design.settings)) or (args.goose and not args.input):
         raise options.UsageError(
             "--goose needs --input, which needs --settings and excludes --press"
+        )
+    if args.input and design.source == "adc" and "adc_dout" not in design.board.headers:
+        raise options.UsageError(
+            f"--input needs a converter, and {design.board.name} has no pins for one"
         )
     counts, frames = None, []
     if args.input and design.source == "bus":

@@ -6,11 +6,12 @@ import sys
 from pathlib import Path
 
 from ...boards.building.flash import FlashError, bitstream_name, flash, programmer
-from ...constraints.boards import BOARDS
+from ...constraints.boards import board_option
+from . import board_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--board", required=True, choices=BOARDS)
+    board_options.add_board(parser)
     parser.add_argument(
         "bitstream",
         nargs="?",
@@ -27,13 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    board = BOARDS[args.board]
+    board = board_options.board(args)
     programmer(board)  # Say what to install before sending anyone off to build.
     path = args.bitstream or Path("build", board.name)
     if path.is_dir() or not (path.suffix or path.exists()):
         path /= bitstream_name(board)
     if not path.exists():
-        build = ["tripcore", "build", "--board", board.name, "-o", str(path.parent)]
+        build = ["tripcore", "build", "--board", board_option(board), "-o", str(path.parent)]
         raise FlashError(f"there is no {path}: make it with `{shlex.join(build)}`")
     print(f"{board.name}: programming", file=sys.stderr)
     flash(board, path, persistent=args.persistent)

@@ -35,6 +35,16 @@ class Fields(NamedTuple):
         )
 
 
+class Limits(NamedTuple):
+    """What decides the defaults of a board's builds. A host needs it only to advise a new one."""
+
+    luts: int
+    dsps: int
+    #: Each is 0 or 1, as in `Device` and `Board`.
+    folded: int
+    distance: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description:
     board: str
@@ -51,12 +61,16 @@ class Description:
     ring: Ring | None
     page_bytes: int
     fields: Fields
+    #: The boards that every host knows leave it out.
+    limits: Limits | None = None
     #: The bytes that answer IDENTIFY.
     packed: bytes = field(default=b"", compare=False, repr=False)
 
     def __post_init__(self) -> None:
         if not self.packed:
             facts = {name: x for name, x in asdict(self).items() if name != "packed"}
+            if not self.limits:
+                del facts["limits"]
             text = json.dumps(facts, separators=(",", ":")).encode()
             object.__setattr__(self, "packed", bytes([PROTOCOL]) + zlib.compress(text, 9, -15))
 
@@ -68,4 +82,6 @@ class Description:
         facts = json.loads(zlib.decompressobj(-15).decompress(packed[1:], _LONGEST_JSON))
         facts |= {"ring": facts["ring"] and Ring(**facts["ring"]), "packed": packed}
         facts["fields"] = Fields(*facts["fields"])
+        limits = facts.get("limits")
+        facts["limits"] = limits and Limits(*map(int, limits[: len(Limits._fields)]))
         return cls(**{name: facts[name] for name in cls.__dataclass_fields__})

@@ -29,10 +29,10 @@ class Ring:
 
     @classmethod
     def of(cls, cycle: int, elements: int, bank_words: int, most_sets: int) -> "Ring":
-        """Whole banks are used, so the time before the trigger is often longer."""
+        """Whole banks are used, and at least one, so there is often more before the trigger."""
         in_a_bank = bank_words // CHANNELS_PER_SET
         banks = -(-(CYCLES_BEFORE + CYCLES_AFTER) * cycle // in_a_bank)
-        sets = min(banks * in_a_bank, most_sets)
+        sets = min(banks, max(most_sets // in_a_bank, 1)) * in_a_bank
         after = min(CYCLES_AFTER * cycle + 1, max(sets - CYCLES_BEFORE * cycle, sets // 2))
         return cls(sets, after, len(FIXED_STATES) + elements, bank_words)
 

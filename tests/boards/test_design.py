@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 import pytest
 from tripcore.boards.design import Design
 from tripcore.boards.gateware.top import RelayTop
-from tripcore.cli import options
+from tripcore.cli.boards import board_options
 from tripcore.hdl.catalogue import lookup
 from tripcore.model.parameters import ParameterError
 
@@ -24,8 +24,8 @@ def test_its_identity_and_its_command_each_give_the_design_back(board, method, p
     design = Design.of(board, method, **parameters)
     assert Design.of(**json.loads(design.layout.identity)["build"]) == design
     parser = ArgumentParser()
-    options.add_design(parser)
-    assert options.design(parser.parse_args(shlex.split(design.command)[2:-2])) == design
+    board_options.add_design(parser)
+    assert board_options.design(parser.parse_args(shlex.split(design.command)[2:-2])) == design
 
 
 @pytest.mark.parametrize(

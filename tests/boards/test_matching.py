@@ -11,7 +11,7 @@ import pytest
 from tripcore import read_settings
 from tripcore.boards.design import Design
 from tripcore.boards.link.matching import BuildError, check_bus, settings_for
-from tripcore.cli import options
+from tripcore.cli.boards import board_options
 from tripcore.model.protection.scheme import Scheme
 
 FEEDER = (Path(__file__).parents[2] / "examples/feeder.toml").read_text() + "[bus]\n"
@@ -37,9 +37,9 @@ def flashed(design):
 
 def advised(error):
     parser = ArgumentParser()
-    options.add_design(parser)
+    board_options.add_design(parser)
     command = re.search("[Rr]un `(.*?)`", str(error.value))[1]
-    return options.design(parser.parse_args(shlex.split(command)[2:-2]))
+    return board_options.design(parser.parse_args(shlex.split(command)[2:-2]))
 
 
 @pytest.mark.parametrize(
