@@ -76,7 +76,9 @@ def _oscillator(platform: Any, board: Board) -> tuple[Any, int]:
     if name not in clocks:
         cause = f"the platform has no resource {name!r} with a Clock"
         if name in _INTERNAL_OSCILLATORS:
-            cause = f"{name} is 10% or more off its frequency, too far for sampling and the UART"
+            cause = (
+                f"{name} may be 10% off its frequency, which is too far for sampling and the UART"
+            )
         remedy = f"set `oscillator` to {' or '.join(clocks)}" if clocks else "add an oscillator"
         raise BoardError(f"{cause}: {remedy}")
     return platform.request(name, dir="-"), round(platform.lookup(name).clock.frequency)

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from amaranth.build import Attrs, Clock, Pins, Resource, ResourceError, Subsignal
+from amaranth.build import Attrs, Clock, Pins, Resource, Subsignal
+from amaranth.build.res import ResourceError
 from amaranth.hdl import ClockDomain, Elaboratable, Fragment, Module, ResetSignal
 from amaranth.lib import cdc, io, wiring
 
 from ...constraints.boards import Board
 from ...constraints.parts import PARTS, BoardError, check_multipliers, new_platform, part_of
+from ...hdl.component import Component
 from .clock import add_sync_domain
 
 TOP = "top"
@@ -117,7 +119,7 @@ def _check_signals(board: Board) -> None:
         check("phy", board.phy, _PHY)
 
 
-class Unconnected(wiring.Component):
+class Unconnected(Component):
     """The ports of a relay, and nothing behind them."""
 
     def __init__(self) -> None:
@@ -164,7 +166,7 @@ class _Wired(Elaboratable):
                 pin = str(error).split()[-1]
                 raise BoardError(f"the platform has no connector pin {pin}, for {name}") from None
 
-        driven = set()
+        driven: list[io.SingleEndedPort] = []
 
         def drive(place: str, value: Any) -> None:
             """`place` is `resource_number.subsignal`, with or without the number or subsignal."""
@@ -176,9 +178,9 @@ class _Wired(Elaboratable):
             port = getattr(port, subsignal, None) if subsignal else port
             if not isinstance(port, io.SingleEndedPort) or port.direction == io.Direction.Input:
                 raise BoardError(f"{place} is not an output of the platform")
-            if port.io.name in driven:
+            if port in driven:
                 raise BoardError(f"{place} is used twice")
-            driven.add(port.io.name)
+            driven.append(port)
             m.d.comb += buffer("o", port).o.eq(value)
 
         def buffer(direction: Any, port: Any) -> Any:

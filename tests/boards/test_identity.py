@@ -1,3 +1,5 @@
+import json
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -57,3 +59,21 @@ def test_a_kind_that_the_host_lacks_is_named():
 def test_the_smallest_build_needs_no_more_memory_for_its_link():
     for layout in (Design.of("icebreaker", method).layout for method in ("dft", "adaptive")):
         assert (layout.page_bytes, layout.reply_bytes) == (512, 1024)
+
+
+def test_a_description_leaves_an_ice40_its_memory():
+    own = replace(BOARDS["icebreaker"], name="upduino-v3")
+    assert all(len(Design.of(x).described(100).packed) < 512 for x in ("icebreaker", own))
+
+
+@pytest.mark.parametrize("key", ["board", "method"])
+def test_no_reply_makes_the_host_load_code(tmp_path, key):
+    (tmp_path / "own.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w').close()\nNAME = 1")
+    named, design = {key: f"{tmp_path / 'own.py'}:NAME"}, Design.of("icebreaker")
+    older = json.loads(design.layout.identity) | {"protocol": 2}
+    older["build"] |= named
+    newer = replace(design.described(), **named, packed=b"").packed
+    for answer in (json.dumps(older).encode(), newer):
+        with suppress(ValueError, LookupError):
+            assert "--board FILE.py:NAME " in identified(answer)[0].command
+    assert not (tmp_path / "ran").exists()

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from tripcore import read_settings
 from tripcore.boards.design import Design
+from tripcore.boards.link.identity import identified
 from tripcore.boards.link.matching import BuildError, check_bus, settings_for
+from tripcore.boards.user_board import load_board
 from tripcore.cli.boards import board_options
 from tripcore.model.protection.scheme import Scheme
 
@@ -93,3 +95,51 @@ def test_the_advice_changes_only_what_is_lacking(chosen):
         built = Design.of("ulx3s-25f", overcurrent_elements=2, **chosen)
         settings_for(built, Scheme(wanted.relay), live=False)
     assert advised(error) == wanted
+
+
+def own_advice(name, built, wanted, *, limits=True):
+    """The error of a host that knows only the board's words, and what its advice builds."""
+    reference = f"{Path(__file__).parents[2]}/examples/boards/{name}.py:BOARD"
+    board = load_board(reference)
+    said = Design.of(board, **built).described()
+    known = identified((said if limits else replace(said, limits=None, packed=b"")).packed)[0]
+    scheme = wanted if isinstance(wanted, Scheme) else Design.of("ulx3s-85f", **wanted).scheme
+    with pytest.raises(BuildError) as error:
+        settings_for(known, scheme, live=False)
+    text = str(error.value)
+    assert name + ".py" not in text
+    error.value.args = (text.replace("FILE.py:NAME", shlex.quote(reference)),)
+    return text, board, advised(error)
+
+
+@pytest.mark.parametrize("limits", [True, False])
+@pytest.mark.parametrize(
+    ("name", "chosen"),
+    [
+        ("upduino", {"zone_elements": 0}),
+        ("upduino", {"zone_elements": 0, "clocks_per_sample": 1, "recorder": 0}),
+        ("orangecrab", {"clocks_per_sample": 30}),
+        ("ecpix5", {}),
+    ],
+)
+def test_the_advice_for_a_users_board_changes_only_what_is_lacking(name, chosen, limits):
+    wanted = chosen | {"overcurrent_elements": 3}
+    built = chosen | {"overcurrent_elements": 2}
+    text, board, needed = own_advice(name, built, wanted, limits=limits)
+    assert needed == Design.of(board, **wanted)
+    assert f"the file that describes {board.name}" in text
+
+
+def test_the_advice_for_a_users_board_follows_its_limits():
+    small = {"zone_elements": 0, "overcurrent_elements": 1, "rise_elements": 0}
+    _, board, needed = own_advice("upduino", small, small | {"method": "adaptive"})
+    assert needed == Design.of(board, "adaptive") and not needed.recorder
+    text, _, needed = own_advice("upduino", {}, {})
+    assert "upduino-v3 has no distance zones" in text and needed.board.distance
+
+
+@pytest.mark.parametrize(("name", "clocks"), [("orangecrab", 20), ("ecpix5", 1)])
+def test_the_advice_folds_a_users_board_that_runs_out_of_multipliers(settings, name, clocks):
+    text = FEEDER + "".join(THIRD.replace("third", x) for x in "abc")
+    _, board, needed = own_advice(name, {}, settings(text).scheme())
+    assert (Design.of(board).clocks_per_sample, needed.clocks_per_sample) == (1, clocks)

@@ -2,29 +2,13 @@
 import re
 
 import pytest
-from amaranth.hdl import Module
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
-from tripcore.boards.gateware.platform import sources
+from tripcore.boards.gateware.platform import Unconnected, sources
 from tripcore.constraints.boards import BOARDS
-
-
-class Ports(wiring.Component):
-    """The ports of a relay, and nothing behind them."""
-
-    def __init__(self):
-        inputs = ["rx", "button", "adc_busy", "adc_dout", "adc_select"]
-        outputs = ["tx", "adc_convst", "adc_cs_n", "adc_sclk", "adc_reset", "healthy"]
-        members = dict.fromkeys(inputs, In(1)) | dict.fromkeys(outputs, Out(1))
-        super().__init__(members | {"trip": Out(4)})
-
-    def elaborate(self, platform):
-        return Module()
 
 
 @pytest.mark.parametrize("board", BOARDS.values(), ids=BOARDS)
 def test_every_signal_has_a_pin_of_its_own_and_inputs_are_pulled_up(board):
-    made = sources(board, Ports())
+    made = sources(board, Unconnected())
     pins = dict(re.findall(r'(?:set_io|LOCATE COMP) "?(\w+)"? (?:SITE ")?(\w+)', made.pins))
     listed = len(board.headers) + len(board.leds) + len(board.held_high)
     assert len(set(pins.values())) == len(pins) == listed + 4  # the clock, rx, tx and the button

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import pytest
 from tripcore.cli.main import main
@@ -130,3 +131,18 @@ def test_a_wrong_file_never_reaches_the_board(install, tmp_path, capsys, words, 
     assert main(["flash", "--board", *words.split()]) == 2
     assert cause in capsys.readouterr().err
     assert not (tmp_path / "called").exists()
+
+
+def test_a_users_board_has_its_own_cable_and_only_its_own_bitstream(install, tmp_path, capsys):
+    board = f"{Path(__file__).parents[3]}/examples/boards/colorlight.py:BOARD"
+    install("openFPGALoader")
+    assert main(["flash", "--board", board]) == 2
+    assert "colorlight.py:BOARD" in capsys.readouterr().err
+    assert main(["flash", "--board", board, "build/ulx3s-25f/ulx3s-25f.bit"]) == 2
+    assert "for the package CABGA381" in capsys.readouterr().err
+    Path("own.bit").write_bytes(ECP5.replace(b"381", b"256").replace(b"5U", b"5UM"))
+    assert main(["flash", "--board", board, "own.bit"]) == 2
+    assert not Path("called").exists()
+    Path("own.bit").write_bytes(ECP5.replace(b"381", b"256"))
+    assert main(["flash", "--board", board, "own.bit"]) == 0
+    assert Path("called").read_text().split()[1:5] == ["--board", "colorlight", "--cable", "ft232"]
