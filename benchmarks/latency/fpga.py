@@ -2,7 +2,7 @@
 """The job on a board's gateware: clocks counted in simulation, or by the board itself."""
 
 import ctypes
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib import resources
 from typing import Any
@@ -10,23 +10,30 @@ from typing import Any
 import numpy as np
 from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
 
-from ...boards.design import Design
+from ...boards.design import Design, changed, method_name
 from ...boards.host import Link
+from ...common.errors import InputError
 from ...hdl.io.ad7606 import Ad7606Reader
 from ...hdl.io.protection import Protection
 from ...hdl.protection.relay import RelayCore
 from ...model.fixed import Ints
 from ...model.io.protocol import Layout
+from ...model.parameters import ParameterError
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.relay import Relay
 from ...model.protection.scheme import Scheme
+from ...settings.source import SettingsError
 from ...sim import cxxrtl
 from ...sim.replay import ReplayError
 from ...sim.tools import Compiler
-from .job import PINS, ROUND_CYCLES, Job, Timed
+from .job import PINS, Job, Timed
 
 #: Sets come up to so many clocks late, so that no counter in the design keeps step with them.
 _MOST_IDLE = 23
+
+
+class CannotBuildError(InputError):
+    """A board cannot have the relay of a job."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +69,12 @@ class Counted:
 
 def count_simulated(job: Job, board: str, compiler: Compiler) -> Counted:
     """Simulate what `board` has between its source of samples and its pins, but for distance."""
-    design = Design.of(board, samples_per_cycle=job.samples_per_cycle)
+    design = _design(job, board)
     form = design.relay, design.clocks_per_sample, design.board.device.family
+    hertz = design.board.clock_hz
+    needed = Ad7606Reader(hertz, design.clocks_per_sample).clocks + _top(*form).latency
+    if needed > (period := round(job.period * hertz)):
+        raise CannotBuildError(f"a set takes {needed} clocks, but one comes every {period}")
     pins, rose = _simulate(job, *form, compiler)
     trips = job.trips.astype(bool)
     expected = (trips[:, :PINS] | trips[:, PINS:]) @ (1 << np.arange(PINS))
@@ -74,9 +85,21 @@ def count_simulated(job: Job, board: str, compiler: Compiler) -> Counted:
     return Counted(design, True, channels, clocks, bool(equal))
 
 
+def _design(job: Job, board: str) -> Design:
+    try:
+        if job.settings:
+            design = Design.set_by(board, job.settings)
+        else:
+            design = Design.of(board, method_name(job.relay()), **changed(job.method))
+    except (ParameterError, SettingsError) as error:
+        raise CannotBuildError(str(error)) from error
+    # A user's spec may have fields that are not parameters.
+    return replace(design, relay=replace(design.relay, method=job.method))
+
+
 def count_on_board(job: Job, link: Link) -> Counted:
     """Replay each fault of the last channel from reset, as the counter stops at the first trip."""
-    last, length = CHANNELS_PER_SET - 1, ROUND_CYCLES * job.samples_per_cycle
+    last, length = CHANNELS_PER_SET - 1, job.round_sets
     relay, clocks, equal = job.relay((last,)), [], True
     for start in (onset // length * length for onset, k in job.faults if k == last):
         samples = job.samples[start : start + length]
@@ -105,11 +128,16 @@ def _simulate(
 
 
 @lru_cache(maxsize=4)
+def _top(relay: Relay, spacing: int, family: str) -> Protection:
+    core = RelayCore(relay, channels=CHANNELS_PER_SET, clocks_per_sample=spacing, target=family)
+    return Protection(core, None)
+
+
+@lru_cache(maxsize=4)
 def _compiled(
     relay: Relay, spacing: int, family: str, compiler: Compiler
 ) -> tuple[ctypes.CDLL, int]:
-    core = RelayCore(relay, channels=CHANNELS_PER_SET, clocks_per_sample=spacing, target=family)
-    top = Protection(core, None)
+    top = _top(relay, spacing, family)
     driver = (resources.files(__package__) / "pins.cpp").read_text("utf-8")
     signals = {"valid": top.i.valid, "sample": top.i.payload, "settings": top.settings}
     signals |= {"trip": top.trip, "done": top.set_done}

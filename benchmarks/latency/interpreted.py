@@ -7,6 +7,7 @@ returns their amplitudes or rates and their trips.
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from .job import Job, Timed
 Step = Callable[[int, Any], tuple[Any, Any]]
 
 
+#: The numbers of past cycles that are tried for a method that keeps no state between calls.
+WINDOWS = (1, 2, 3, 4, 6, 8, 12, 16)
+
+
 def time_interpreted(job: Job, passes: int) -> list[Timed]:
     """Each way in a hot loop, going through the samples `passes` times."""
     plain, by_set, by_block = _WAYS[job.path]
@@ -27,15 +32,47 @@ def time_interpreted(job: Job, passes: int) -> list[Timed]:
         _time(job, "Python", plain, job.samples.tolist(), passes),
         _time(job, "NumPy, by the set", by_set, list(floats), passes),
     ]
-    # These divide the block over which a peak is learnt, so no threshold changes within one.
-    for size in (job.constants["block"] // 4, job.constants["block"]):
-        blocks = list(floats.reshape(-1, size, CHANNELS_PER_SET))
-        timed.append(_time(job, f"NumPy/SciPy, blocks of {size}", by_block, blocks, passes))
+    for size in _block_sizes(job):
+        name = f"NumPy/SciPy, blocks of {size}"
+        timed.append(_time(job, name, by_block, _blocks(floats, size), passes, size))
     return timed
 
 
-def _time(job: Job, name: str, make: Callable[[Job], Step], items: list[Any], passes: int) -> Timed:
-    size = len(job.samples) // len(items)
+def time_model(job: Job, passes: int) -> list[Timed]:
+    """The method's own model or function, called on the fewest past cycles that give its answers.
+
+    The list is empty if none of `WINDOWS` does.
+    """
+
+    def timed(cycles: int, size: int, passes: int) -> Timed:
+        pace = f"blocks of {size}" if size > 1 else "by the set"
+        name = f"{job.method_name} in Python, {cycles}-cycle history, {pace}"
+        make = partial(_windowed, cycles=cycles)
+        return _time(job, name, make, _blocks(job.samples, size), passes, size)
+
+    for cycles in WINDOWS:
+        # The first set of each cycle has the least history, whatever the size of a block.
+        if timed(cycles, job.samples_per_cycle, 1).equal:
+            return [timed(cycles, size, passes) for size in (1, *_block_sizes(job))]
+    return []
+
+
+def _block_sizes(job: Job) -> list[int]:
+    """About an eighth and a half of a cycle. They divide the cycle, or the block over which a peak
+    is learnt, so that no threshold changes within one."""
+    half = job.constants["block"]
+    whole = job.samples_per_cycle if job.path == "overcurrent" else half
+    sizes = {max(k for k in range(1, most + 1) if whole % k == 0) for most in (half // 4, half)}
+    return sorted(sizes - {1}) or [whole]
+
+
+def _blocks(samples: Any, size: int) -> list[Any]:
+    return [samples[n : n + size] for n in range(0, len(samples), size)]
+
+
+def _time(
+    job: Job, name: str, make: Callable[[Job], Step], items: list[Any], passes: int, size: int = 1
+) -> Timed:
     took, equal, now = [], True, time.perf_counter
     values, trips = np.empty(job.samples.shape), np.empty_like(job.samples)
     for _ in range(passes):
@@ -47,7 +84,8 @@ def _time(job: Job, name: str, make: Callable[[Job], Step], items: list[Any], pa
             values[n : n + size], trips[n : n + size] = answer
         equal &= job.agrees(values, trips)
     waits = np.arange(size)[::-1] * job.period  # A set waits for the rest of its block.
-    return Timed(name, np.add.outer(took, waits).ravel(), equal)
+    seconds = np.add.outer(took, waits).reshape(passes, -1)[:, : len(values)]
+    return Timed(name, seconds.ravel(), equal, job.ties(trips), size)
 
 
 def _constants(job: Job, *names: str) -> list[int]:
@@ -76,6 +114,7 @@ def _plain_overcurrent(job: Job) -> Step:
 
 def _plain_rise(job: Job) -> Step:
     cycle, warmup, block, least = _constants(job, "cycle", "warmup", "block", "least")
+    learnt = job.constants["learnt"]
     gain, a1, a2 = job.recursion
     last, rates, older, levels = ([0.0] * CHANNELS_PER_SET for _ in range(4))
     peaks = [[0.0] * CHANNELS_PER_SET for _ in range(3)]
@@ -85,7 +124,9 @@ def _plain_rise(job: Job) -> Step:
     def step(n: int, samples: list[int]) -> tuple[list[float], list[bool]]:
         if n % block == 0:
             floor = least if n >= warmup else math.inf
-            levels[:] = [max(floor, 2 * a, 2 * b) for a, b in zip(*peaks[:2], strict=True)]
+            levels[:] = [
+                max(floor, learnt * a, learnt * b) for a, b in zip(*peaks[:2], strict=True)
+            ]
             peaks[:] = [*peaks[1:], [0.0] * CHANNELS_PER_SET]
         peak = peaks[2]
         for k in range(CHANNELS_PER_SET):
@@ -122,18 +163,13 @@ def _set_overcurrent(job: Job) -> Step:
     return step
 
 
-def _block_overcurrent(job: Job) -> Step:
-    cycle, warmup, pickup, dropout = _constants(job, "cycle", "warmup", "pickup", "dropout")
-    weights = (job.weights @ [1, 1j])[:, None]
-    history, phasors = np.zeros((cycle, CHANNELS_PER_SET)), np.zeros((1, CHANNELS_PER_SET), complex)
+def _block_element(job: Job) -> Step:
+    """The overcurrent element alone: it takes a block of amplitudes."""
+    warmup, pickup, dropout = _constants(job, "warmup", "pickup", "dropout")
     trips = np.zeros((1, CHANNELS_PER_SET), bool)
 
-    def step(n: int, samples: Any) -> tuple[Any, Any]:
-        nonlocal phasors, trips
-        slots = slice(n % cycle, n % cycle + len(samples))
-        phasors = phasors[-1] + (weights[slots] * (samples - history[slots])).cumsum(axis=0)
-        history[slots] = samples
-        amplitudes = np.abs(phasors)
+    def step(n: int, amplitudes: Any) -> tuple[Any, Any]:
+        nonlocal trips
         over = amplitudes > pickup
         over[: max(warmup - n, 0)] = False
         on, hold = (np.concatenate([trips[-1:], x]) for x in (over, amplitudes >= dropout))
@@ -143,14 +179,43 @@ def _block_overcurrent(job: Job) -> Step:
     return step
 
 
+def _block_overcurrent(job: Job) -> Step:
+    cycle, decide = job.samples_per_cycle, _block_element(job)
+    weights = (job.weights @ [1, 1j])[:, None]
+    history, phasors = np.zeros((cycle, CHANNELS_PER_SET)), np.zeros((1, CHANNELS_PER_SET), complex)
+
+    def step(n: int, samples: Any) -> tuple[Any, Any]:
+        nonlocal phasors
+        slots = slice(n % cycle, n % cycle + len(samples))
+        phasors = phasors[-1] + (weights[slots] * (samples - history[slots])).cumsum(axis=0)
+        history[slots] = samples
+        return decide(n, np.abs(phasors))
+
+    return step
+
+
+def _windowed(job: Job, cycles: int) -> Step:
+    cycle, decide, history = job.samples_per_cycle, _block_element(job), np.zeros_like(job.samples)
+
+    def step(n: int, samples: Any) -> tuple[Any, Any]:
+        end = n + len(samples)
+        history[n:end] = samples
+        # From the start of a cycle, since a method counts its angles from its first sample.
+        window = history[max(n // cycle - cycles, 0) * cycle : end].copy()
+        return decide(n, job.method.compute(window)["amplitude"][n - end :])
+
+    return step
+
+
 def _learner(job: Job) -> Callable[[int, Any], Any]:
     """Given the largest rates of the samples from `n`, return the levels that apply to them."""
-    warmup, block, least = _constants(job, "warmup", "block", "least")
+    warmup, block, least, learnt = _constants(job, "warmup", "block", "least", "learnt")
     peaks, levels = [np.zeros(CHANNELS_PER_SET)] * 3, np.zeros(CHANNELS_PER_SET)
 
     def learn(n: int, largest: Any) -> Any:
         if n % block == 0:
-            levels[:] = np.maximum(2 * np.maximum(*peaks[:2]), least if n >= warmup else np.inf)
+            floor = least if n >= warmup else np.inf
+            levels[:] = np.maximum(learnt * np.maximum(*peaks[:2]), floor)
             peaks[:] = [*peaks[1:], np.zeros(CHANNELS_PER_SET)]
         np.maximum(peaks[2], largest, out=peaks[2])
         return levels

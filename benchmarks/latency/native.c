@@ -47,7 +47,7 @@ static inline void step(State *restrict s, int64_t n, const int16_t *restrict sa
     if (n % BLOCK == 0) {
         const double least = n >= WARMUP ? LEAST : INFINITY;
         for (int k = 0; k < CHANNELS; k++) {
-            s->level[k] = larger(least, 2 * larger(s->peaks[0][k], s->peaks[1][k]));
+            s->level[k] = larger(least, LEARNT * larger(s->peaks[0][k], s->peaks[1][k]));
             s->peaks[0][k] = s->peaks[1][k];
             s->peaks[1][k] = s->peaks[2][k];
             s->peaks[2][k] = 0;

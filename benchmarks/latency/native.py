@@ -6,19 +6,23 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from importlib import resources
 from pathlib import Path
 
 import numpy as np
 
-from ...sim.tools import Compiler, execute
+from ...sim.tools import Compiler, ToolError, execute
 from .job import Job, Timed
+from .machine import usable_cpus
 
 _FLAGS = ["-O3", "-march=native", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
 _HOT, _SLEEPING, _POLLING = range(3)
 _BUSY = """
-import sys, time
+import os, sys, time
+if sys.argv[2:]:
+    os.sched_setaffinity(0, {int(sys.argv[2])})
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
 end = time.monotonic() + float(sys.argv[1])
 print(flush=True)
 while time.monotonic() < end:
@@ -44,7 +48,7 @@ def time_native(job: Job, passes: int, compiler: Compiler) -> list[Timed]:
             arrays = (samples, values, trips, row)
             library.run(pace, len(samples), *(array.ctypes.data for array in arrays))
             equal &= job.agrees(values, trips)
-        return Timed(f"C, {name}", took.ravel().astype(np.float64) * 1e-9, equal)
+        return Timed(f"C, {name}", took.ravel().astype(np.float64) * 1e-9, equal, job.ties(trips))
 
     seconds = passes * len(samples) * job.period + _SPARE_SECONDS
     results = [timed("hot loop", _HOT)]
@@ -53,7 +57,12 @@ def time_native(job: Job, passes: int, compiler: Compiler) -> list[Timed]:
         with loaded(seconds):
             results.append(timed(f"{name}, loaded", pace))
     # Only sleeping: Linux stops a real-time thread that polls for 50 ms of every second.
-    for name, load in (("", nullcontext()), (", loaded", loaded(seconds))):
+    loads: dict[str, AbstractContextManager[object]] = {
+        "": nullcontext(),
+        ", awake": awake(seconds),
+        ", loaded": loaded(seconds),
+    }
+    for name, load in loads.items():
         with load, real_time() as permitted:
             if permitted:
                 results.append(timed(f"{REAL_TIME}{name}", _SLEEPING))
@@ -78,19 +87,29 @@ def real_time() -> Iterator[bool]:
         yield permitted
 
 
-@contextmanager
-def loaded(seconds: float) -> Iterator[list[subprocess.Popen[bytes]]]:
+def loaded(seconds: float) -> AbstractContextManager[list[subprocess.Popen[bytes]]]:
     """A busy process for each CPU. They end with the block, or by themselves after `seconds`."""
-    cpus = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    command = [sys.executable, "-I", "-S", "-c", _BUSY, str(seconds)]
+    return _busy([[seconds]] * usable_cpus())
+
+
+def awake(seconds: float) -> AbstractContextManager[list[subprocess.Popen[bytes]]]:
+    """As `loaded`, at Linux's lowest priority: they only keep each CPU from halting."""
+    cpus = os.sched_getaffinity(0) if sys.platform == "linux" else ()
+    return _busy([[seconds, cpu] for cpu in cpus])
+
+
+@contextmanager
+def _busy(arguments: list[list[float]]) -> Iterator[list[subprocess.Popen[bytes]]]:
     with ExitStack() as stack:
         children = []
-        for _ in range(cpus):
+        for each in arguments:
+            command = [sys.executable, "-I", "-S", "-c", _BUSY, *map(str, each)]
             children.append(stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE)))
             stack.callback(children[-1].kill)
         for child in children:
             assert child.stdout
-            child.stdout.readline()
+            if not child.stdout.readline():
+                raise ToolError("a process that loads the CPU could not start")
         yield children
 
 

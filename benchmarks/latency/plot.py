@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import partial
+from html import escape
 
 import numpy as np
 
@@ -16,28 +17,32 @@ def write_plot(comparisons: Sequence[Comparison], path: str | os.PathLike[str]) 
     from plotly.subplots import make_subplots
 
     titles = [
-        f"{c.job.path}: the algorithm takes {c.figures['algorithm_median_ms']:.1f} ms besides"
+        f"{escape(c.job.title)}: the algorithm takes "
+        f"{c.figures['algorithm_median_ms']:.1f} ms besides"
         for c in comparisons
     ]
     figure = make_subplots(len(comparisons), 1, shared_xaxes=True, subplot_titles=titles)
+    colours: dict[str, str] = {}
     for row, comparison in enumerate(comparisons, 1):
-        add_line = partial(figure.add_scatter, showlegend=row == 1, mode="lines", row=row, col=1)
-        # The last point is the worst case: less than one set of the run is slower.
-        slower = np.geomspace(1, 0.5 / len(comparison.software[0].seconds), 300)
+        add_line = partial(figure.add_scatter, mode="lines", row=row, col=1)
         for k, timed in enumerate(comparison.contenders):
-            fpga = k < len(comparison.boards)
+            # A line ends at its worst case, and claims nothing of sets rarer than one in its count.
+            slower = np.geomspace(1, 0.999 / len(timed.seconds), 300)
+            new = timed.name not in colours
+            colour = colours.setdefault(timed.name, qualitative.Dark24[len(colours) % 24])
             add_line(
                 x=1e6 * quantile(timed.seconds, 1 - slower),
                 y=100 * slower,
-                name=timed.name,
-                legendgroup=timed.name,
-                line={"color": qualitative.Dark24[k], "width": 4 if fpga else 1.5},
+                name=escape(timed.name),
+                legendgroup=escape(timed.name),
+                showlegend=new,
+                line={"color": colour, "width": 4 if k < len(comparison.boards) else 1.5},
             )
-        deadline = [1e6 * comparison.job.period] * 2
         add_line(
-            x=deadline,
-            y=100 * slower[[0, -1]],
+            x=[1e6 * comparison.job.period] * 2,
+            y=[100, 100 / max(len(timed.seconds) for timed in comparison.contenders)],
             name="the next set is due",
+            showlegend=row == 1,
             line={"color": "grey", "dash": "dash"},
         )
     figure.update_xaxes(type="log", showticklabels=True)

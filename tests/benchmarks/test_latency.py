@@ -1,4 +1,7 @@
 import json
+import os
+import platform
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +10,7 @@ from tripcore.benchmarks.latency import interpreted
 from tripcore.benchmarks.latency.compare import Comparison, statistics
 from tripcore.benchmarks.latency.fpga import Counted, count_on_board, count_simulated
 from tripcore.benchmarks.latency.job import PATHS, Job, Timed
-from tripcore.benchmarks.latency.native import loaded
+from tripcore.benchmarks.latency.native import awake, loaded
 from tripcore.boards.design import Design
 from tripcore.boards.emulation.terminal import EmulatedBoard
 from tripcore.boards.host import Link
@@ -22,8 +25,10 @@ def test_every_contender_reaches_the_models_trips(tmp_path, capsys):
     overcurrent, rise = json.loads(capsys.readouterr().out)
     assert 0 < rise["algorithm_median_ms"] < overcurrent["algorithm_median_ms"] < 20
     for path in (overcurrent, rise):
-        # Two more run where real-time priority is permitted.
-        assert [row["equal"] for row in path["contenders"]] in ([True] * 10, [True] * 12)
+        # Three more run where real-time priority is permitted.
+        assert [row["equal"] for row in path["contenders"]] in ([True] * 10, [True] * 13)
+        assert not any(row["ties"] for row in path["contenders"])
+        assert platform.release() in path["machine"]["kernel"]
         (board,) = path["boards"]
         assert board["jitter_clocks"] == 0
         spacing = Design.of("icebreaker", samples_per_cycle=80).clocks_per_sample
@@ -62,17 +67,39 @@ def test_the_boards_own_counter_agrees_with_the_count_at_its_pins(capsys):
 @pytest.mark.parametrize("path", PATHS)
 def test_software_agrees_through_the_whole_record_and_not_if_it_is_wrong(path):
     job = Job(path)
-    assert all(timed.equal for timed in interpreted.time_interpreted(job, 1))
+    assert all(timed.equal and not timed.ties for timed in interpreted.time_interpreted(job, 1))
     job = replace(job, rounds=1)
     job.constants.update(pickup=job.constants["pickup"] * 1.2, least=1e9)
     assert not any(timed.equal for timed in interpreted.time_interpreted(job, 1))
 
 
 def test_statistics_are_times_that_were_seen():
-    seconds = np.random.default_rng(0).permutation(np.arange(1, 2001)) * 1e-6
-    row = statistics(Timed("ramp", seconds, True), 1500.5e-6)
+    seconds = np.random.default_rng(0).permutation(np.arange(1, 5001)) * 1e-6
+    row = statistics(Timed("ramp", seconds, True), 4500.5e-6)
     keys = ("median_us", "p99_us", "p999_us", "worst_us", "missed")
-    assert [row[key] for key in keys] == [1000, 1980, 1998, 2000, 500]
+    assert [row[key] for key in keys] == [2500, 4950, 4995, 5000, 500]
+
+
+@pytest.mark.parametrize(
+    ("count", "block", "given"),
+    [(10, 1, 0), (499, 1, 0), (500, 1, 1), (4999, 1, 1), (8000, 10, 1), (8000, 40, 0)],
+)
+def test_a_percentile_needs_five_readings_beyond_it(count, block, given):
+    row = statistics(Timed("flat", np.ones(count), True, block=block), 1)
+    assert [row["p99_us"], row["p999_us"]] == [1e6] * given + [None] * (2 - given)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_a_decision_may_differ_only_at_a_tie(path):
+    job = Job(path, rounds=2)
+    assert job.agrees(job.values, job.trips)
+    for n, channel in np.argwhere(np.diff(job.trips, axis=0)):
+        for wrong in (n, n + 1):
+            trips = job.trips.copy()
+            trips[wrong, channel] ^= 1
+            # One amplitude in this job is exactly the pickup, which is 8000 half counts.
+            tied = path == "overcurrent" and job.values[wrong, channel] == 8000
+            assert job.agrees(job.values, trips) == tied
 
 
 def test_jitter_shows_and_software_gets_its_wins():
@@ -91,3 +118,11 @@ def test_the_load_stops_by_itself_or_with_its_block():
     with loaded(30) as children:
         assert all(child.poll() is None for child in children)
     assert all(child.returncode for child in children)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's scheduler")
+def test_each_cpu_is_kept_awake_at_the_lowest_priority():
+    with awake(30) as children:
+        assert {os.sched_getscheduler(child.pid) for child in children} == {os.SCHED_IDLE}
+        cpus = [cpu for child in children for cpu in os.sched_getaffinity(child.pid)]
+    assert sorted(cpus) == sorted(os.sched_getaffinity(0))

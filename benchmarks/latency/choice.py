@@ -1,0 +1,178 @@
+"""From a method, a sampling rate and a settings file to the jobs that are timed."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...common.user_code import load, names_code
+from ...hdl.catalogue import METHODS, lookup
+from ...hdl.core import Core
+from ...hdl.entry import Entry, spec_type_of
+from ...hdl.io.ad7606 import BITS
+from ...model.fixed import Floats, Ints
+from ...model.spec import AMPLITUDE_LSB, CycleSpec, Field, amplitude_field
+from ...settings.elements import ElementSettings
+from ...settings.relay import RelaySettings
+from ...studies.relay import read_settings
+from .job import PATHS, SAMPLES_PER_CYCLE, Job
+
+_LISTED_AS = "your-method"
+
+
+@dataclass(frozen=True)
+class Choice:
+    jobs: list[Job]
+    #: A sentence for each element of the settings that is not timed.
+    left_out: list[str] = field(default_factory=list)
+
+
+@contextmanager
+def chosen(
+    method: str | None = None, rate: int | None = None, file: os.PathLike[str] | None = None
+) -> Iterator[Choice]:
+    """The jobs for `method`, at `rate` samples a cycle. Both override those of the `file`.
+
+    A relay finds its method's core in the catalogue, so a user's core is listed there until the
+    block ends.
+    """
+    paths = PATHS if method is None else (PATHS[method == "rate-of-rise"],)
+    ours = None if method in (None, "rate-of-rise") or names_code(method or "") else method
+    if ours and ours not in (names := lookup("relay").parameters["method"].choices):
+        known = ", ".join((*names, "rate-of-rise"))
+        raise InputError(f"a relay cannot trip on {ours!r}; choose from {known}, or FILE.py:NAME")
+    given: dict[str, Any] = {"samples_per_cycle": rate} if rate else {}
+    settings = read_settings(file, method=ours, parameters=given) if file else None
+    if settings:
+        given = settings.method_spec.cycle
+    name, core = ours or (settings.method if settings else "dft"), None
+    if method and names_code(method):
+        name, (spec, core) = method, _users(method, given)
+        if settings:
+            own = {key: getattr(spec, key) for key in spec.parameters()}
+            kept = {k: x for k, x in settings.parameters.items() if k == "clocks_per_sample"}
+            settings = replace(
+                settings, method=_LISTED_AS, method_type=type(spec), parameters=kept | own
+            )
+    else:
+        spec = settings.method_spec if settings else _made(METHODS[name].spec_type, given)
+    if spec.sample_bits != BITS:
+        raise InputError(
+            f"the converter gives {BITS} bits, so sample_bits is not {spec.sample_bits}"
+        )
+    job = Job(PATHS[0], method=spec, method_name=name, settings=settings)
+    choice = _elements(job, paths) if settings else Choice([replace(job, path=x) for x in paths])
+    if core:
+        METHODS[_LISTED_AS] = Entry(_LISTED_AS, type(spec), core)
+    try:
+        yield choice
+    finally:
+        if core:
+            del METHODS[_LISTED_AS]
+
+
+def _made(spec_type: type[Any], given: dict[str, Any]) -> Any:
+    return spec_type(**{"samples_per_cycle": SAMPLES_PER_CYCLE} | given)
+
+
+def _users(name: str, given: dict[str, Any]) -> tuple[CycleSpec, type[Core[Any]] | None]:
+    """The spec of a user's function, spec or core, and its core if a relay can hold that."""
+    found, core = load(name), None
+    if isinstance(found, Core):
+        found, core = found.spec, type(found)
+    elif isinstance(found, type) and issubclass(found, Core):
+        found, core = spec_type_of(found), found
+    elif callable(found) and not isinstance(found, type):
+        found = _as_spec(name, found)
+    spec_type = found if isinstance(found, type) else type(found)
+    if not issubclass(spec_type, CycleSpec):
+        raise InputError(
+            f"{name} is not a method: name a function f(x, samples_per_cycle), a CycleSpec, or a "
+            "class that derives from Core[YourSpec]"
+        )
+    spec = _made(found, given) if found is spec_type else replace(found, **given)
+    amplitude = spec.results.get("amplitude")
+    if not amplitude or amplitude.lsb != AMPLITUDE_LSB or list(spec.inputs) != ["sample"]:
+        raise InputError(f"{name} must take `sample`, and give `amplitude` in half counts")
+    core = core or next((x.core_type for x in METHODS.values() if x.spec_type is spec_type), None)
+    # A relay takes a core's datapath and nothing else of it.
+    if not core or spec.settings or core.elaborate is not Core.elaborate:
+        core = None
+    # With a type of its own, it is never mistaken for the method of ours that has the same spec.
+    own_type = type(spec_type.__name__, (spec_type,), {})
+    fields = (k for k, x in spec.__dataclass_fields__.items() if x.init and k in vars(spec))
+    return own_type(**{key: getattr(spec, key) for key in fields}), core
+
+
+def _as_spec(name: str, function: Callable[..., Any]) -> type[CycleSpec]:
+    class Function(CycleSpec):
+        @property
+        def results(self) -> dict[str, Field]:
+            return {"amplitude": amplitude_field(self.sample_bits + 3)}
+
+        @property
+        def warmup(self) -> int:
+            return 2 * round(self.samples_per_cycle)
+
+        def channel(self, x: Floats) -> Floats:
+            try:
+                result = function(x, self.samples_per_cycle)
+            except TypeError as error:
+                if error.__traceback__ and error.__traceback__.tb_next:
+                    raise
+                raise InputError(f"{name} must take (x, samples_per_cycle): {error}") from None
+            values = np.asarray(result)
+            if values.shape != x.shape or values.dtype.kind not in "fiu":
+                raise InputError(
+                    f"{name} must return a real amplitude for each of {len(x)} samples"
+                )
+            if not np.isfinite(values[self.warmup :]).all():
+                raise InputError(f"{name} gives NaN or infinity after its first two cycles")
+            return values
+
+        def ideal(self, sample: Floats) -> dict[str, Floats]:
+            amplitude = np.zeros(sample.shape)
+            for k in range(sample.shape[1]) if len(sample) > self.warmup else ():
+                amplitude[self.warmup :, k] = self.channel(sample[:, k].copy())[self.warmup :]
+            return {"amplitude": amplitude}
+
+        def compute(self, sample: Ints) -> dict[str, Ints]:
+            halves = self.ideal(sample.astype(np.float64))["amplitude"] / AMPLITUDE_LSB
+            highest = self.results["amplitude"].high
+            return {"amplitude": np.rint(halves.clip(0, highest)).astype(np.int64)}
+
+    return Function
+
+
+def _elements(job: Job, paths: tuple[str, ...]) -> Choice:
+    """A job for each element that trips as soon as it picks up."""
+    assert job.settings
+    settings, choice = job.settings, Choice([])
+    for slot, element in settings.by_slot.items():
+        if reason := _why_not(settings, element, paths):
+            choice.left_out.append(f"{element.name}: {reason}")
+        else:
+            choice.jobs.append(replace(job, path=element.kind, slot=slot))
+    if not choice.jobs:
+        raise InputError(
+            f"{settings.source.file} has no instantaneous {' or '.join(paths)} element to time"
+            + "".join(f"; {text}" for text in choice.left_out)
+        )
+    return choice
+
+
+def _why_not(settings: RelaySettings, element: ElementSettings, paths: tuple[str, ...]) -> str:
+    values = element.values
+    if element.kind not in paths:
+        return f"only {' and '.join(paths)} elements are timed"
+    if element.alarm:
+        return "an alarm raises no trip pin"
+    if values.get("delay") or values.get("curve", "definite") != "definite":
+        return "it waits for its timer"
+    if values.get("inrush_restraint") or settings.blockers(element):
+        return "it waits for its restraint or its blocking elements"
+    return ""
