@@ -11,7 +11,6 @@ from ..common.errors import InputError
 from ..common.text import printable
 
 if TYPE_CHECKING:
-    from ..boards.design import Design
     from ..settings.relay import RelaySettings
 
 STDOUT = Path("-")
@@ -65,7 +64,7 @@ def add_parameters(
     meaning: str = "set a core parameter; repeatable. `tripcore cores` lists them",
 ) -> None:
     """Add `-n` and `-p`. Read them back with `parameters`."""
-    _add_shorthand(parser, "samples_per_cycle", "N", "samples in a power cycle (default: 24)", "-n")
+    add_shorthand(parser, "samples_per_cycle", "N", "samples in a power cycle (default: 24)", "-n")
     parser.add_argument(
         "-p",
         "--parameter",
@@ -82,25 +81,12 @@ def parameters(args: argparse.Namespace) -> dict[str, Any]:
     return last_values(args.parameters)
 
 
-def add_design(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say what is built for a board. Read them back with `design`."""
-    from ..constraints.boards import BOARDS
-
-    parser.add_argument("--board", required=True, choices=BOARDS, help="the board")
-    add_settings(parser)
-    _add_shorthand(parser, "method", "METHOD", "the amplitude method (default: dft)", "-m")
-    meaning = "live samples come from an AD7606 (default) or as Sampled Values, with --settings"
-    _add_shorthand(parser, "source", "adc|bus", meaning)
-    add_frequency(parser)
-    add_parameters(parser, "set a parameter of the relay or its method; repeatable")
-
-
 def add_frequency(parser: argparse.ArgumentParser) -> None:
     """Add `--frequency` to a command that reads no recording. It is one of `parameters`."""
-    _add_shorthand(parser, "frequency", "HZ", "nominal line frequency (default: 50)")
+    add_shorthand(parser, "frequency", "HZ", "nominal line frequency (default: 50)")
 
 
-def _add_shorthand(
+def add_shorthand(
     parser: argparse.ArgumentParser, name: str, metavar: str, meaning: str, *flags: str
 ) -> None:
     """Add an option that stands for `-p name=VALUE`."""
@@ -113,20 +99,6 @@ def _add_shorthand(
         metavar=metavar,
         help=meaning,
     )
-
-
-def design(args: argparse.Namespace) -> "Design":
-    """The build that the options of `add_design` describe."""
-    from ..boards.design import Design
-
-    if "board" in parameters(args):
-        raise UsageError("name the board with --board, not with -p")
-    if not args.settings and parameters(args).get("source") == "bus":
-        raise UsageError("--source bus needs --settings, for the ranges and the stream")
-    if not args.settings:
-        return Design.of(args.board, **parameters(args))
-    relay, hardware = settings(args, "source")
-    return Design.set_by(args.board, relay, **hardware)
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

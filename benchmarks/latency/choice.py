@@ -1,7 +1,7 @@
 """From a method, a sampling rate and a settings file to the jobs that are timed."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.user_code import load, names_code
-from ...hdl.catalogue import METHODS, lookup
+from ...common.user_code import mistake, names_code
+from ...hdl.catalogue import CATALOGUE, METHODS, lookup
 from ...hdl.core import Core
-from ...hdl.entry import Entry, spec_type_of
+from ...hdl.entry import Entry
 from ...hdl.io.ad7606 import BITS
+from ...hdl.own import own_entry
 from ...model.fixed import Floats, Ints
+from ...model.own import FunctionSpec
 from ...model.spec import AMPLITUDE_LSB, CycleSpec, Field, amplitude_field
 from ...settings.elements import ElementSettings
 from ...settings.relay import RelaySettings
@@ -81,71 +83,55 @@ def _made(spec_type: type[Any], given: dict[str, Any]) -> Any:
 
 def _users(name: str, given: dict[str, Any]) -> tuple[CycleSpec, type[Core[Any]] | None]:
     """The spec of a user's function, spec or core, and its core if a relay can hold that."""
-    found, core = load(name), None
-    if isinstance(found, Core):
-        found, core = found.spec, type(found)
-    elif isinstance(found, type) and issubclass(found, Core):
-        found, core = spec_type_of(found), found
-    elif callable(found) and not isinstance(found, type):
-        found = _as_spec(name, found)
-    spec_type = found if isinstance(found, type) else type(found)
-    if not issubclass(spec_type, CycleSpec):
+    entry = own_entry(name, CATALOGUE)
+    if not issubclass(entry.spec_type, CycleSpec):
         raise InputError(
             f"{name} is not a method: name a function f(x, samples_per_cycle), a CycleSpec, or a "
             "class that derives from Core[YourSpec]"
         )
-    spec = _made(found, given) if found is spec_type else replace(found, **given)
+    usual = (
+        {} if entry.instance and not entry.is_function else {"samples_per_cycle": SAMPLES_PER_CYCLE}
+    )
+    spec: Any = entry.spec(**usual | given)
+    if entry.is_function:
+        return _InCounts(**vars(spec)), None
+    spec_type = type(spec)
     amplitude = spec.results.get("amplitude")
     if not amplitude or amplitude.lsb != AMPLITUDE_LSB or list(spec.inputs) != ["sample"]:
         raise InputError(f"{name} must take `sample`, and give `amplitude` in half counts")
-    core = core or next((x.core_type for x in METHODS.values() if x.spec_type is spec_type), None)
     # A relay takes a core's datapath and nothing else of it.
-    if not core or spec.settings or core.elaborate is not Core.elaborate:
-        core = None
+    plain = entry.core_type is not Core and entry.core_type.elaborate is Core.elaborate
+    core = entry.core_type if plain and not spec.settings else None
     # With a type of its own, it is never mistaken for the method of ours that has the same spec.
     own_type = type(spec_type.__name__, (spec_type,), {})
     fields = (k for k, x in spec.__dataclass_fields__.items() if x.init and k in vars(spec))
     return own_type(**{key: getattr(spec, key) for key in fields}), core
 
 
-def _as_spec(name: str, function: Callable[..., Any]) -> type[CycleSpec]:
-    class Function(CycleSpec):
-        @property
-        def results(self) -> dict[str, Field]:
-            return {"amplitude": amplitude_field(self.sample_bits + 3)}
+class _InCounts(FunctionSpec):
+    """A user's function as a relay takes a method: in half counts, and 0 for two cycles."""
 
-        @property
-        def warmup(self) -> int:
-            return 2 * round(self.samples_per_cycle)
+    @property
+    def results(self) -> dict[str, Field]:
+        return {"amplitude": amplitude_field(self.sample_bits + 3)}
 
-        def channel(self, x: Floats) -> Floats:
-            try:
-                result = function(x, self.samples_per_cycle)
-            except TypeError as error:
-                if error.__traceback__ and error.__traceback__.tb_next:
-                    raise
-                raise InputError(f"{name} must take (x, samples_per_cycle): {error}") from None
-            values = np.asarray(result)
-            if values.shape != x.shape or values.dtype.kind not in "fiu":
-                raise InputError(
-                    f"{name} must return a real amplitude for each of {len(x)} samples"
-                )
-            if not np.isfinite(values[self.warmup :]).all():
-                raise InputError(f"{name} gives NaN or infinity after its first two cycles")
-            return values
+    @property
+    def warmup(self) -> int:
+        return 2 * self.samples_per_cycle
 
-        def ideal(self, sample: Floats) -> dict[str, Floats]:
-            amplitude = np.zeros(sample.shape)
-            for k in range(sample.shape[1]) if len(sample) > self.warmup else ():
-                amplitude[self.warmup :, k] = self.channel(sample[:, k].copy())[self.warmup :]
-            return {"amplitude": amplitude}
+    def ideal(self, sample: Floats) -> dict[str, Floats]:
+        amplitude = np.zeros(sample.shape)
+        if len(sample) > self.warmup:
+            amplitude[self.warmup :] = super().ideal(sample)["amplitude"][self.warmup :]
+        if np.isnan(amplitude).any():
+            raise mistake(self.function, f"{self.name} gives NaN after its first two cycles")
+        return {"amplitude": amplitude}
 
-        def compute(self, sample: Ints) -> dict[str, Ints]:
-            halves = self.ideal(sample.astype(np.float64))["amplitude"] / AMPLITUDE_LSB
-            highest = self.results["amplitude"].high
-            return {"amplitude": np.rint(halves.clip(0, highest)).astype(np.int64)}
-
-    return Function
+    def compute(self, sample: Ints) -> dict[str, Ints]:
+        halves = self.ideal(sample.astype(np.float64))["amplitude"] / AMPLITUDE_LSB
+        return {
+            "amplitude": np.rint(halves.clip(0, self.results["amplitude"].high)).astype(np.int64)
+        }
 
 
 def _elements(job: Job, paths: tuple[str, ...]) -> Choice:

@@ -37,9 +37,9 @@ def add_design(parser: argparse.ArgumentParser) -> None:
     """Add the options that say what is built for a board. Read them back with `design`."""
     add_board(parser)
     options.add_settings(parser)
-    options._add_shorthand(parser, "method", "METHOD", "the amplitude method (default: dft)", "-m")
+    options.add_shorthand(parser, "method", "METHOD", "the amplitude method (default: dft)", "-m")
     meaning = "live samples come from an AD7606 (default) or as Sampled Values, with --settings"
-    options._add_shorthand(parser, "source", "adc|bus", meaning)
+    options.add_shorthand(parser, "source", "adc|bus", meaning)
     options.add_frequency(parser)
     options.add_parameters(parser, "set a parameter of the relay or its method; repeatable")
 

@@ -14,7 +14,7 @@ from tripcore import BuildError, ParameterError, SettingsError, read_settings, r
 from tripcore.boards.building import report
 from tripcore.boards.design import Design
 from tripcore.boards.host import Link
-from tripcore.cli import options
+from tripcore.cli.boards import board_options
 from tripcore.cli.main import main, make_parser
 from tripcore.model.io.protocol import Command
 from tripcore.model.protection.scheme import BOARD_ROOM
@@ -32,7 +32,7 @@ OVER, ZONE = 'kind = "overcurrent"; pickup = 1000', 'kind = "distance"; reach = 
 
 
 def design_of(*words):
-    return options.design(make_parser(words).parse_args(list(map(str, words))))
+    return board_options.design(make_parser(words).parse_args(list(map(str, words))))
 
 
 def test_amperes_and_ohms_become_counts_with_no_recording(write_settings):
