@@ -1,0 +1,159 @@
+"""A fault's type, what it spreads to, and its direction."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from .episodes import Episode, stages
+from .phasors import TINY, Fit, Phasors, Window, between, sequences, unbalance
+from .signals import CURRENTS, VOLTAGES
+
+_PAIRS = ("AB", "BC", "CA")
+# The sound pair of a fault to ground does not change. In any other fault, each has half or more.
+_SOUND_PAIR = 0.3
+# A fault of two phases has a third or more as much negative sequence as positive.
+_BALANCED = 0.25
+# A current with more misfit than this, as a share of its size, may be from a saturated CT.
+DISTORTED = 0.08
+
+
+class Course(NamedTuple):
+    type: str
+    window: Window
+    spread_to: str | None = None
+    spread_at: float | None = None
+
+
+def phases_of(change: Phasors) -> str:
+    """The faulted phases, from the changes of three currents or of three voltages."""
+    pairs = abs(between(change))
+    if pairs.min() < _SOUND_PAIR * pairs.max():
+        return "CAB"[pairs.argmin()]
+    return "ABC" if unbalance(change) < _BALANCED else _PAIRS[pairs.argmax()]
+
+
+def distortion(found: Fit) -> float:
+    return float(found.misfit[CURRENTS].max() / (abs(found.phasors[CURRENTS]).max() + TINY))
+
+
+def displaced_phase(episode: Episode, found: Fit) -> str | None:
+    """The grounded phase of a network whose neutral is not: it falls, and the neutral moves."""
+    if not episode.signals.has_voltages:
+        return None
+    volts = found.phasors[VOLTAGES] / episode.signals.nominal
+    pairs = abs(between(volts)) / np.sqrt(3)
+    if abs(volts.mean()) < 0.25 or pairs.min() < 0.85 or abs(volts).max() < 1.15:
+        return None
+    return "ABC"[int((volts.mean() * (volts - volts.mean()).conj()).real.argmin())]
+
+
+def fault_type(episode: Episode, found: Fit) -> str:
+    """The type in one window: from the currents, unless the voltages tell it better."""
+    if phase := displaced_phase(episode, found):
+        return phase + "G"
+    change = found.phasors - episode.before
+    amperes, volts = change[CURRENTS], change[VOLTAGES]
+    if abs(episode.before[CURRENTS]).min() < 0.2 * episode.load:
+        amperes = found.phasors[CURRENTS]
+    size, distorted = abs(amperes).max() + TINY, distortion(found) > DISTORTED
+    dip = abs(between(volts)).max() / episode.signals.nominal if episode.was_live else 0
+    # A weak end feeds little but zero sequence, which is the same in every phase.
+    weak = abs(between(amperes)).max() < max(0.6 * size, episode.load)
+    phases = phases_of(volts if dip > 0.1 and (distorted or weak) else amperes)
+    if len(phases) != 2:
+        return phases + "G" * (len(phases) == 1)
+    grounded = abs(amperes.sum()) > 0.1 * size
+    if dip > 0.1:
+        shift = abs(volts.mean()) / abs(volts).max()
+        grounded = shift > 0.1 or (grounded and (shift > 0.02 or not distorted))
+    elif distorted and grounded:
+        grounded = _early_residual(episode)
+    return phases + "G" * bool(grounded)
+
+
+def _early_residual(episode: Episode) -> bool:
+    """Whether a residual flows at once, before a CT can saturate and make a false one."""
+    _, values = episode.signals.samples((episode.onset, episode.onset + 0.25 * episode.period))
+    currents = values[:, CURRENTS]
+    return not len(values) or bool(abs(currents.sum(axis=1)).max() > 0.1 * abs(currents).max())
+
+
+def course(episode: Episode) -> Course:
+    """The fault's first type and the window that shows it, and any wider type that follows."""
+    windows = list(stages(episode))
+    fits = [episode.fit(window) for window in windows]
+    types = [fault_type(episode, found) for found in fits]
+    lasting, position = [], 0
+    for name, run in groupby(types):
+        count = len(list(run))
+        if count > 1 or (position == 0 and distortion(fits[0]) < DISTORTED / 2):
+            lasting.append((name, position, count))
+        position += count
+    usual = Course(fault_type(episode, episode.during), episode.window)
+    if not lasting:
+        return usual
+    name, first, count = lasting[0]
+    size = abs(fits[first].phasors - episode.before)[CURRENTS]
+    wider = []
+    for later, start, length in lasting[1:]:
+        added = ["ABC".index(phase) for phase in set(later) - set(name) - {"G"}]
+        found = fits[start + length // 2]
+        now = abs(found.phasors - episode.before)[CURRENTS]
+        # A pole that opens changes the type too, but takes current away.
+        grew = (now[added] > 1.5 * size[added]).all() and (now[added] > 0.3 * now.max()).all()
+        grew = grew and (abs(found.phasors[added]) > episode.load).all()
+        if not added:
+            grew = later == name + "G" and length > 2 and distortion(found) < DISTORTED
+        if grew and set(name) - {"G"} <= set(later):
+            wider.append((later, start))
+    if not wider:
+        return usual
+    clean = windows[first + count - 1][1]
+    search = (clean - episode.period, windows[wider[0][1]][0] + episode.period)
+    search = (max(search[0], episode.onset + 1.05 * episode.period), search[1])
+    moment = episode.signals.departure(episode.track, search, episode.period, CURRENTS)
+    when = moment[0] if moment else clean
+    widest = max((later for later, _ in wider), key=lambda x: (len(x.rstrip("G")), len(x)))
+    return Course(name, episode.window_from(episode.onset, min(when, clean)), widest, when)
+
+
+def loop(phases: Phasors, name: str) -> complex:
+    """The quantity of a type's own loop: of its phase, or between its first two."""
+    first, *others = ("ABC".index(phase) for phase in name.rstrip("G"))
+    return complex(phases[first] - (phases[others[0]] if others else 0))
+
+
+def direction(episode: Episode, name: str, found: Fit) -> str | None:
+    """Forward is where the positive current flows to."""
+    signals = episode.signals
+    if not signals.has_voltages:
+        return None
+    change = found.phasors - episode.before
+    amperes, nominal = change[CURRENTS], signals.nominal
+    zero_current, zero_voltage = amperes.mean(), change[VOLTAGES].mean()
+    if displaced_phase(episode, found) and abs(amperes).max() < episode.load:
+        # Behind a fault on such a network is its capacitance, or the resistance of its coil.
+        if 3 * abs(zero_current) < max(signals.floor, 0.02 * episode.load):
+            return None
+        torque = -zero_voltage * np.conj(zero_current * np.exp(-1j * np.radians(30)))
+    elif (
+        name.endswith("G")
+        and episode.was_live
+        and abs(zero_voltage) > 0.02 * nominal
+        and abs(zero_current) > 0.1 * abs(amperes).max()
+        and distortion(found) < 2 * DISTORTED
+    ):
+        torque = -zero_voltage * np.conj(zero_current * np.exp(1j * np.radians(60)))
+    else:
+        # The change of current is driven by the voltage that the fault's place had before.
+        volts = (episode.before if episode.was_live else found.phasors)[VOLTAGES]
+        _, abc, acb = sequences(volts)
+        turns = np.exp(-2j * np.pi / 3 * np.arange(3))
+        healthy = abc * turns if abs(abc) > abs(acb) else acb * turns.conj()
+        if signals.group.rotation == "ABC" and unbalance(volts) > 0.5:
+            healthy = abc * turns
+        if abs(healthy[0]) < 0.02 * nominal:
+            return None
+        torque = loop(healthy, name) * np.conj(loop(amperes, name) * np.exp(1j * np.radians(45)))
+    return "forward" if torque.real > 0 else "reverse"

@@ -1,0 +1,192 @@
+"""Telling a fault from the other things that change a current."""
+
+import numpy as np
+
+from .episodes import Episode
+from .faults import displaced_phase, distortion
+from .phasors import TINY, between, unbalance
+from .signals import CURRENTS, VOLTAGES
+
+FAULT = "fault"
+# No motor's start or inrush is allowed to take the voltage below this share.
+_DEEP_DIP = 0.75
+# Below this share the voltage has dipped (IEC 61000-4-30).
+_DIP = 0.9
+# The second harmonic at which relays commonly block for inrush.
+_INRUSH = 0.15
+# Protection clears a fault within this many seconds. A load stays.
+_CLEARED = 1.0
+
+
+def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -> str | None:
+    """`fault`, the kind of a disturbance, or None for a change that is too small to tell of.
+
+    `usual_load` is the largest load seen so far. `line_impedance` is in the record's own units.
+    """
+    signals, found = episode.signals, episode.during
+    before, now = episode.before[CURRENTS], found.phasors[CURRENTS]
+    step, load = abs(now - before).max(), episode.load
+    if episode.width < episode.period / 10 and episode.stop is not None and episode.stop < 4:
+        return "transient"
+    if displaced_phase(episode, found) and not displaced_phase(
+        episode, found._replace(phasors=episode.before)
+    ):
+        return FAULT
+    if (abs(now) < 0.15 * abs(before))[abs(before) > max(0.3 * load, signals.floor)].any() and (
+        abs(now).max() < 1.5 * load
+    ):
+        return "opening"
+    kept = _voltage_kept(episode)
+    if step < max(0.15 * load, signals.floor) or abs(now).max() < signals.floor:
+        return _voltage_only(episode)
+    rise = (abs(now) - abs(before)).max()
+    zero = abs((now - before).sum())
+    if rise < 0.15 * load and zero < 0.5 * load and step < 1.2 * load:
+        return _voltage_only(episode) or "switching"
+    dipped = kept is not None and kept < _DIP
+    if (kept is None or kept > _DEEP_DIP) and _is_inrush(episode, dipped):
+        return "inrush"
+    if not dipped and distortion(found) > 0.7:
+        return "transient"
+    closed = abs(before).min() < max(0.05 * abs(now).max(), signals.floor) and (
+        abs(before).min() < 0.2 * usual_load or load < max(0.02 * step, signals.floor)
+    )
+    cleared = episode.end is not None and episode.end - episode.onset < _CLEARED
+    if closed and not dipped and abs(now).max() < 1.5 * usual_load:
+        return "closing"
+    if _is_balanced(episode):
+        return _balanced(episode, kept, closed, cleared, line_impedance)
+    if kept is not None and kept > 0.97 and (closed or (step < load and not cleared)):
+        return "closing" if closed else "switching"
+    large = max(step, zero) > (0.25 if cleared else 0.6) * load
+    return FAULT if dipped or large else "switching"
+
+
+def _voltage_kept(episode: Episode) -> float | None:
+    """The lowest voltage on the phases that carry current, as a share of the normal one."""
+    signals, now = episode.signals, episode.during.phasors
+    if not signals.has_voltages:
+        if episode.load_window is None:
+            return None
+        return signals.witnessed_dip(episode.load_window, episode.window, episode.frequency)
+    volts = now[VOLTAGES]
+    if episode.was_live:
+        before = episode.before[VOLTAGES]
+        pairs = abs(between(volts)) / (abs(between(before)) + TINY)
+        return float(min((abs(volts) / abs(before)).min(), pairs.min()))
+    carries = abs(now[CURRENTS]) >= 0.3 * abs(now[CURRENTS]).max()
+    pairs = abs(between(volts))[carries & np.roll(carries, -1)] / np.sqrt(3)
+    return float(min([*abs(volts)[carries], *pairs]) / signals.nominal)
+
+
+def _voltage_only(episode: Episode) -> str | None:
+    if not episode.signals.has_voltages:
+        return None
+    before, now = (
+        abs(x[VOLTAGES]) / episode.signals.nominal for x in (episode.before, episode.during.phasors)
+    )
+    if not episode.was_live or (now / before).min() > _DIP:
+        return "closing" if before.min() < 0.5 and now.min() > _DIP else None
+    return "voltage loss" if now.min() < 0.1 else "voltage dip"
+
+
+def _is_inrush(episode: Episode, dipped: bool) -> bool:
+    """A lasting second harmonic, in pulses that are symmetric about their peaks.
+
+    A saturated CT makes a second harmonic too, but its pulses rise slowly and collapse.
+    """
+    period, shares, skews = episode.period, [], []
+    last = episode.track.span[1]
+    for k in range(4):
+        start = episode.onset + (0.1 + k) * period
+        if start + 1.6 * period > last or (k and start + 2 * period > episode.limit):
+            break
+        window = (start, min(start + 2 * period, last))
+        found = episode.signals.fit(window, episode.frequency, second=True)
+        first, second = (found.phasors - episode.before)[CURRENTS], found.second[CURRENTS]
+        shares.append(np.linalg.norm(second) / (np.linalg.norm(first) + TINY))
+        turned = second * np.exp(-2j * np.angle(first))
+        skews.append(np.linalg.norm(turned.imag) / (np.linalg.norm(turned) + TINY))
+    if not shares or episode.limit - episode.onset < 1.9 * period:
+        return False
+    if dipped:
+        return bool(min(shares) > 1.5 * _INRUSH and skews[0] < 0.35)
+    if episode.was_live:
+        return bool(np.median(shares) > _INRUSH)
+    return bool(np.median(shares) > _INRUSH and min(skews[0], np.median(skews)) < 0.5)
+
+
+def _is_balanced(episode: Episode) -> bool:
+    now = episode.during.phasors[CURRENTS]
+    change = now - episode.before[CURRENTS]
+    sizes = abs(episode.track.phasors[:, CURRENTS]).max(axis=0)
+    if sizes.min() < 0.01 * sizes.max():
+        # With CTs on two phases only, the third current is what those two leave.
+        now = now - now.sum() * (sizes == sizes.min())
+    return any(unbalance(x) < 0.25 and abs(x.mean()) < 0.25 * abs(x).max() for x in (now, change))
+
+
+def _balanced(
+    episode: Episode, kept: float | None, closed: bool, cleared: bool, line_impedance: float | None
+) -> str:
+    """Three equal currents: a fault, a motor, a load, a capacitor or a swing."""
+    now, load, sizes = episode.during.phasors, episode.load, episode.excess
+    change = (now - episode.before)[CURRENTS]
+    step = abs(change).max()
+    if len(sizes) > 6 and (np.diff(sizes[:7]) > 0.15 * sizes[0]).all() and sizes[6] > 2 * sizes[0]:
+        return "swing" if not closed else "closing"
+    lag = None
+    if episode.signals.has_voltages:
+        volts = (episode.before if episode.was_live else now)[VOLTAGES]
+        lag = np.degrees(np.angle(np.vdot(change, volts)))
+        ohms = abs(now[VOLTAGES]).max() / (abs(now[CURRENTS]).max() + TINY)
+        if line_impedance and ohms < 1.2 * line_impedance and step > load:
+            return FAULT
+    if kept is not None and kept < _DEEP_DIP:
+        return FAULT
+    if _runs_up(episode):
+        return "motor start"
+    if kept is not None and kept > 0.98:
+        return "closing" if closed else "switching"
+    if cleared and step > (0.5 if kept and kept < _DIP else 1) * load:
+        return FAULT
+    if closed:
+        lagging = lag is None or 45 < lag < 100
+        return "motor start" if kept is not None and lagging and episode.was_live else "closing"
+    inductive = lag is None or 35 < lag % 180 < 110
+    return (
+        FAULT
+        if (kept is not None and kept < 0.85) or (inductive and step > 2 * load)
+        else ("switching")
+    )
+
+
+def _runs_up(episode: Episode) -> bool:
+    """Whether the current sinks, over many cycles, to a level that is still above the load."""
+    sizes = episode.excess[2:]
+    if len(sizes) < 12 or not (low := sizes < 0.5 * sizes[0]).any():
+        return False
+    k = int(low.argmax())
+    return bool(k > 8 and sizes[k - 4] < 0.8 * sizes[0] and sizes[k : k + 4].min() > 0.1 * sizes[0])
+
+
+def begins_in_fault(episode: Episode) -> bool:
+    """Whether a waveform's first cycle is a fault's, with no load to compare it with."""
+    signals, course = episode.signals, episode.course
+    sizes = abs(course[:, CURRENTS])
+    first = sizes[0].max()
+    if first < 3 * signals.floor or distortion(episode.during) > 0.5:
+        return False
+    falls = len(sizes) > 3 and sizes[2:200].max(axis=1).min() < 0.5 * first
+    lopsided = sizes[0].min() < 0.5 * first
+    if not signals.has_voltages:
+        ends = sizes[-1]
+        recovers = falls and (ends.max() < 0.1 * first or ends.min() > 0.7 * ends.max())
+        inrush = _is_inrush(episode, dipped=False)
+        return bool(lopsided and (recovers or len(sizes) < 8) and not inrush)
+    volts = course[0, VOLTAGES] / signals.nominal
+    if lopsided:
+        # Beside an open pole, the low voltage is on the phase with no current.
+        own = abs(volts)[sizes[0] > 0.5 * first]
+        return bool(own.min() < _DIP * min(abs(volts).max(), 1))
+    return bool(falls and abs(volts).max() < 0.85)
