@@ -113,7 +113,6 @@ def _describe(episode: Episode, kind: str, line: Line | None, earlier_fault: boo
     if kind in ("opening", "closing", "switching"):
         end = window[0]
     lowest = abs(found.phasors[VOLTAGES]).min() if signals.has_voltages else None
-    was_open = episode.load_window is not None and before.min() < 0.03 * abs(amperes).max()
     return {
         "currents": [channel.name for channel in group.currents],
         "voltages": [channel.name for channel in group.voltages],
@@ -122,7 +121,7 @@ def _describe(episode: Episode, kind: str, line: Line | None, earlier_fault: boo
         "type": fault and fault.type,
         "kind": kind,
         "direction": side,
-        "reclosure": bool(fault and earlier_fault and was_open and _was_opened(episode)),
+        "reclosure": bool(fault and earlier_fault and _was_opened(episode, fault.type)),
         "spread_to": fault and fault.spread_to,
         "spread_at": fault and fault.spread_at and round(fault.spread_at, 6),
         "current": _level(abs(amperes).max()),
@@ -138,10 +137,11 @@ def _describe(episode: Episode, kind: str, line: Line | None, earlier_fault: boo
     } | where
 
 
-def _was_opened(episode: Episode) -> bool:
-    """Whether a phase carries far less than it did when the record began."""
+def _was_opened(episode: Episode, name: str) -> bool:
+    """Whether a faulted phase carries far less than it did when the record began."""
     first = abs(episode.signals.tracks[0].phasors[0, CURRENTS])
-    return bool((abs(episode.before[CURRENTS]) < 0.3 * first).any())
+    opened = abs(episode.before[CURRENTS]) < 0.1 * first
+    return bool(episode.load_window) and any(opened["ABC".index(x)] for x in name.rstrip("G"))
 
 
 def _level(value: float) -> float:
@@ -154,14 +154,21 @@ def _seconds(window: Window) -> list[float]:
 
 def _in_order(events: list[Event], groups: list[Group]) -> list[Event]:
     """Earliest first. Groups that see one onset take that of the largest current, which leads."""
-    sizes = {group.currents[0].name: group.currents[0].multiplier for group in groups}
+    units = {group.currents[0].name: group.currents[0].multiplier for group in groups}
+
+    def size(event: Event) -> float:
+        return float(event["current"] * units[event["currents"][0]])
+
     clusters: list[list[Event]] = []
     for event in sorted(events, key=lambda event: event["onset"]):
         if not clusters or event["onset"] - clusters[-1][-1]["onset"] > _TOGETHER:
             clusters.append([])
         clusters[-1].append(event)
     for cluster in clusters:
-        cluster.sort(key=lambda event: -event["current"] * sizes[event["currents"][0]])
+        cluster.sort(key=lambda event: -size(event))
+        # A relay may record one current twice, the second time delayed. Its own comes first.
+        equals = [event for event in cluster if size(event) > 0.97 * size(cluster[0])]
+        cluster[: len(equals)] = sorted(equals, key=lambda x: list(units).index(x["currents"][0]))
         for event in cluster[1:]:
             event["onset"] = min(cluster[0]["onset"], event["window"][0])
     return [event for cluster in clusters for event in cluster]

@@ -59,8 +59,10 @@ class Episode:
     @cached_property
     def reference(self) -> Phasors:
         """The track's phasors before the onset."""
-        before: Phasors = self.track.phasors[max(self.first - 3, 0)]
-        return before if self.load_window else 0 * before
+        if self.load_window is None:
+            return np.zeros_like(self.course[0])
+        window = self.track.window_at(self.load_window[1] - 1.5 * self.period)
+        return np.asarray(self.track.phasors[min(window, self.first)])
 
     @cached_property
     def by_current(self) -> bool:
@@ -75,15 +77,20 @@ class Episode:
     @cached_property
     def excess(self) -> Floats:
         """The size of the event in each window. A phase that is back or open adds nothing."""
+        return self._excess(self.course)
+
+    def _excess(self, phasors: Phasors) -> Floats:
         part = CURRENTS if self.by_current else VOLTAGES
-        now, before = self.course[:, part], self.reference[part]
+        now, before = phasors[:, part], self.reference[part]
         sizes = np.minimum(abs(now - before), abs(now) if self.by_current else np.inf)
         return np.asarray(sizes.max(axis=1))
 
     @cached_property
     def stop(self) -> int | None:
         """The first window of `course` in which the event is over."""
-        peak = np.maximum.accumulate(self.excess)
+        # A fault of half a cycle is all in the window before the first.
+        partial = self._excess(self.track.phasors[max(self.first - 1, 0) :][:1])
+        peak = np.maximum(np.maximum.accumulate(self.excess), partial)
         over = self.excess < 0.2 * peak
         # The load after a fault may be far from that before, but it is balanced again.
         change = self.course - self.reference
@@ -117,13 +124,18 @@ class Episode:
         return self.track.span[1] if self.end is None else self.end
 
     @cached_property
+    def grown(self) -> float:
+        """When the event has its size: at the onset, unless that is a small forerunner's."""
+        sizes = self.excess[: self.stop][:50]
+        if len(sizes) < 4 or sizes.max() < 2.5 * sizes[0]:
+            return self.onset
+        full = self.track.start(self.first + int((sizes > 0.85 * sizes.max()).argmax()))
+        return max(full - self.period / 4, self.onset)
+
+    @cached_property
     def window(self) -> Window:
-        """Where the event is measured: early, unless that part is a small forerunner."""
-        sizes = self.excess[: self.stop]
-        start = self.onset
-        if len(sizes) > 4 and sizes[:50].max() > 2.5 * sizes[:3].max():
-            start = self.track.start(self.first + int((sizes > 0.7 * sizes[:50].max()).argmax()))
-        return self.window_from(start, self.limit)
+        """Where the event is measured."""
+        return self.window_from(self.grown, self.limit)
 
     def window_from(self, start: float, limit: float) -> Window:
         """The usual window after `start`, moved earlier and then shortened to end by `limit`."""
@@ -149,14 +161,25 @@ def episode_at(signals: Signals, track: Track, window: int, earliest: float) -> 
     frequency = float(track.frequencies[max(window - 8, 0)])
     period, start = 1 / frequency, track.start(window)
     search = (max(start - period / 2, earliest), start + 1.75 * period)
-    rough = Episode(signals, track, frequency, start + period / 2, (start, start))
+    rough = Episode(signals, track, frequency, start + period / 2, (start - period, start))
     found = signals.departure(track, search, period, CURRENTS if rough.by_current else VOLTAGES)
     if found is None:
         return None
     onset, width = found
-    last = max(onset - period / 8, track.span[0] + 0.8 * period)
-    load_window = (max(last - LENGTH * period, track.span[0]), last)
+    load_window = _load_window(signals, max(track.span[0], earliest - period), onset, frequency)
     return Episode(signals, track, frequency, onset, load_window, width)
+
+
+def _load_window(signals: Signals, earliest: float, onset: float, frequency: float) -> Window:
+    """The last window before the onset that is free of any forerunner, or of a filter's lead."""
+    last = max(onset - 0.125 / frequency, earliest + 0.8 / frequency)
+    ends = [last - k / 2 / frequency for k in range(4)]
+    ends = [last] + [end for end in ends[1:] if end - 1 / frequency > earliest]
+    windows = [(max(end - LENGTH / frequency, earliest), end) for end in ends]
+    fits = [signals.fit(window, frequency) for window in windows]
+    misfits = np.array([found.misfit[CURRENTS].max() for found in fits])
+    allowed = 2 * misfits.min() + 0.005 * abs(fits[0].phasors[CURRENTS]).max()
+    return windows[int((misfits <= allowed).argmax())]
 
 
 def stages(episode: Episode) -> Iterator[Window]:

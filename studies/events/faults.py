@@ -54,13 +54,23 @@ def fault_type(episode: Episode, found: Fit) -> str:
         return phase + "G"
     change = found.phasors - episode.before
     amperes, volts = change[CURRENTS], change[VOLTAGES]
-    if abs(episode.before[CURRENTS]).min() < 0.2 * episode.load:
+    if was_open := abs(episode.before[CURRENTS]).min() < max(
+        0.2 * episode.load, episode.signals.floor
+    ):
         amperes = found.phasors[CURRENTS]
     size, distorted = abs(amperes).max() + TINY, distortion(found) > DISTORTED
     dip = abs(between(volts)).max() / episode.signals.nominal if episode.was_live else 0
     # A weak end feeds little but zero sequence, which is the same in every phase.
     weak = abs(between(amperes)).max() < max(0.6 * size, episode.load)
-    phases = phases_of(volts if dip > 0.1 and (distorted or weak) else amperes)
+    phases = phases_of(amperes)
+    # After a closing, the sound phases pick up their load along with the fault.
+    if was_open and not distorted and np.median(abs(amperes)) < 0.5 * size:
+        phases = "ABC"[abs(amperes).argmax()]
+
+    # Three phases with a large residual are two faults at once, or a saturated CT.
+    crossed = phases == "ABC" and abs(amperes.sum()) > 0.3 * size
+    if dip > 0.1 and (distorted or weak or crossed):
+        phases = phases_of(volts)
     if len(phases) != 2:
         return phases + "G" * (len(phases) == 1)
     grounded = abs(amperes.sum()) > 0.1 * size
@@ -93,6 +103,11 @@ def course(episode: Episode) -> Course:
     usual = Course(fault_type(episode, episode.during), episode.window)
     if not lasting:
         return usual
+    if episode.grown > episode.onset and lasting[0][0] != usual.type:
+        # A forerunner within the load's own size is too faint to have a type.
+        early = abs(fits[lasting[0][1]].phasors - episode.before)[CURRENTS].max()
+        if early < episode.load or lasting[0][2] < 2:
+            return usual
     name, first, count = lasting[0]
     size = abs(fits[first].phasors - episode.before)[CURRENTS]
     wider = []
@@ -102,7 +117,7 @@ def course(episode: Episode) -> Course:
         now = abs(found.phasors - episode.before)[CURRENTS]
         # A pole that opens changes the type too, but takes current away.
         grew = (now[added] > 1.5 * size[added]).all() and (now[added] > 0.3 * now.max()).all()
-        grew = grew and (abs(found.phasors[added]) > episode.load).all()
+        grew = grew and (abs(found.phasors[added]) > 1.5 * episode.load).all()
         if not added:
             grew = later == name + "G" and length > 2 and distortion(found) < DISTORTED
         if grew and set(name) - {"G"} <= set(later):
@@ -110,11 +125,11 @@ def course(episode: Episode) -> Course:
     if not wider:
         return usual
     clean = windows[first + count - 1][1]
-    search = (clean - episode.period, windows[wider[0][1]][0] + episode.period)
-    search = (max(search[0], episode.onset + 1.05 * episode.period), search[1])
+    widest, start = max(wider, key=lambda x: (len(x[0].rstrip("G")), -x[1]))
+    shown, period = windows[start][0], episode.period
+    search = (max(shown - period, episode.onset + 1.05 * period), shown + period)
     moment = episode.signals.departure(episode.track, search, episode.period, CURRENTS)
     when = moment[0] if moment else clean
-    widest = max((later for later, _ in wider), key=lambda x: (len(x.rstrip("G")), len(x)))
     return Course(name, episode.window_from(episode.onset, min(when, clean)), widest, when)
 
 

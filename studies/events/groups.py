@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...waveforms.recording import Channel, Recording, RecordingError, list_names
-from .names import Triple, is_between_phases, likeness, named_triples, neighbours, quantity
+from .names import Triple, likeness, measured, named_triples, neighbours, quantity
 from .phasors import TINY, Phasors, fit, line_frequency, sequences, unbalance
 
 # Windows of a long record that are looked at, beside each channel's largest.
@@ -63,14 +63,16 @@ class Survey:
         sizes, clear = abs(self._phasors[channel]), self._clear[channel]
         if not clear.any() or sizes[clear].max() <= 3 * channel.resolution:
             return False
-        return bool(clear.mean() > 0.3 or sizes[clear].max() > 5 * np.median(sizes))
+        peak = abs(channel.values[_largest(channel)])
+        return bool(clear.mean() > 0.3 or sizes[clear].max() > max(5 * np.median(sizes), peak / 12))
 
     def balanced(self, triple: Triple) -> Phasors:
         """The phasors in those windows where the three are a three-phase set."""
         phasors = self.phasors(triple)
         zero, abc, acb = map(abs, sequences(phasors))
         clear = np.all([self._clear[channel] for channel in triple], axis=0)
-        return phasors[clear & (unbalance(phasors) < 0.3) & (zero < 0.3 * np.maximum(abc, acb))]
+        even = (unbalance(phasors) < 0.3) & (zero < 0.3 * np.maximum(abc, acb))
+        return np.compress(clear & even, phasors, axis=0)
 
     def rotation(self, triple: Triple) -> str | None:
         if not triple or not len(phasors := self.balanced(triple)):
@@ -113,7 +115,7 @@ def choose_groups(
     if len(free) + len(taken) < 3:
         return [], []
     survey = Survey(recording, taken + free)
-    found, guessed = _triples(survey, [c for c in free if not is_between_phases(c)])
+    found, guessed = _triples(survey, measured(free))
     amperes, volts = (
         [given] if given else found[kind]
         for kind, given in zip(("current", "voltage"), named, strict=True)
@@ -127,7 +129,7 @@ def choose_groups(
                 f"{names(rival[0] for rival in rivals)}; set `voltages` to settle it"
             )
         seen = survey.rotation(partner) or survey.rotation(triple)
-        if not seen and not rotation:
+        if not seen and not rotation and all(map(survey.is_wave, triple)):
             warnings.append(
                 f"{names(triple)} are never balanced, so their rotation is taken to be ABC; "
                 "set `rotation` to settle it"
@@ -191,6 +193,7 @@ def _partner(survey: Survey, currents: Triple, volts: list[Triple]) -> tuple[Tri
     best = max(likeness(currents, triple) for triple in volts)
     likely = [triple for triple in volts if likeness(currents, triple) >= best - 1]
     likely.sort(key=lambda triple: (not len(survey.balanced(triple)), -likeness(currents, triple)))
+    likely = likely[:1] + [triple for triple in likely[1:] if len(survey.balanced(triple))]
     chosen = survey.phasors(likely[0])
     differs = [abs(survey.phasors(t) - chosen).max() > 0.02 * abs(chosen).max() for t in likely]
     return likely[0], [triple for triple, other in zip(likely, differs, strict=True) if other]

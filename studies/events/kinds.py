@@ -1,14 +1,18 @@
 """Telling a fault from the other things that change a current."""
 
+from itertools import islice
+
 import numpy as np
 
-from .episodes import Episode
-from .faults import displaced_phase, distortion
+from .episodes import Episode, stages
+from .faults import DISTORTED, displaced_phase, distortion
 from .phasors import TINY, between, unbalance
 from .signals import CURRENTS, VOLTAGES
 
 FAULT = "fault"
-# No motor's start or inrush is allowed to take the voltage below this share.
+# No motor can start below this share of the voltage.
+_STALLED = 0.6
+# Few motors' starts or inrushes take the voltage below this share.
 _DEEP_DIP = 0.75
 # Below this share the voltage has dipped (IEC 61000-4-30).
 _DIP = 0.9
@@ -26,7 +30,8 @@ def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -
     signals, found = episode.signals, episode.during
     before, now = episode.before[CURRENTS], found.phasors[CURRENTS]
     step, load = abs(now - before).max(), episode.load
-    if episode.width < episode.period / 10 and episode.stop is not None and episode.stop < 4:
+    brief = episode.limit - episode.onset < episode.period
+    if episode.width < episode.period / 8 and brief:
         return "transient"
     if displaced_phase(episode, found) and not displaced_phase(
         episode, found._replace(phasors=episode.before)
@@ -46,8 +51,8 @@ def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -
     dipped = kept is not None and kept < _DIP
     if (kept is None or kept > _DEEP_DIP) and _is_inrush(episode, dipped):
         return "inrush"
-    if not dipped and distortion(found) > 0.7:
-        return "transient"
+    if not is_sine(episode, rough=dipped):
+        return "transient" if brief else "switching"
     closed = abs(before).min() < max(0.05 * abs(now).max(), signals.floor) and (
         abs(before).min() < 0.2 * usual_load or load < max(0.02 * step, signals.floor)
     )
@@ -62,6 +67,15 @@ def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -
     return FAULT if dipped or large else "switching"
 
 
+def is_sine(episode: Episode, *, rough: bool = False) -> bool:
+    """Whether the largest current is mostly of the line frequency, with at most a full offset."""
+    found = episode.during
+    phase = abs(found.phasors[CURRENTS]).argmax()
+    values = episode.signals.samples(episode.window)[1][:, phase]
+    offset = abs(values.mean()) / (abs(found.phasors[phase]) + TINY) if len(values) else np.inf
+    return bool(offset < 2 and (rough or distortion(found) < 0.7))
+
+
 def _voltage_kept(episode: Episode) -> float | None:
     """The lowest voltage on the phases that carry current, as a share of the normal one."""
     signals, now = episode.signals, episode.during.phasors
@@ -74,6 +88,8 @@ def _voltage_kept(episode: Episode) -> float | None:
         before = episode.before[VOLTAGES]
         pairs = abs(between(volts)) / (abs(between(before)) + TINY)
         return float(min((abs(volts) / abs(before)).min(), pairs.min()))
+    if not signals.ever_normal:
+        return None
     carries = abs(now[CURRENTS]) >= 0.3 * abs(now[CURRENTS]).max()
     pairs = abs(between(volts))[carries & np.roll(carries, -1)] / np.sqrt(3)
     return float(min([*abs(volts)[carries], *pairs]) / signals.nominal)
@@ -93,31 +109,39 @@ def _voltage_only(episode: Episode) -> str | None:
 def _is_inrush(episode: Episode, dipped: bool) -> bool:
     """A lasting second harmonic, in pulses that are symmetric about their peaks.
 
-    A saturated CT makes a second harmonic too, but its pulses rise slowly and collapse.
+    A saturated CT makes a second harmonic too. But its pulses rise slowly and collapse, and its
+    fundamental grows as it recovers, while that of an inrush fades.
     """
-    period, shares, skews = episode.period, [], []
+    period, sizes, shares, skews = episode.period, [], [], []
     last = episode.track.span[1]
-    for k in range(4):
+    for k in range(5):
         start = episode.onset + (0.1 + k) * period
         if start + 1.6 * period > last or (k and start + 2 * period > episode.limit):
             break
         window = (start, min(start + 2 * period, last))
         found = episode.signals.fit(window, episode.frequency, second=True)
         first, second = (found.phasors - episode.before)[CURRENTS], found.second[CURRENTS]
-        shares.append(np.linalg.norm(second) / (np.linalg.norm(first) + TINY))
+        sizes.append(np.linalg.norm(first) + TINY)
+        shares.append(np.linalg.norm(second) / sizes[-1])
         turned = second * np.exp(-2j * np.angle(first))
         skews.append(np.linalg.norm(turned.imag) / (np.linalg.norm(turned) + TINY))
     if not shares or episode.limit - episode.onset < 1.9 * period:
         return False
+    fades = len(sizes) > 2 and sizes[-1] < 0.98 * sizes[1] and shares[-1] > 0.9 * shares[1]
     if dipped:
-        return bool(min(shares) > 1.5 * _INRUSH and skews[0] < 0.35)
-    if episode.was_live:
-        return bool(np.median(shares) > _INRUSH)
-    return bool(np.median(shares) > _INRUSH and min(skews[0], np.median(skews)) < 0.5)
+        return bool(min(shares) > 1.5 * _INRUSH and (skews[0] < 0.35 or fades))
+    symmetric = min(skews[0], np.median(skews)) < 0.5
+    return bool(np.median(shares) > _INRUSH and (episode.was_live or symmetric or fades))
 
 
 def _is_balanced(episode: Episode) -> bool:
-    now = episode.during.phasors[CURRENTS]
+    found = episode.during
+    if distortion(found) > DISTORTED:
+        # A saturated CT recovers as the offset decays.
+        found = min(
+            map(episode.fit, islice(stages(episode), 0, 60, 4)), key=distortion, default=found
+        )
+    now = found.phasors[CURRENTS]
     change = now - episode.before[CURRENTS]
     sizes = abs(episode.track.phasors[:, CURRENTS]).max(axis=0)
     if sizes.min() < 0.01 * sizes.max():
@@ -142,7 +166,8 @@ def _balanced(
         ohms = abs(now[VOLTAGES]).max() / (abs(now[CURRENTS]).max() + TINY)
         if line_impedance and ohms < 1.2 * line_impedance and step > load:
             return FAULT
-    if kept is not None and kept < _DEEP_DIP:
+    lasts = not cleared and episode.limit - episode.onset > _CLEARED / 2
+    if kept is not None and kept < (_STALLED if closed and lasts else _DEEP_DIP):
         return FAULT
     if _runs_up(episode):
         return "motor start"
@@ -151,8 +176,8 @@ def _balanced(
     if cleared and step > (0.5 if kept and kept < _DIP else 1) * load:
         return FAULT
     if closed:
-        lagging = lag is None or 45 < lag < 100
-        return "motor start" if kept is not None and lagging and episode.was_live else "closing"
+        lagging = lag is None or (45 < lag < 100 and episode.was_live)
+        return "motor start" if kept is not None and lagging else "closing"
     inductive = lag is None or 35 < lag % 180 < 110
     return (
         FAULT
@@ -175,7 +200,7 @@ def begins_in_fault(episode: Episode) -> bool:
     signals, course = episode.signals, episode.course
     sizes = abs(course[:, CURRENTS])
     first = sizes[0].max()
-    if first < 3 * signals.floor or distortion(episode.during) > 0.5:
+    if first < 3 * signals.floor or not is_sine(episode):
         return False
     falls = len(sizes) > 3 and sizes[2:200].max(axis=1).min() < 0.5 * first
     lopsided = sizes[0].min() < 0.5 * first
@@ -189,4 +214,5 @@ def begins_in_fault(episode: Episode) -> bool:
         # Beside an open pole, the low voltage is on the phase with no current.
         own = abs(volts)[sizes[0] > 0.5 * first]
         return bool(own.min() < _DIP * min(abs(volts).max(), 1))
-    return bool(falls and abs(volts).max() < 0.85)
+    grows = sizes[: episode.stop or None].max() > 1.3 * first
+    return bool(falls and abs(volts).max() < _DEEP_DIP and not grows)

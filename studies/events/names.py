@@ -19,6 +19,7 @@ _WORDS = {"red": "r", "yellow": "y", "white": "w", "blue": "b"}
 _BETWEEN = re.compile(
     r"(?<![a-z])(?:[uv][ _]?l?)?(?:ab|bc|ca)(?![a-z])|[uv]l?(?:12|23|31|21|32|13)\b"
 )
+_DIFFERENTIAL = re.compile("diff|bias|restr|диф|торм|差动|差流|制动")
 _CURRENT = re.compile(r"(?<![a-z])i|curr|amp|strom|ток|电流")
 _VOLTAGE = re.compile(r"(?<![a-z])[uv]|volt|spann|напр|电压")
 
@@ -39,9 +40,25 @@ def quantity(channel: Channel) -> str | None:
     return min(places, key=places.__getitem__, default="")
 
 
-def is_between_phases(channel: Channel) -> bool:
+def _is_between_phases(channel: Channel) -> bool:
     texts = (_plain(text).translate(_LATIN) for text in (channel.name, channel.phase))
     return quantity(channel) == "voltage" and any(map(_BETWEEN.search, texts))
+
+
+def measured(channels: Sequence[Channel]) -> list[Channel]:
+    """Those that may be a phase's own current or voltage, and not one that a relay works out."""
+    present = {channel.name for channel in channels}
+    # A line differential relay adds its local, remote and total currents, all delayed.
+    delayed = {f"I{phase}{end}" for phase in "ABC" for end in "LXYT"}
+    if not {"IA", "IAL", "IAX", "IAT"} <= present:
+        delayed = set()
+    return [
+        channel
+        for channel in channels
+        if channel.name not in delayed
+        and not _DIFFERENTIAL.search(_plain(channel.name))
+        and not _is_between_phases(channel)
+    ]
 
 
 def named_triples(channels: Sequence[Channel]) -> Iterator[tuple[Triple, bool]]:

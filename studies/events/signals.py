@@ -36,6 +36,8 @@ class Signals:
         self._witnesses = [c for c in recording.channels if quantity(c) == "voltage"]
         #: The normal voltage, and the smallest change of current that is not noise.
         self.nominal = self.floor = 0.0
+        #: Whether the three voltages are ever equal, so that `nominal` is surely the normal one.
+        self.ever_normal = False
         if self.tracks:
             self._measure_levels()
 
@@ -51,8 +53,11 @@ class Signals:
             middle = np.median(sizes, axis=1)
             even = (sizes.min(axis=1) > 0.9 * sizes.max(axis=1)) & (middle > 0.5 * middle.max())
             even &= unbalance(every[:, VOLTAGES]) < 0.1
+            self.ever_normal = bool(even.any())
             normal = middle[even] if even.any() else sizes.max(axis=1)
-            self.nominal = float(np.median(normal[normal >= 0.9 * normal.max()])) + TINY
+            # The voltage that the record begins with is the normal one, unless it is a dip.
+            top = normal[0] if normal[0] > 0.75 * normal.max() else normal.max()
+            self.nominal = float(np.median(normal[abs(normal - top) <= 0.1 * top])) + TINY
 
     def samples(self, window: Window) -> tuple[Floats, Floats]:
         times, values = samples(self.times, self.channels, window)
@@ -108,7 +113,7 @@ class Signals:
         far = inside[size[inside] > 0.3 * peak]
         quiet = size[: inside[0]][size[: inside[0]] > 0]
         noise = 3 * np.median(quiet) if len(quiet) else 0
-        level = min(max((0.1 if backwards else 0.03) * peak, noise), 0.3 * peak)
+        level = min(max(0.1 * peak if backwards else 0.03 * size.max(), noise), 0.3 * peak)
         first = far[0]
         for k in range(far[0] - 1, inside[0] - 1, -1):
             if abs(times[k] - times[first]) > period / 4:
