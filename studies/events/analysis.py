@@ -8,7 +8,7 @@ from ...waveforms.recording import Recording
 from .episodes import Episode, episode_at
 from .faults import Course, course, direction
 from .groups import Group, choose_groups
-from .kinds import FAULT, begins_in_fault, kind_of
+from .kinds import FAULT, kind_of, opening_fault
 from .phasors import Window
 from .place import Line, no_ohms, ohms, place, unplaced
 from .signals import CURRENTS, VOLTAGES, Signals
@@ -18,6 +18,8 @@ Event = dict[str, Any]
 
 # Cycles after an event in which poles still open and the line rings.
 _AFTERMATH = 4
+# A fault on both sides of a gap of fewer seconds than this is one fault.
+_HOLE = 0.2
 # Seconds within which two groups see the same onset.
 _TOGETHER = 0.008
 
@@ -65,18 +67,17 @@ def study(
 def _episodes(signals: Signals, line: Line | None) -> Iterator[tuple[Episode, str]]:
     group = signals.group
     impedance = abs(line.z1) / ohms(group) if line and not no_ohms(group) else None
-    usual_load, unfinished = 0.0, False
+    usual_load = 0.0
+    fault: Episode | None = None
     for track in signals.tracks:
         # No event begins before `busy`, and nothing but a fault before `calm`.
         busy = calm = track.span[0]
-        opening = Episode(signals, track, float(track.frequencies[0]), busy, None)
-        if begins_in_fault(opening):
-            if not unfinished:
-                yield opening, FAULT
+        if opening := opening_fault(signals, track):
+            if fault and fault.end is None and busy - fault.limit < _HOLE:
+                fault.end = opening.end
+            else:
+                yield (fault := opening), FAULT
             busy, calm = opening.limit + track.period, opening.limit + _AFTERMATH * track.period
-            unfinished = opening.end is None
-        else:
-            unfinished = False
         for window in signals.changes(track).tolist():
             if track.start(window) + track.period / 2 < busy:
                 continue
@@ -89,12 +90,12 @@ def _episodes(signals: Signals, line: Line | None) -> Iterator[tuple[Episode, st
             if kind == FAULT:
                 yield episode, kind
                 busy, calm = episode.limit + track.period, episode.limit + _AFTERMATH * track.period
-                unfinished = episode.end is None
+                fault = episode
             elif kind:
                 if episode.onset >= calm:
                     yield episode, kind
                 busy = episode.onset + 1.5 * track.period
-                calm = episode.onset + _AFTERMATH * track.period
+                calm = max(calm, episode.onset + _AFTERMATH * track.period)
                 if kind in ("inrush", "motor start", "swing", "voltage dip"):
                     calm = max(calm, min(episode.limit, episode.onset + 1) + 2 * track.period)
 
@@ -170,7 +171,7 @@ def _in_order(events: list[Event], groups: list[Group]) -> list[Event]:
         equals = [event for event in cluster if size(event) > 0.97 * size(cluster[0])]
         cluster[: len(equals)] = sorted(equals, key=lambda x: list(units).index(x["currents"][0]))
         for event in cluster[1:]:
-            event["onset"] = min(cluster[0]["onset"], event["window"][0])
+            event["onset"] = cluster[0]["onset"]
     return [event for cluster in clusters for event in cluster]
 
 

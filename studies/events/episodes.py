@@ -38,9 +38,22 @@ class Episode:
 
     @cached_property
     def before(self) -> Phasors:
+        """The phasors that there would be with no event: the load's, carried on if it swings."""
         if self.load_window is None:
             return np.zeros(len(self.signals.channels), complex)
-        return self.fit(self.load_window).phasors
+        start, end = self.load_window
+        last = self.fit(self.load_window).phasors
+        if start - 2 * self.period < self.track.span[0]:
+            return last
+        middle, first = (
+            self.fit((start - k * self.period, end - k * self.period)).phasors for k in (1, 2)
+        )
+        step, bend = last - middle, last - 2 * middle + first
+        size = abs(step[CURRENTS]).min()
+        if size < 0.02 * abs(last[CURRENTS]).max() or abs(bend[CURRENTS]).max() > 0.3 * size:
+            return last
+        cycles = (self.onset - (start + end) / 2) * self.frequency + SETTLED + LENGTH / 2
+        return np.asarray(last + step * cycles)
 
     @cached_property
     def during(self) -> Fit:
@@ -67,7 +80,8 @@ class Episode:
     @cached_property
     def by_current(self) -> bool:
         """Whether it shows more clearly in the currents than in the voltages."""
-        step = abs(self.course[:4] - self.reference).max(axis=0)
+        early = self.track.phasors[max(self.first - 1, 0) : self.first + 4]
+        step = abs(early - self.reference).max(axis=0)
         load = abs(self.reference[CURRENTS]).max()
         if not self.signals.has_voltages or not self.load_window:
             return True
@@ -123,19 +137,22 @@ class Episode:
         """The last time at which the event can be measured."""
         return self.track.span[1] if self.end is None else self.end
 
-    @cached_property
-    def grown(self) -> float:
-        """When the event has its size: at the onset, unless that is a small forerunner's."""
-        sizes = self.excess[: self.stop][:50]
+    def grown(self, cycles: int) -> float:
+        """When, within `cycles`, the event has its size: at the onset, unless that is small."""
+        sizes = self.excess[: self.stop][: 2 * cycles]
         if len(sizes) < 4 or sizes.max() < 2.5 * sizes[0]:
             return self.onset
-        full = self.track.start(self.first + int((sizes > 0.85 * sizes.max()).argmax()))
-        return max(full - self.period / 4, self.onset)
+        full = int((sizes > 0.85 * sizes.max()).argmax())
+        first, later = abs(self.course[[0, full], CURRENTS]).max(axis=1)
+        # In a swing, the currents leave their old phasors with no fault's growing.
+        if self.by_current and later < 1.3 * first:
+            return self.onset
+        return max(self.track.start(self.first + full) - self.period / 4, self.onset)
 
     @cached_property
     def window(self) -> Window:
-        """Where the event is measured."""
-        return self.window_from(self.grown, self.limit)
+        """Where the event is measured, to tell its kind."""
+        return self.window_from(self.grown(4), self.limit)
 
     def window_from(self, start: float, limit: float) -> Window:
         """The usual window after `start`, moved earlier and then shortened to end by `limit`."""
@@ -167,7 +184,11 @@ def episode_at(signals: Signals, track: Track, window: int, earliest: float) -> 
         return None
     onset, width = found
     load_window = _load_window(signals, max(track.span[0], earliest - period), onset, frequency)
-    return Episode(signals, track, frequency, onset, load_window, width)
+    episode = Episode(signals, track, frequency, onset, load_window, width)
+    # A faint change just before a fault is not its onset. The fault's own change comes next.
+    early = episode.excess[:8]
+    faint = len(early) > 3 and early[0] < 0.04 * early.max() and episode.stop not in (0, 1)
+    return None if faint else episode
 
 
 def _load_window(signals: Signals, earliest: float, onset: float, frequency: float) -> Window:

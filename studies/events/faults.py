@@ -14,6 +14,8 @@ _PAIRS = ("AB", "BC", "CA")
 _SOUND_PAIR = 0.3
 # A fault of two phases has a third or more as much negative sequence as positive.
 _BALANCED = 0.25
+# Cycles within which a fault that begins small, as through a tree, is measured when it has grown.
+_GROWTH = 50
 # A current with more misfit than this, as a share of its size, may be from a saturated CT.
 DISTORTED = 0.08
 
@@ -100,10 +102,12 @@ def course(episode: Episode) -> Course:
         if count > 1 or (position == 0 and distortion(fits[0]) < DISTORTED / 2):
             lasting.append((name, position, count))
         position += count
-    usual = Course(fault_type(episode, episode.during), episode.window)
+    grown = episode.grown(_GROWTH)
+    window = episode.window_from(grown, episode.limit)
+    usual = Course(fault_type(episode, episode.fit(window)), window)
     if not lasting:
         return usual
-    if episode.grown > episode.onset and lasting[0][0] != usual.type:
+    if grown > episode.onset and lasting[0][0] != usual.type:
         # A forerunner within the load's own size is too faint to have a type.
         early = abs(fits[lasting[0][1]].phasors - episode.before)[CURRENTS].max()
         if early < episode.load or lasting[0][2] < 2:
@@ -121,14 +125,14 @@ def course(episode: Episode) -> Course:
         if not added:
             grew = later == name + "G" and length > 2 and distortion(found) < DISTORTED
         if grew and set(name) - {"G"} <= set(later):
-            wider.append((later, start))
+            wider.append((later, start, added or [0, 1, 2]))
     if not wider:
         return usual
     clean = windows[first + count - 1][1]
-    widest, start = max(wider, key=lambda x: (len(x[0].rstrip("G")), -x[1]))
+    widest, start, added = max(wider, key=lambda x: (len(x[0].rstrip("G")), -x[1]))
     shown, period = windows[start][0], episode.period
     search = (max(shown - period, episode.onset + 1.05 * period), shown + period)
-    moment = episode.signals.departure(episode.track, search, episode.period, CURRENTS)
+    moment = episode.signals.departure(episode.track, search, period, added)
     when = moment[0] if moment else clean
     return Course(name, episode.window_from(episode.onset, min(when, clean)), widest, when)
 

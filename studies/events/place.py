@@ -124,7 +124,7 @@ def _estimate(episode: Episode, name: str, found: Fit, line: Line) -> tuple[floa
     if name == "ABC":
         name = ("AB", "BC", "CA")[_cleanest_pair(found)]
     current, voltage, fault_current = (loop(x, name) for x in (amperes, volts, change))
-    if len(name.rstrip("G")) == 1:
+    if to_ground := len(name.rstrip("G")) == 1:
         current += (line.z0 / line.z1 - 1) * amperes.mean()
         # The negative sequence is free of load, and is shared between the ends most evenly.
         _, abc, acb = sequences(amperes)
@@ -139,10 +139,10 @@ def _estimate(episode: Episode, name: str, found: Fit, line: Line) -> tuple[floa
     plain, corrected = solve(current), solve(fault_current)
     tilted = solve(fault_current * np.exp(1j * _INFEED_ANGLE))
     infeed = abs(tilted - corrected)
-    if (
-        abs(corrected - plain) > _LOAD_SHIFT
-        and abs(between(change)).max() > 0.3 * abs(change).max()
-    ):
+    # On field faults the plain reactance is the closer, so only a clear effect of load is removed.
+    # The angle of a ground loop also rests on z0, which is the least well known.
+    shifted = abs(corrected - plain) > max(_LOAD_SHIFT, infeed * (2 if to_ground else 1))
+    if shifted and abs(between(change)).max() > 0.3 * abs(change).max():
         return corrected, "reactance corrected for load", infeed
     return plain, "reactance", abs(corrected - plain) + infeed
 

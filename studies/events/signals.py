@@ -6,7 +6,18 @@ from numpy.typing import NDArray
 from ...waveforms.recording import Channel, Floats, Recording
 from .groups import Group
 from .names import quantity
-from .phasors import TINY, Fit, Track, Window, fit, line_frequency, samples, tracks, unbalance
+from .phasors import (
+    TINY,
+    Fit,
+    Phasors,
+    Track,
+    Window,
+    fit,
+    line_frequency,
+    samples,
+    tracks,
+    unbalance,
+)
 
 # A change counts from this share of the current that was flowing, or of the normal voltage.
 _CURRENT_STEP = 0.15
@@ -43,13 +54,14 @@ class Signals:
 
     def _measure_levels(self) -> None:
         every = np.vstack([track.phasors for track in self.tracks])
-        steps = abs(every[2:, CURRENTS] - every[:-2, CURRENTS]).max(axis=1)
-        largest = abs(every[:, CURRENTS]).max()
-        noise = min(6 * np.quantile(steps, 0.2), 0.3 * largest) if len(steps) > 8 else 0
+        largest, noise = abs(every[:, CURRENTS]).max(), _noise(every[:, CURRENTS])
         resolution = max(channel.resolution for channel in self.group.currents)
         self.floor = float(max(noise, 3 * resolution, 0.005 * largest, TINY))
         if self.has_voltages:
             sizes = abs(every[:, VOLTAGES])
+            step = max(channel.resolution for channel in self.group.voltages)
+            self.has_voltages = sizes.max() > 4 * max(_noise(every[:, VOLTAGES]), step, TINY)
+        if self.has_voltages:
             middle = np.median(sizes, axis=1)
             even = (sizes.min(axis=1) > 0.9 * sizes.max(axis=1)) & (middle > 0.5 * middle.max())
             even &= unbalance(every[:, VOLTAGES]) < 0.1
@@ -79,6 +91,13 @@ class Signals:
 
         return min((x for x in map(kept, self._witnesses) if x is not None), default=None)
 
+    def voltages_are_dead(self) -> bool:
+        """Whether the record has voltage channels, with nothing on any of them."""
+        peaks = [np.fmax.reduce(channel.values) * channel.multiplier for channel in self._witnesses]
+        return (
+            len(peaks) >= 3 and max(peaks) < 2 and all(c.kind == "voltage" for c in self._witnesses)
+        )
+
     def changes(self, track: Track) -> NDArray[np.intp]:
         """The windows that differ abruptly from the cycle before them."""
         now = track.phasors
@@ -91,7 +110,13 @@ class Signals:
         return np.flatnonzero(found)
 
     def departure(
-        self, track: Track, search: Window, period: float, part: slice, *, backwards: bool = False
+        self,
+        track: Track,
+        search: Window,
+        period: float,
+        part: slice | list[int],
+        *,
+        backwards: bool = False,
     ) -> tuple[float, float] | None:
         """The last sample before a wave leaves its previous cycle, and the seconds it is far off.
 
@@ -113,7 +138,7 @@ class Signals:
         far = inside[size[inside] > 0.3 * peak]
         quiet = size[: inside[0]][size[: inside[0]] > 0]
         noise = 3 * np.median(quiet) if len(quiet) else 0
-        level = min(max(0.1 * peak if backwards else 0.03 * size.max(), noise), 0.3 * peak)
+        level = min(max(0.1 * peak if backwards else 0.025 * size.max(), noise), 0.3 * peak)
         first = far[0]
         for k in range(far[0] - 1, inside[0] - 1, -1):
             if abs(times[k] - times[first]) > period / 4:
@@ -122,6 +147,14 @@ class Signals:
         step = abs(times[-1] - times[0]) / (len(times) - 1)
         cycle = abs(times[far] - times[far[0]]) < 0.9 * period
         return float(times[max(first - 1, 0)]), float(cycle.sum() * step)
+
+
+def _noise(phasors: Phasors) -> float:
+    """A change that noise does not reach. A swing or a decay is smooth, so it adds little."""
+    bends = abs(phasors[4:] - 2 * phasors[2:-2] + phasors[:-4]).max(axis=1)
+    if len(bends) < 8:
+        return 0.0
+    return float(min(4 * np.quantile(bends, 0.15), 8 * bends[:2].max(), 0.3 * abs(phasors).max()))
 
 
 def _abrupt(step: Floats, needed: Floats | float) -> NDArray[np.bool_]:

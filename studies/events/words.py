@@ -26,7 +26,8 @@ def sentence(event: Mapping[str, Any]) -> str:
     else:
         words = [event["direction"], name, "fault"]
         text = " ".join(filter(None, words))
-        parts = [f"{'An' if text[0] == 'A' else 'A'} {text}" + " on reclosing" * event["reclosure"]]
+        text = f"{'an' if text[0] == 'A' else 'a'} {text}"
+        parts = [f"A reclosure onto {text}" if event["reclosure"] else "A" + text[1:]]
     when = "from before" if event["load_window"] is None else "at"
     parts.append(f"on {', '.join(event['currents'])} {when} {event['onset']:.3f} s")
     clauses = []

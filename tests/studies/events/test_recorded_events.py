@@ -3,7 +3,6 @@
 from types import SimpleNamespace
 
 import pytest
-
 from tripcore.studies.events import sentence, study
 from tripcore.waveforms.formats import read
 
