@@ -53,7 +53,8 @@ class Episode:
         if size < 0.02 * abs(last[CURRENTS]).max() or abs(bend[CURRENTS]).max() > 0.3 * size:
             return last
         cycles = (self.onset - (start + end) / 2) * self.frequency + SETTLED + LENGTH / 2
-        return np.asarray(last + step * cycles)
+        carried: Phasors = last + step * cycles
+        return carried
 
     @cached_property
     def during(self) -> Fit:
@@ -73,7 +74,7 @@ class Episode:
     def reference(self) -> Phasors:
         """The track's phasors before the onset."""
         if self.load_window is None:
-            return np.zeros_like(self.course[0])
+            return np.zeros(self.course.shape[1], complex)
         window = self.track.window_at(self.load_window[1] - 1.5 * self.period)
         return np.asarray(self.track.phasors[min(window, self.first)])
 

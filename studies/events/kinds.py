@@ -109,7 +109,7 @@ def _voltage_kept(episode: Episode) -> float | None:
         return None
     carries = abs(now[CURRENTS]) >= 0.3 * abs(now[CURRENTS]).max()
     pairs = abs(between(volts))[carries & np.roll(carries, -1)] / np.sqrt(3)
-    return float(min([*abs(volts)[carries], *pairs]) / signals.nominal)
+    return float(min([*abs(volts)[carries], *pairs]) / max(signals.nominal, abs(volts).max()))
 
 
 def _voltage_only(episode: Episode) -> str | None:
