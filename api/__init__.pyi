@@ -6,6 +6,7 @@ from .common.user_code import UserCodeError as UserCodeError
 from .model.parameters import ParameterError as ParameterError
 from .sim.tools import ToolError as ToolError
 from .sim.verification.verify import verify as verify
+from .studies.analysis import analyse as analyse
 from .studies.measurement import measure as measure
 from .studies.relay import SettingsError as SettingsError
 from .studies.relay import read_settings as read_settings

@@ -24,6 +24,7 @@ _GROUPS = {
         "demo": ("recordings.demo", "run a built-in fault through the RTL and write a report"),
         "run": ("recordings.run", "replay a recording through the cores"),
         "info": ("recordings.info", "describe a recording"),
+        "draft": ("recordings.draft", "write a first settings file for a recording"),
         "examples": ("examples", "copy the example settings and programs into a folder"),
         "generate": ("recordings.generate", "write a synthetic fault as COMTRADE or CSV"),
     },

@@ -9,6 +9,7 @@ from ..model.parameters import Parameter
 from ..model.protection.keys import Key
 from ..model.protection.kind import Kind
 from ..model.protection.scheme import KINDS
+from .line import ProtectedLine
 from .source import TomlTable
 
 _KIND = Parameter("kind", str, None, "", choices=tuple(KINDS))
@@ -63,14 +64,19 @@ class ElementSettings:
         return ", ".join(texts) or "the default settings"
 
 
-def read_elements(top: TomlTable, misplaced: Mapping[str, str]) -> tuple[ElementSettings, ...]:
+def read_elements(
+    top: TomlTable, misplaced: Mapping[str, str], line: ProtectedLine | None
+) -> tuple[ElementSettings, ...]:
     """`misplaced` says where the keys of the rest of the file belong."""
-    given = top.values.get("element")
-    if not (given and isinstance(given, list) and all(isinstance(x, dict) for x in given)):
+    given = top.values.get("element", [])
+    if not (
+        (given or line) and isinstance(given, list) and all(isinstance(x, dict) for x in given)
+    ):
         raise top.error("element", "a relay needs one or more elements, each headed [[element]]")
     elements: dict[str, ElementSettings] = {}
     for index in range(len(given)):
-        element = _element(top.inner("element", index, title=f"element {index + 1}"), misplaced)
+        table = top.inner("element", index, title=f"element {index + 1}")
+        element = _element(table, misplaced, line.defaults if line else {})
         if element.name in elements:
             raise element.source.error("name", "an earlier element has the same name")
         elements[element.name] = element
@@ -79,7 +85,9 @@ def read_elements(top: TomlTable, misplaced: Mapping[str, str]) -> tuple[Element
     return tuple(_with_shared(x, enabled) if x.enabled else x for x in elements.values())
 
 
-def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
+def _element(
+    table: TomlTable, misplaced: Mapping[str, str], of_the_line: Mapping[str, float]
+) -> ElementSettings:
     name = table.values.get("name")
     if named := isinstance(name, str) and name.strip():
         table = replace(table, title=f"element {name!r}")
@@ -93,6 +101,11 @@ def _element(table: TomlTable, misplaced: Mapping[str, str]) -> ElementSettings:
         raise table.error("kind", f"it needs a kind, {_KIND.allowed}")
     values = {key.name: table.get(key) for key in KINDS[kind].keys}
     for key in KINDS[kind].keys:
+        if key.name in of_the_line.keys() - table.values.keys():
+            values[key.name] = round(of_the_line[key.name], 4)
+            if not key.low <= values[key.name] <= key.high:
+                cause = f"[line] gives {values[key.name]:g}, but {key.name} must be {key.allowed}"
+                raise table.error(key.name, f"{cause}; state it here")
         if key.required and values[key.name] is None:
             raise table.error(key.name, f"it needs a {key.name}, {key.meaning}")
     with table.blamed():

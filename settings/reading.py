@@ -25,8 +25,10 @@ from ..model.protection.scheme import ROOM, SLOT_COUNTS
 from ..model.spec import CycleSpec
 from ..waveforms.formats.encoding import detect
 from ..waveforms.recording import check_type
+from .changes import with_changes
 from .elements import COMMON_KEYS, OWNERS, ElementSettings, read_elements
 from .examples import or_installed
+from .line import read_line
 from .methods import find_methods, keywords
 from .relay import RelaySettings
 from .source import SettingsError, TomlTable
@@ -41,9 +43,10 @@ _RANGES = {
     "voltage_range": ("V", VOLTAGES),
     "residual_range": ("A", (RESIDUAL,)),
 }
+_SIDE = Parameter("side", str, None, "", choices=("primary", "secondary"))
 _ROTATION = Parameter("rotation", str, "abc", "", choices=("abc", "acb"))
 _AT_THE_TOP = dict.fromkeys(
-    ("version", "method", "currents", "residual", "voltages", "rotation"),
+    ("version", "method", "currents", "residual", "voltages", "rotation", "side"),
     "at the top of the file, before any [table]",
 )
 _IN_INPUTS = dict.fromkeys(_RANGES, "under [inputs]")
@@ -54,13 +57,15 @@ def read_settings(
     *,
     method: str | None = None,
     parameters: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
 ) -> RelaySettings:
     """Read a settings file. A `SettingsError` names the file, line and element at fault.
 
-    `method` and `parameters` override the file's.
+    `method` and `parameters` override the file's. So do `changes`, as in `{"50P.delay": 0.1}`.
     """
     check_type("path", path, str | os.PathLike, "a file's path")
-    return override(parse_settings(_read_table(path)), method, parameters)
+    top = with_changes(_read_table(path), keywords("changes", changes))
+    return override(parse_settings(top), method, parameters)
 
 
 def parse_settings(top: TomlTable) -> RelaySettings:
@@ -75,8 +80,9 @@ def parse_settings(top: TomlTable) -> RelaySettings:
     rules = _method_parameters(stated)
     in_element = dict.fromkeys([*OWNERS, *COMMON_KEYS[1:]], "in an [[element]]")
     misplaced = in_element | dict.fromkeys(rules, "under [parameters]") | _IN_INPUTS
-    top.allow([*_AT_THE_TOP, "parameters", "inputs", "bus", "element"], misplaced)
-    elements = read_elements(top, _AT_THE_TOP | _IN_INPUTS)
+    top.allow([*_AT_THE_TOP, "parameters", "inputs", "bus", "line", "element"], misplaced)
+    line = read_line(top, _AT_THE_TOP | _IN_INPUTS)
+    elements = read_elements(top, _AT_THE_TOP | _IN_INPUTS, line)
     settings = RelaySettings(
         method=stated,
         method_type=_spec_type(stated),
@@ -90,6 +96,8 @@ def parse_settings(top: TomlTable) -> RelaySettings:
         ranges=_ranges(top),
         source=top,
         bus=_bus(top),
+        line=line,
+        side=top.get(_SIDE),
     )
     if "residual_range" in settings.inputs and not settings.residual:
         message = 'residual_range is for a measured residual; name it, as in residual = "IN"'
@@ -159,10 +167,7 @@ def _method_parameters(method: str) -> dict[str, Parameter]:
 
 
 def _table(top: TomlTable, key: str, title: str, rules: Mapping[str, Parameter]) -> dict[str, Any]:
-    if not isinstance(top.values.get(key, {}), dict):
-        raise top.error(key, f"{key} must be a table, headed [{key}]")
-    table = top.inner(key, title=title)
-    table.allow(rules, _AT_THE_TOP | _IN_INPUTS)
+    table = top.table(key, title, rules, _AT_THE_TOP | _IN_INPUTS)
     return {name: table.get(rules[name]) for name in table.values}
 
 
@@ -177,10 +182,7 @@ def _ranges(top: TomlTable) -> dict[int, Range]:
 
 
 def _bus(top: TomlTable) -> Bus:
-    if not isinstance(top.values.get("bus", {}), dict):
-        raise top.error("bus", "bus must be a table, headed [bus]")
-    table = top.inner("bus", title="bus")
-    table.allow([x.name for x in fields(Bus)], _AT_THE_TOP | _IN_INPUTS)
+    table = top.table("bus", "bus", [x.name for x in fields(Bus)], _AT_THE_TOP | _IN_INPUTS)
     given = {key: table.get(rule) for key, rule in Bus.parameters().items()}
     for key in table.values.keys() - given.keys():
         with table.blamed(key):

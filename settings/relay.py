@@ -18,6 +18,7 @@ from ..model.protection.relay import Relay
 from ..model.protection.scheme import ROOM, SLOT_COUNTS, Scheme, room_for_all
 from ..model.spec import CycleSpec
 from .elements import ElementSettings
+from .line import ProtectedLine
 from .source import SettingsError, TomlTable
 
 #: The positions in a set that each key of the file fills.
@@ -45,10 +46,13 @@ class RelaySettings:
     disabled: tuple[ElementSettings, ...] = ()
     #: The order in which the phases peak.
     rotation: str = "ABC"
+    #: The side of the transformers that its values are on, if it says.
+    side: str | None = None
     #: The converter's range at each position of a set. Empty if the file has no `[inputs]`.
     ranges: Mapping[int, Range]
     source: TomlTable
     bus: Bus = field(default_factory=Bus)
+    line: ProtectedLine | None = None
 
     @property
     def all_elements(self) -> list[ElementSettings]:
@@ -204,10 +208,14 @@ class RelaySettings:
         return Subscriber(self.bus, rate, method.sample_bits, amperes, volts, used, residual)
 
     @property
+    def keys_in_force(self) -> dict[str, Any]:
+        """The file's keys, with the method and the parameters that override them."""
+        return {**self.source.values, **method_keys(self.method, self.method_spec)}
+
+    @property
     def label(self) -> Label:
         names = {slot: element.name for slot, element in self.by_slot.items()}
-        file = {**self.source.values, **method_keys(self.method, self.method_spec)}
-        return Label(names=names, file=file, **self.inputs)  # type: ignore[arg-type]
+        return Label(names=names, file=self.keys_in_force, **self.inputs)  # type: ignore[arg-type]
 
     @property
     def summary(self) -> str:

@@ -4,7 +4,7 @@ import difflib
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..common.errors import InputError
@@ -24,13 +24,27 @@ class TomlTable:
     values: Mapping[str, Any]
     path: tuple[str | int, ...] = ()
     title: str = ""
+    #: The paths whose values are not the file's, and what the user called each.
+    changed: Mapping[tuple[str | int, ...], str] = field(default_factory=dict)
 
     def inner(self, *path: str | int, title: str) -> "TomlTable":
         return replace(self, values=_at(self.values, path) or {}, path=path, title=title)
 
+    def table(
+        self, key: str, title: str, keys: Collection[str], misplaced: Mapping[str, str]
+    ) -> "TomlTable":
+        """The table at `key`, which may be absent, and may have only these `keys`."""
+        if not isinstance(self.values.get(key, {}), dict):
+            raise self.error(key, f"{key} must be a table, headed [{key}]")
+        table = self.inner(key, title=title)
+        table.allow(keys, misplaced)
+        return table
+
     def say(self, key: str, message: str) -> str:
         """`message` after the place of `key`, or of the table if that has no such key."""
         path = (*self.path, key) if key in self.values else self.path
+        if path in self.changed:
+            return f"--set {self.changed[path]}: {message}"
         line = f", line {_line(self.text, path)}" if path else ""
         return ": ".join(filter(None, [self.file + line, self.title, message]))
 

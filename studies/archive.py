@@ -80,7 +80,7 @@ def replay_archive(
         if not isinstance(settings, RelaySettings):
             changes = {key: options.get(key) for key in ("method", "parameters")}
             settings = read_settings(settings, **changes)
-        replay = partial(replay_relay, settings=settings, **options)
+        replay = partial(replay_relay, settings=settings, any_names=True, **options)
     else:
         choose_methods(options.get("methods"), options.get("loops"), options.get("parameters"))
         if methods := options.get("methods"):
@@ -156,6 +156,7 @@ class _Task:
         except Exception as error:  # Even a bug that one file meets must not stop an archive.
             return _failure(self, error)
         notes = [self.as_given(note) for note in summary["warnings"]]
+        summary |= {"report": str(self.outputs.report)} if self.outputs.report else {}
         return {"status": "ok"} | summary | {"file": str(self.given), "warnings": notes}
 
     def as_given(self, message: str) -> str:

@@ -24,6 +24,7 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
                 "name": channel.name,
                 "unit": channel.unit,
                 "side": channel.side,
+                "ratio": list(channel.ratio) if channel.ratio and channel.has_ratio else None,
                 "peak": peak,
                 "missing": missing,
             }
@@ -31,6 +32,8 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
     return {
         "file": recording.name,
         "station": recording.station,
+        "date": recording.date,
+        "trigger": recording.trigger,
         "samples": len(times),
         "duration": round(recording.duration, 9),
         "line_frequency": frequency,
@@ -43,5 +46,9 @@ def describe_recording(recording: Recording) -> dict[str, Any]:
             for stretch in steady_stretches(times)
         ],
         "channels": channels,
+        "status": [
+            {"name": name, "first": int(first), "changes": turns.round(9).tolist()}
+            for name, (first, turns) in recording.status.items()
+        ],
         "warnings": [*recording.warnings, *warnings],
     }

@@ -121,6 +121,8 @@ class Recording:
     warnings: tuple[str, ...] = ()
     #: The date and time at which `times` is 0, where the file states it.
     start: datetime | None = None
+    #: When the recorder was triggered, in seconds on `times`, where the file states it.
+    trigger: float | None = None
     #: The status channels that change. Each has its first state, and the times when it turns.
     status: Mapping[str, tuple[bool, Floats]] = field(default_factory=dict, repr=False)
 
@@ -152,6 +154,7 @@ class Recording:
             ("station", str, "text"),
             ("warnings", tuple | list, "a tuple of text"),
             ("start", datetime | None, "a datetime"),
+            ("trigger", Real | None, "a number of seconds"),
             ("status", Mapping, "a dict"),
         ):
             check_type(f"{self.name}: {key}", getattr(self, key), kind, wanted)
@@ -160,6 +163,11 @@ class Recording:
         object.__setattr__(self, "channels", tuple(self.channels))
         for channel in self.channels:
             check_type(f"{self.name}: each of channels", channel, Channel, "a Channel")
+
+    @property
+    def date(self) -> str | None:
+        """`start` as text that sorts, to the millisecond."""
+        return self.start.isoformat(" ", "milliseconds") if self.start else None
 
     @property
     def duration(self) -> float:

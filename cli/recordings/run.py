@@ -1,6 +1,6 @@
-"""Replay recordings through the cores, and print each channel's load and fault levels and when
-the disturbance was detected. With --settings, also print which elements tripped, and when.
-Several files, or a folder, are replayed on all cores and get a row each."""
+"""Replay recordings through the cores. Print what happened, and each channel's load and fault
+levels. With --settings, also print which elements tripped, and how near the others came.
+Several files, or a folder, are replayed on all cores and get a row for each event."""
 
 import argparse
 import json
@@ -16,6 +16,7 @@ from ...common.user_code import file_of, names_code
 from .. import options
 from ..options import STDOUT, UsageError
 from ..output import print_json, status
+from .sweep import print_sweep
 
 if TYPE_CHECKING:
     from ...studies.search import Found
@@ -63,6 +64,15 @@ def add_replay_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         metavar="FILE",
         help="report the trips of the relay in this TOML",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=_change,
+        metavar="NAME.KEY=VALUE",
+        help="change a key of --settings, as in 50P.pickup=2500; repeatable. Several values, as in "
+        "2000,2500,3000, give a row for each",
     )
     options.add_parameters(parser)
     parser.add_argument(
@@ -131,11 +141,15 @@ def replay_one(
     outputs = Outputs(csv=args.csv, comtrade=args.comtrade, report=args.report, pcap=args.pcap)
     _check_overwriting(args, outputs.paths, [source] if isinstance(source, Path) else [])
     keywords: dict[str, Any] = _keywords(args) | {"reading": reading, "progress": True}
+    if len(variants := _variants(args)) > 1:
+        if outputs.paths or args.vcd:
+            raise UsageError("a sweep gives a table or --json; for other outputs, --set one value")
+        return _sweep(source, variants, keywords, args)
     with waves_to(args.vcd, args.engine) as waves:
         if args.settings:
             from ...studies.relay import replay_relay
 
-            replay = replay_relay(source, args.settings, **keywords)
+            replay = replay_relay(source, variants[0][1], **keywords)
         else:
             replay = replay_recording(source, **keywords)
     replay = replace(replay, truth=truth or {})
@@ -153,6 +167,36 @@ def replay_one(
     return 0
 
 
+def _variants(args: argparse.Namespace) -> list[tuple[dict[str, Any], Any]]:
+    """Each combination of the values of `--set`, and its settings, checked."""
+    from ...settings.changes import sweep
+    from ...settings.reading import read_settings
+
+    if not args.settings:
+        if args.set:
+            raise UsageError("--set changes a key of --settings; give that too")
+        return [({}, None)]
+    given = {key: _keywords(args)[key] for key in ("method", "parameters")}
+    return [(x, read_settings(args.settings, **given, changes=x)) for x in sweep(args.set)]
+
+
+def _sweep(
+    source: "Path | Recording",
+    variants: list[tuple[dict[str, Any], Any]],
+    keywords: dict[str, Any],
+    args: argparse.Namespace,
+) -> int:
+    from ...studies.relay import replay_relay
+    from ...studies.replay import summarise
+
+    summaries = [{"set": x} | summarise(replay_relay(source, y, **keywords)) for x, y in variants]
+    notes = dict.fromkeys(note for summary in summaries for note in summary["warnings"])
+    _warn(summaries[0] | {"warnings": list(notes)})
+    _write_json(summaries, args)
+    (print_json if args.json == STDOUT else print_sweep)(summaries)
+    return 0
+
+
 def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     from ...studies.archive import plan_outputs, replay_archive
     from ...studies.replay.output.overview import (
@@ -165,6 +209,8 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
     _check_names(args)
     if args.pcap:
         raise UsageError("--pcap takes one recording at a time")
+    if len(variants := _variants(args)) > 1:
+        raise UsageError("a sweep takes one recording at a time")
     folders = {"csv": args.csv, "comtrade": args.comtrade, "report": args.report}
     overviews = {
         write: folders.pop(name)
@@ -181,11 +227,16 @@ def _replay_many(found: "Found", args: argparse.Namespace) -> int:
         raise UsageError(f"{at}: with several recordings, --vcd takes a folder")
     paths = found.recordings
     planned = [path for each in plan_outputs(paths, **folders) for path in each.paths]
+    for write, name in ((write_archive_report, "index.html"), (write_archive_csv, "index.csv")):
+        if folders.get("report") and write not in overviews:
+            overviews[write] = args.report / name
+            while overviews[write] in planned:  # A recording is named "index".
+                overviews[write] = overviews[write].with_name(f"_{overviews[write].name}")
     _check_overwriting(args, [*overviews.values(), *planned], paths)
     summaries = replay_archive(
         paths,
         jobs=args.jobs,
-        settings=args.settings,
+        settings=variants[0][1],
         vcd=args.vcd,
         progress=True,
         reading=options.reading(args),
@@ -260,10 +311,16 @@ def _write_json(data: object, args: argparse.Namespace) -> None:
 
 
 def _print(summary: dict[str, Any]) -> None:
-    from ...studies.replay.output.tables import describe, say_defaults, say_holds, tabulate
+    from ...studies.replay.output.tables import (
+        describe,
+        say_defaults,
+        say_events,
+        say_holds,
+        tabulate,
+    )
 
     print(f"{printable(summary['file'])}\n{describe(summary)}")
-    for sentence in say_defaults(summary):
+    for sentence in (*say_events(summary), *say_defaults(summary)):
         print(printable(sentence))
     for header, rows, text_columns in tabulate(summary):
         print()
@@ -295,6 +352,15 @@ def _check_overwriting(args: argparse.Namespace, outputs: list[Path], inputs: li
 
     others = filter(None, [args.settings, *map(file_of, args.method or ())])
     check_outputs([*outputs, *_json_file(args)], [*inputs, *others])
+
+
+def _change(text: str) -> tuple[str, str]:
+    key, _, value = (part.strip() for part in text.rpartition("="))
+    if not (key and value):
+        raise argparse.ArgumentTypeError(
+            f"expected NAME.KEY=VALUE, as in 50P.delay=0.1, not {text!r}"
+        )
+    return key, value
 
 
 def _full_scale(text: str) -> tuple[str | None, float]:

@@ -5,6 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
+from ..arithmetic.timing import samples_since
 from ..fixed import Array, Floats
 from ..formulas import Formulas
 from ..parameters import Parameters
@@ -54,11 +57,13 @@ class Slot(NamedTuple):
 
 
 class Plot(NamedTuple):
-    """A figure of the report: over time, or with two labels on the complex plane."""
+    """A figure of the report. With one label it is over time. With two it is the complex plane,
+    or if `logarithmic`, the time to trip against the current."""
 
     title: str
     caption: str
     labels: tuple[str, ...]
+    logarithmic: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,9 @@ class Kind(ABC):
     needs_whole_cycle: ClassVar[bool] = True
     #: Its phases or loops, if it acts on a whole set. If not, they are the channels it watches.
     places: ClassVar[tuple[str, ...]] = ()
+    #: The key that sets its level; and 1 if it picks up above that, or -1 if below.
+    level_key: ClassVar[str] = "pickup"
+    sense: ClassVar[int] = 1
     #: The setting by which a spare slot is turned off.
     switch: ClassVar[str] = "watches"
     #: Each parameter of the core that makes room for more, and whether these keys need it.
@@ -128,6 +136,20 @@ class Kind(ABC):
         While `measured.blocked(slot)`, an element neither trips nor runs its timer. Its pickup
         does not depend on that.
         """
+
+    @abstractmethod
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        """What it measures: as a multiple of its level, and in that key's unit. NaN where it
+        cannot act. Both have the shape of a state."""
+
+    def timer(self, measured: Any, slot: Slot, states: States) -> Array:
+        """The share of its time that has run."""
+        held = [state for name, state in states.items() if name.startswith("held by")]
+        running = states["pickup"] & ~measured.blocked(slot) & ~np.any(held, axis=0)
+        time_first = np.moveaxis(running, int(bool(self.places)), 0)
+        samples = np.moveaxis(samples_since(~time_first), 0, int(bool(self.places)))
+        delay = measured.setting.get(f"{slot.name}_delay", 0)
+        return np.where(states["trip"], 1, samples / (delay + 1))
 
     @abstractmethod
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:

@@ -58,7 +58,7 @@ def zone_states(measured: Any, slots: list[Slot]) -> Iterator[list[States]]:
         yield list(_loop(measured, slots, *ends, remembered, chosen))
 
 
-def _faulted(line: Measured, phase: int, other: int | None) -> tuple[Array, Array]:
+def faulted_loop(line: Measured, phase: int, other: int | None) -> tuple[Array, Array]:
     """Whether a loop carries enough of the fault to act, and the current of its weaker phase."""
     sizes, volts = line.current_sizes, line.voltage_sizes
     largest = np.max(sizes[:3], axis=0)
@@ -88,7 +88,7 @@ def _loop(
         for x in (line.currents, line.slopes, line.voltages, line.polarising)
     )
     currents = [i, slope, *(x[3] * (other is None) for x in (line.currents, line.slopes))]
-    faulted, current = _faulted(line, phase, other)
+    faulted, current = faulted_loop(line, phase, other)
     faulted[blocks.first(measured.core.warmup)] = False
     restrain = (v[:2] * vp).sum(axis=0)
     relaxed = restrain - shift_right(np.abs(restrain), HYSTERESIS_SHIFT)

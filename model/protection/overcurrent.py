@@ -130,15 +130,19 @@ class Overcurrent(CycleSpec):
         return round(self.minimum_time * self.sample_rate)
 
     def compute(self, amplitude: Ints, blocked: Any = np.False_) -> dict[str, Ints]:
+        pickup, travel = self.timed(amplitude, blocked)
+        due = travel >= self.setting_values["limit"] << LIMIT_SHIFT
+        return self._results(pickup, pickup & ~blocked, due)
+
+    def timed(self, amplitude: Ints, blocked: Any) -> tuple[Array, Array]:
+        """Its pickup, and the count of its timer."""
         setting = self.setting_values
         pickup = latch(amplitude > setting["pickup"], amplitude >= setting["dropout"])
         multiple, running = amplitude * setting["inverse"] >> self.inverse_shift, pickup & ~blocked
         step, full = curves.increment(multiple, setting["row"]), setting["limit"] << LIMIT_SHIFT
         if self.reset == "timed":
-            travel = wind(running, step, curves.decrement(multiple, setting["unwind"]), full)
-        else:
-            travel = integrate_timer(running, step)
-        return self._results(pickup, running, travel >= full)
+            return pickup, wind(running, step, curves.decrement(multiple, setting["unwind"]), full)
+        return pickup, integrate_timer(running, step)
 
     def ideal(self, amplitude: Floats, blocked: Any = np.False_) -> dict[str, Array]:
         pickup = latch(amplitude > self.level, amplitude >= self.level * self.dropout)

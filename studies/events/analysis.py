@@ -32,6 +32,16 @@ class Study:
     events: list[Event]
     warnings: list[str]
 
+    @property
+    def main_event(self) -> Event | None:
+        """The first fault, or else the first disturbance."""
+        return min(self.events, key=lambda event: event["type"] is None, default=None)
+
+    def group_of(self, event: Event | None) -> Group:
+        """The first group, if there is no event."""
+        first = event["currents"][0] if event else self.groups[0].currents[0].name
+        return next(group for group in self.groups if group.currents[0].name == first)
+
 
 def study(
     recording: Recording,

@@ -16,7 +16,7 @@ from ...waveforms.adc import Adc
 from ...waveforms.sampling import Sampling
 from ..replay.engines import rounded
 from ..replay.passes import feed
-from ..replay.result import Explanation
+from ..replay.result import Approach, Explanation
 from .wiring import Wiring
 
 
@@ -31,6 +31,7 @@ def explain(
 ) -> Explanation:
     found = Explanation(inputs={CHANNELS[k]: channel for k, channel in wiring.items()})
     for element in settings.elements:
+        found.approaches[element.name] = Approach(element.declared.sense)
         if plots and (plot := element.declared.plot):
             boundary = element.declared.boundary(element.values)
             found.boundaries.setdefault(plot, {})[element.name] = boundary
@@ -59,9 +60,15 @@ def explain(
                 for name, at_every_place in shown.items():
                     for place, state in core.by_place(slot, at_every_place).items():
                         note((element.name, place, name), rows, state)
+                readings = slot.kind.reading(measured, slot, element.values)
+                series = (*readings, slot.kind.timer(measured, slot, states))
+                multiples, values, timers = (core.by_place(slot, x) for x in series)
+                for place, multiple in multiples.items():
+                    approach = found.approaches[element.name]
+                    approach.add(place, rows.start, multiple, values[place], timers[place])
                 if plots and slot.kind.plot:
-                    for name, values in slot.kind.traces(measured, slot, element.values).items():
-                        draw(found.traces[slot.kind.plot], name, rows, values)
+                    for name, trace in slot.kind.traces(measured, slot, element.values).items():
+                        draw(found.traces[slot.kind.plot], name, rows, trace)
         for name in scheme.warnings:
             note(("", "", name.replace("_", " ")), rows, getattr(measured, name)[:, 0])
 

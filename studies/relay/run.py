@@ -15,7 +15,7 @@ from ...model.protection.banks import options_for
 from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
 from ...model.protection.scheme import DEFAULT_ROOM, Scheme, room_for_all
 from ...model.spec import Payloads, Spec
-from ...settings.reading import check_method, override, read_settings
+from ...settings.reading import check_method
 from ...settings.relay import RelaySettings
 from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
 from ...waveforms.sampling import Sampling
@@ -23,10 +23,12 @@ from ..replay.board import connect
 from ..replay.engines import Engine, Method
 from ..replay.passes import Pass, Store, missing_alike, run_passes
 from ..replay.result import Replay, Trip, blank_results
-from ..replay.settings import front_end, listed, open_recording
+from ..replay.settings import front_end, listed
 from ..replay.storage import Series, blank_series, set_aside
 from .defaults import hidden_trips
 from .explain import explain, holds
+from .opening import open_for, settings_from
+from .verdicts import verdicts
 from .wiring import Wiring, rotation_warnings, unit_warnings, wire, with_ranges
 
 #: By the positions of the channels that they depend on, and then as a `Pass` has them.
@@ -47,20 +49,18 @@ def replay_relay(
     parameters: Mapping[str, Any] | None = None,
     reading: Mapping[str, Any] | None = None,
     progress: bool = False,
+    any_names: bool = False,
 ) -> Replay:
     """Run a recording through the relay that `settings` describe, and give its `trips`.
 
     `method` and `parameters` override the file's. `channels` are those of the relay's whose
-    measurements are kept; by default, all. The rest is as for `replay_recording`.
+    measurements are kept; by default, all. With `any_names`, a recording that lacks the file's
+    channels is replayed on its own three-phase group. The rest is as for `replay_recording`.
     """
-    check_type("settings", settings, RelaySettings | str | os.PathLike, "a settings file's path")
     check_type("engine", engine, str, "an engine's name")
     check_type("port", port, str | None, "text")
-    if isinstance(settings, RelaySettings):
-        settings = override(settings, method, parameters)
-    else:
-        settings = read_settings(settings, method=method, parameters=parameters)
-    recording = open_recording(source, reading, settings.parameters)
+    settings = settings_from(settings, method, parameters)
+    settings, recording = open_for(settings, source, reading, any_names=any_names)
     settings, wiring = wire(settings, recording)
     shown = _shown(recording, wiring, listed("channels", channels, positions=True))
     cycle = front_end(recording, [METHODS[settings.method]], settings.parameters)
@@ -89,7 +89,9 @@ def replay_relay(
         why = cache(partial(explain, settings, scheme, wiring, sampling, adcs))
         can_hold = any(options_for(x.declared, x.values) or x.blocked_by for x in settings.elements)
         blank = Replay(
+            settings=settings,
             explain=why,
+            judge=lambda done: verdicts(settings, why(plots=False), done),
             holds=holds(why(plots=False), sampling.times) if can_hold else (),
             defaults=settings.defaults,
             sampling=sampling,

@@ -1,18 +1,22 @@
 """What a replay gives: each method's outputs on each channel, in the record's units."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...model import blocks
+from ...model.fixed import Array
 from ...model.protection.kind import Plot
 from ...model.spec import Field, Payloads, Spec
+from ...settings.relay import RelaySettings
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
 from ...waveforms.sampling import Sampling
+from ..events import Study, study
 from .loops import Loop
 from .storage import Series, blank_series, set_aside
 
@@ -79,6 +83,27 @@ class Trip(NamedTuple):
     time: float
 
 
+@dataclass
+class Approach:
+    """The nearest that an element has come so far, and the farthest that its timer has run."""
+
+    sense: int
+    multiple: float | None = None
+    value: complex | float | None = None
+    phase: str | None = None
+    row: int = 0
+    timer: float = 0.0
+
+    def add(self, phase: str, first_row: int, multiple: Array, value: Array, timer: Array) -> None:
+        self.timer = max(self.timer, min(float(timer.max()), 1))
+        if np.isnan(multiple).all():
+            return
+        k = int(np.nanargmax(self.sense * multiple))
+        if self.multiple is None or self.sense * (multiple[k] - self.multiple) > 0:
+            self.multiple, self.value = float(multiple[k]), value[k].item()
+            self.phase, self.row = phase, first_row + k
+
+
 @dataclass(frozen=True, eq=False)
 class Explanation:
     """What led to a relay's trips, or held them back."""
@@ -87,6 +112,7 @@ class Explanation:
     inputs: Mapping[str, Channel]
     #: By element, phase and the state's name, those states that were ever true.
     states: dict[tuple[str, str, str], NDArray[np.bool_]] = field(default_factory=dict)
+    approaches: dict[str, Approach] = field(default_factory=dict)
     #: For each plot: each element's boundary, and what the elements measured at each sample.
     boundaries: dict[Plot, dict[str, Any]] = field(default_factory=dict)
     traces: dict[Plot, dict[str, NDArray[Any]]] = field(default_factory=dict)
@@ -110,7 +136,10 @@ class Replay:
     #: The names of those whose action is an alarm; and of the file's that are not enabled.
     alarm_elements: Collection[str] = ()
     disabled: Sequence[str] = ()
-    #: With a relay's settings, works out why it tripped or did not.
+    #: The relay's settings, with the recording's own names for their channels.
+    settings: RelaySettings | None = field(default=None, repr=False)
+    #: With those, gives the rows of `verdicts`; and works out why it tripped or did not.
+    judge: "Callable[[Replay], list[dict[str, Any]]] | None" = field(default=None, repr=False)
     explain: Callable[[], Explanation] | None = field(default=None, repr=False)
     #: The spans of time, as `element`, `phase`, `cause`, `start` and `end`, in which it was held.
     holds: Sequence[Mapping[str, Any]] = ()
@@ -131,6 +160,23 @@ class Replay:
     def times(self) -> Floats:
         """When each sample was taken, in seconds from the recording's first."""
         return self.sampling.times
+
+    @cached_property
+    def study(self) -> Study:
+        """What happened, on the relay's channels or else on all."""
+        recording = replace(self.recording, line_frequency=self.sampling.frequency)
+        return study_with(recording, self.settings)
+
+    @cached_property
+    def levels_event(self) -> dict[str, Any] | None:
+        """The event whose windows serve every channel. No settings change it, if they need not."""
+        bare = replace(self, settings=None) if self.settings else self
+        return bare.study.main_event or self.study.main_event
+
+    @cached_property
+    def verdicts(self) -> list[dict[str, Any]]:
+        """For each element: when it picked up, and how near it came to a trip."""
+        return self.judge(self) if self.judge else []
 
     @property
     def trips(self) -> list[Trip]:
@@ -166,3 +212,17 @@ class Replay:
         for name, phases in self.elements.items():
             for phase, series in phases.items():
                 yield f"{name}.{phase}.{self.action(name)}", series
+
+
+def study_with(recording: Recording, settings: RelaySettings | None) -> Study:
+    """The events of the three phases that the settings name; if they name fewer, of every group."""
+    if settings is None:
+        return study(recording)
+    currents, voltages = (
+        [recording.channel(key).name for key in keys] * (len(keys) == 3)
+        for keys in (settings.currents, settings.voltages)
+    )
+    rotation = settings.rotation if "rotation" in settings.source.values else None
+    return study(
+        recording, currents=currents, voltages=voltages, rotation=rotation, line=settings.line
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from ...waveforms.recording import Floats
 from ...waveforms.stretches import runs
 from .result import ChannelResult, LoopResult, Replay
+from .status import recorded_trip
 from .storage import Series
 
 # An amplitude has left its load level once it has moved by all of these.
@@ -29,6 +30,8 @@ def summarise(replay: Replay) -> dict[str, Any]:
         extra["trips"] = [trip._asdict() for trip in replay.trips]
         extra["alarms"] = [alarm._asdict() for alarm in replay.alarms]
         extra["disabled"] = list(replay.disabled)
+        extra["elements"] = replay.verdicts
+        extra["recorded_trip"] = recorded_trip(replay.recording)
         extra["holds"] = list(replay.holds)
         extra["defaults"] = list(replay.defaults)
     if replay.own_methods:
@@ -39,11 +42,15 @@ def summarise(replay: Replay) -> dict[str, Any]:
         extra["unchecked"] = list(replay.unchecked)
     return {
         "file": replay.recording.name,
+        "station": replay.recording.station,
+        "date": replay.recording.date,
+        "trigger": replay.recording.trigger,
         "engine": replay.engine,
         "line_frequency": replay.sampling.frequency,
         "samples_per_cycle": replay.sampling.samples_per_cycle,
         "samples": len(replay.times),
         "resampling_delay": round(replay.sampling.delay, 9),
+        "events": replay.study.events,
         "channels": [
             {
                 "name": name,
@@ -55,8 +62,24 @@ def summarise(replay: Replay) -> dict[str, Any]:
         ],
         "loops": [{"name": name, **_loop(replay, result)} for name, result in replay.loops.items()],
         **extra,
-        "warnings": list(replay.warnings),
+        "warnings": [*replay.warnings, *replay.study.warnings],
     }
+
+
+def _event_spans(replay: Replay) -> tuple[slice, slice] | None:
+    """The rows whose cycle lies in the event's window of load, and in that of the fault."""
+
+    def rows(window: list[float] | None) -> slice:
+        if window is None:
+            return slice(0)
+        first, last = window[0] + 1 / replay.sampling.frequency, window[1]
+        start, stop = replay.times.searchsorted(
+            np.array([first, last]) + replay.sampling.delay, "right"
+        )
+        return slice(max(min(start, stop) - 1, 0), stop)
+
+    event = replay.levels_event
+    return (rows(event["load_window"]), rows(event["window"])) if event else None
 
 
 def _spans(
@@ -167,9 +190,13 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
         if method in replay.own_methods and not np.isnan(amplitude[0]):
             amplitude, find = amplitude.copy(), _unmarked_spans
             amplitude[: cycle - 1] = np.nan
-        figures |= _rms(amplitude, find(replay, result, amplitude, cycle), math.sqrt(0.5))
+        figures |= _rms(
+            amplitude,
+            _event_spans(replay) or find(replay, result, amplitude, cycle),
+            math.sqrt(0.5),
+        )
     elif waves := {q: outputs[q] for q, f in replay.fields[method].items() if f.unit == "counts"}:
-        figures["components"] = _components(waves, cycle, result)
+        figures["components"] = _components(replay, waves, cycle, result)
     if "pickup" in outputs:
         picked = outputs["pickup"] == 1
         figures["detected"] = (
@@ -178,11 +205,15 @@ def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, An
     return figures
 
 
-def _components(waves: Mapping[str, Series], cycle: int, result: ChannelResult) -> dict[str, Any]:
+def _components(
+    replay: Replay, waves: Mapping[str, Series], cycle: int, result: ChannelResult
+) -> dict[str, Any]:
     """The rms over a cycle of outputs that are waveforms, such as the harmonics."""
     powers = {name: _power(wave, cycle) for name, wave in waves.items()}
     level, voltage = np.sqrt(sum(powers.values())), result.channel.kind == "voltage"
-    spans = _spans(level, cycle, result.adc.full_scale, late=cycle // 2, voltage=voltage)
+    spans = _event_spans(replay) or _spans(
+        level, cycle, result.adc.full_scale, late=cycle // 2, voltage=voltage
+    )
     return {name: _rms(np.sqrt(power), spans, 1) for name, power in powers.items()}
 
 
@@ -196,7 +227,7 @@ def _loop(replay: Replay, result: LoopResult) -> dict[str, Any]:
     # A dead line's admittance is noise over noise, so only the current can show a later fault.
     first, *second = (channel.values for channel in result.loop.currents)
     current = _amplitude(replay, first - sum(second), cycle)
-    spans = _spans(np.sqrt(admittance), cycle, 0, current=current)
+    spans = _event_spans(replay) or _spans(np.sqrt(admittance), cycle, 0, current=current)
     figures = {}
     for state, span in zip(("load", "fault"), spans, strict=True):
         r, x = (_median(outputs[name][span]) for name in ("resistance", "reactance"))

@@ -1,6 +1,6 @@
 """Reports: one self-contained HTML page of text, tables and zoomable plots."""
 
-from .figure import Panel, Trace
-from .page import Page
+from .figure import PHASE_COLOURS, Panel, Trace
+from .page import Anchor, Page
 
-__all__ = ["Page", "Panel", "Trace"]
+__all__ = ["PHASE_COLOURS", "Anchor", "Page", "Panel", "Trace"]

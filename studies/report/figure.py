@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 Numbers = NDArray[np.floating[Any]]
+Spans = Sequence[tuple[float, float]]
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#000000")
+#: Of phases A, B and C, and of the residual, in every figure.
+PHASE_COLOURS = ("#d55e00", "#009e73", "#0072b2", "#000000")
 _FAINT = "#8a94a0"
 _GRID = "#e8ebef"
 _GAP = 16
@@ -37,6 +40,8 @@ class Trace:
     faint: bool = False
     #: Drawn in dashes, so that a curve it lies on still shows.
     dashed: bool = False
+    #: By default, the next of the palette.
+    colour: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,8 +57,9 @@ class Panel:
     bars: bool = False
 
 
-def decimate(trace: Trace, points: int) -> tuple[Numbers, Numbers]:
-    """The curve in about `points` of its own points, keeping every peak, trough and break."""
+def decimate(trace: Trace, points: int, whole: Spans = ()) -> tuple[Numbers, Numbers]:
+    """The curve in about `points` of its own points, keeping every peak, trough and break, and
+    every point within the spans of x that are to stay `whole`."""
     x, y = trace.x, trace.y
     if trace.breaks:
         x, y = np.insert(x, trace.breaks, x[list(trace.breaks)]), np.insert(y, trace.breaks, np.nan)
@@ -66,12 +72,17 @@ def decimate(trace: Trace, points: int) -> tuple[Numbers, Numbers]:
     high = np.where(blank, -np.inf, buckets).argmax(axis=1)
     hole = np.where(blank.any(axis=1), blank.argmax(axis=1), low)
     starts = np.arange(len(buckets)) * size
-    keep = np.unique(np.concatenate([starts + low, starts + high, starts + hole, [0, len(y) - 1]]))
+    kept = [starts + low, starts + high, starts + hole, np.array([0, len(y) - 1])]
+    keep = np.unique(np.concatenate([*kept, *(np.arange(*x.searchsorted(span)) for span in whole)]))
     return x[keep], y[keep]
 
 
 def describe(
-    panels: Sequence[Panel], x_label: str, points: int, store: Callable[[Numbers], int]
+    panels: Sequence[Panel],
+    x_label: str,
+    whole: Spans,
+    points: int,
+    store: Callable[[Numbers], int],
 ) -> dict[str, Any]:
     """plotly's `data` and `layout`, with each array replaced by the number `store` gives it."""
     height = sum(panel.height + _GAP for panel in panels) - _GAP
@@ -97,9 +108,10 @@ def describe(
         layout[f"yaxis{suffix}"] = axis
         top -= panel.height + _GAP
         for row, trace in enumerate(panel.traces):
-            x, y = decimate(trace, points)
+            x, y = decimate(trace, len(trace.y) if panel.bars else points, whole)
+            usual = _FAINT if trace.faint else _COLOURS[coloured % len(_COLOURS)]
             line = {
-                "color": _FAINT if trace.faint else _COLOURS[coloured % len(_COLOURS)],
+                "color": trace.colour or usual,
                 "width": 8 if panel.bars else 1 if trace.faint else 1.8,
                 "shape": "hv" if panel.flags else "linear",
                 "dash": "dash" if trace.dashed else "solid",
@@ -124,24 +136,33 @@ def describe_plane(
     x_label: str,
     y_label: str,
     polar: bool,
+    view: tuple[complex, complex] | None,
+    logarithmic: bool,
     points: int,
     store: Callable[[Numbers], int],
 ) -> dict[str, Any]:
-    """As `describe`, for paths in a plane whose axes have one scale."""
+    """As `describe`, for paths in a plane whose axes have one scale, or are logarithmic.
+
+    `view` has the lower left and the upper right corner of what is shown at first.
+    """
     layout: dict[str, Any] = {"height": 460, **_STYLE}
     if polar:
         layout["polar"] = {"radialaxis": {"title": _axis(x_label)["title"], "nticks": 5}}
     else:
         axes = [_axis(label) | {"zerolinecolor": _FAINT} for label in (x_label, y_label)]
-        layout["xaxis"] = axes[0] | {"rangemode": "tozero"}
-        layout["yaxis"] = axes[1] | {"rangemode": "tozero", "scaleanchor": "x"}
+        scale = {"type": "log"} if logarithmic else {"rangemode": "tozero"}
+        layout["xaxis"] = axes[0] | scale
+        layout["yaxis"] = axes[1] | scale | ({} if logarithmic else {"scaleanchor": "x"})
+        if view:
+            layout["xaxis"]["range"] = [corner.real for corner in view]
+            layout["yaxis"]["range"] = [corner.imag for corner in view]
     data = []
     for number, trace in enumerate(traces):
         x, y = decimate(trace, points)
         arrays = {"x": x, "y": y}
         if polar:
             arrays = {"r": np.hypot(x, y), "theta": np.degrees(np.arctan2(y, x))}
-        colour = _COLOURS[number % len(_COLOURS)]
+        colour = trace.colour or _COLOURS[number % len(_COLOURS)]
         # A line between points that were not neighbours would show a path never taken.
         mode = "markers" if len(y) < len(trace.y) else "lines+markers"
         data.append(
@@ -149,8 +170,12 @@ def describe_plane(
                 "name": _as_text(trace.name),
                 "type": "scatterpolar" if polar else "scatter",
                 **{key: store(values.astype("<f4")) for key, values in arrays.items()},
-                "mode": "lines" if trace.dashed else mode,
-                "line": {"color": colour, "width": 1, "dash": "dash" if trace.dashed else "solid"},
+                "mode": "lines" if trace.dashed or logarithmic else mode,
+                "line": {
+                    "color": colour,
+                    "width": 1 + logarithmic,
+                    "dash": "dash" if trace.dashed else "solid",
+                },
                 "marker": {"color": colour, "size": 11 if len(y) == 1 else 3},
             }
         )

@@ -1,8 +1,9 @@
 // Only the figures near the window are drawn, so that a page of a hundred stays quick.
-const { figures, arrays } = JSON.parse(document.getElementById("figures").textContent);
+const { figures, arrays, view } = JSON.parse(document.getElementById("figures").textContent);
 const boxes = [...document.querySelectorAll(".figure")];
 const drawn = new Set();
 const zoom = new Map(); // The x range of each link; null for all of it.
+for (const { link } of figures) if (view && link !== null) zoom.set(link, view);
 const config = {
   responsive: true,
   displaylogo: false,
@@ -22,7 +23,10 @@ async function draw(box) {
   }
   if (zoom.get(link)) layout.xaxis.range = [...zoom.get(link)];
   await Plotly.newPlot(box, data, layout, config);
-  if (link !== null) box.on?.("plotly_relayout", () => follow(box, link));
+  if (link === null) return;
+  box.on?.("plotly_relayout", () => follow(box, link));
+  if (typeof cursors === "undefined") return;
+  box.on?.("plotly_hover", ({ xvals }) => cursors.forEach((move) => move(xvals[0])));
 }
 
 function follow(leader, link) {

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import blocks
-from ...fixed import Array, Floats
+from ...fixed import Array, Floats, delayed
 from ...formulas import Formulas, symbols_of
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
 from ..keys import Key, Scale, Values, key_of, level
 from ..kind import Element, Kind, Plot, Setting, Slot, States
-from ..mho import DELAY_BITS, IMPEDANCE_SHIFT, dwell, zone_states
+from ..mho import DELAY_BITS, IMPEDANCE_SHIFT, dwell, faulted_loop, zone_states
 from ..trial import Trial
 from ..zone import LOOPS, OPTIONS, Zone
 
@@ -34,6 +34,7 @@ class DistanceKind(Kind):
         *(Key(name, bool, False, does) for name, (_, does) in OPTIONS.items()),
     )
     signals, needs_three_phases = ("currents", "voltages"), True
+    level_key, sense = "reach", -1
     places, switch = tuple(LOOPS), "current"
     options: ClassVar = {"zone_options": lambda values: any(map(values.get, OPTIONS))}
     meanings: ClassVar = {
@@ -166,25 +167,43 @@ class DistanceKind(Kind):
             waves[name] = peaks[name[0]] * size * np.sin(math.tau * (turns - 0.15 * (index < 3)))
         return waves, {"minimum_voltage": max(peaks["v"] * rng.random() ** 2 / 2, 1)}
 
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        """The multiple is the least share of the reach whose circle holds the loop through the
+        dwell. It is infinite for a loop that lies behind the relay."""
+        ohms, span = _impedances(measured, slot, values), dwell(measured.core.samples_per_cycle)
+        along = (ohms / cmath.rect(values["reach"], math.radians(values["angle"]))).real
+        with np.errstate(all="ignore"):
+            share = np.where(along <= 0, np.inf, (np.abs(ohms) / values["reach"]) ** 2 / along)
+        acting = [faulted_loop(measured.line, *ends)[0] for ends in LOOPS.values()]
+        share = np.where(acting, share, np.nan)
+        lasting = [np.max([x, delayed(x, -(-span // 2)), delayed(x, span)], axis=0) for x in share]
+        return np.array(lasting), ohms
+
     def traces(self, measured: Any, slot: Slot, values: Values) -> dict[str, Array]:
-        """Each loop's impedance by the first zone's `k0`. NaN where it has too little current."""
-        zone, paths = slot.spec, {}
-        ohms, (reach, ground) = values["reach"] / zone.reach, zone.impedances
-        i, slope, v = ([x[0, :, 0] + 1j * x[1, :, 0] for x in y] for y in measured.line[:3])
-        for loop, (phase, other) in LOOPS.items() if slot.number == 0 else ():
-            back = [0 if other is None else x[other] for x in (i, slope, v)]
-            drop = reach.real * (i[phase] - back[0]) + reach.imag * (slope[phase] - back[1])
-            if other is None:
-                drop += 4 * (ground.real * i[3] + ground.imag * slope[3])
-            known = np.abs(drop / reach) > zone.minimum_current
-            known[blocks.first(measured.core.warmup)] = False
-            impedance = ohms * reach * (v[phase] - back[2]) / (drop + ~known)
-            paths[loop] = np.where(known, impedance, np.nan)
-        return paths
+        """Each loop's impedance by the first zone's `k0`."""
+        if slot.number:
+            return {}
+        return dict(zip(LOOPS, _impedances(measured, slot, values)[..., 0], strict=True))
 
     def boundary(self, values: Values) -> Array:
         diameter = cmath.rect(values["reach"], math.radians(values["angle"]))
         return np.asarray(diameter / 2 * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 121))))
+
+
+def _impedances(measured: Any, slot: Slot, values: Values) -> Array:
+    """Of each loop, in ohms. NaN where it has too little current."""
+    zone, loops = slot.spec, []
+    ohms, (reach, ground) = values["reach"] / zone.reach, zone.impedances
+    i, slope, v = ([x[0] + 1j * x[1] for x in group] for group in measured.line[:3])
+    for phase, other in LOOPS.values():
+        back = [0 if other is None else x[other] for x in (i, slope, v)]
+        drop = reach.real * (i[phase] - back[0]) + reach.imag * (slope[phase] - back[1])
+        if other is None:
+            drop += 4 * (ground.real * i[3] + ground.imag * slope[3])
+        known = np.abs(drop / reach) > zone.minimum_current
+        known[blocks.first(measured.core.warmup)] = False
+        loops.append(np.where(known, ohms * reach * (v[phase] - back[2]) / (drop + ~known), np.nan))
+    return np.array(loops)
 
 
 def _peaks(trial: Trial) -> dict[str, float]:

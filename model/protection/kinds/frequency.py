@@ -53,8 +53,6 @@ def _gain(phases: tuple[int, ...]) -> float:
 
 
 class FrequencyKind(Kind):
-    #: 1 if it picks up above its level, and -1 if below.
-    sense: ClassVar[int]
     spec_type: ClassVar[type[FrequencyLevel]]
     keys = (
         key_of(FrequencyLevel, "pickup", "Hz", required=True),
@@ -136,6 +134,14 @@ class FrequencyKind(Kind):
             running = pickup & ~measured.blocked(slot)
             trip = latch(definite_time(running, delay) & steady, running)
             yield {"pickup": pickup[None], "trip": trip[None]}
+
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        """Only a steady frequency counts, as a jump of the phase cannot trip."""
+        meter, (frequency, size, steady) = measured.core.meter, measured.metered
+        alive = lasted(size >= measured.setting[f"{slot.name}_voltage"], meter.window)
+        known = alive & steady & after(meter.warmup, size)
+        hertz = np.where(known, frequency * meter.result.lsb, np.nan)[None]
+        return hertz / values["pickup"], hertz
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         spec = self.spec_type(

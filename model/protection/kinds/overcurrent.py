@@ -7,18 +7,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import blocks
-from ...arithmetic.timing import latch
-from ...fixed import delayed
+from ...arithmetic.timing import latch, samples_since
+from ...fixed import Array, delayed
 from ...formulas import Formulas
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG
 from ..channels import RESIDUAL
-from ..curves import CURVES, HIGHEST_MULTIPLE, RESET_ROWS, STANDARD_CURVES, US_CURVES
+from ..curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, RESET_ROWS, STANDARD_CURVES, US_CURVES
 from ..keys import LEAST_COUNTS, MEASURES, Key, Scale, Values, key_of, level
-from ..kind import Element, Kind, Setting, Slot, States
+from ..kind import Element, Kind, Plot, Setting, Slot, States
 from ..overcurrent import Overcurrent
 from ..trial import Trial
 
+#: The times, in seconds, between which a curve is drawn.
+_SHORTEST_DRAWN, _LONGEST_DRAWN = 0.01, 100
 #: The keys that need no scaling, and their units.
 _TIMING = {
     "delay": "s",
@@ -40,6 +42,13 @@ class OvercurrentKind(Kind):
         MEASURES,
     )
     needs_whole_cycle = False
+    plot = Plot(
+        "Time and current",
+        "Each overcurrent element's time for a steady current, and the currents of the fault. The "
+        "method's own time comes on top. An instantaneous element is drawn at 10 ms.",
+        ("current (rms)", "time (s)"),
+        logarithmic=True,
+    )
     options: ClassVar = {
         "inrush_restraint": lambda values: values["inrush_restraint"],
         "timed_reset": lambda values: values["reset"] == "timed",
@@ -90,10 +99,7 @@ class OvercurrentKind(Kind):
         return list(core.banks[self][0].spec.equations())
 
     def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
-        highest = slots[0].spec.inputs["amplitude"].high
-        amplitude = measured.method["amplitude"]
-        amplitude = np.minimum(amplitude, highest if measured.exact else highest * AMPLITUDE_LSB)
-        amplitude[blocks.first(core.warmup)] = 0
+        amplitude = _usable(measured, slots[0].spec)
         for slot in slots:
             timer = (slot.spec.compute if measured.exact else slot.spec.ideal)(
                 amplitude, measured.blocked(slot)
@@ -107,10 +113,45 @@ class OvercurrentKind(Kind):
             free = latch(pickup & delayed(pickup, 1) & measured.free_of_restraint, pickup)
             yield {"pickup": pickup, "trip": due & free, "held by inrush": due & ~free}
 
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        multiple = measured.method["amplitude"] * AMPLITUDE_LSB / slot.spec.level
+        multiple[blocks.first(measured.core.warmup)] = np.nan
+        return multiple, multiple * values["pickup"]
+
+    def timer(self, measured: Any, slot: Slot, states: States) -> Array:
+        setting, blocked = slot.spec.setting_values, measured.blocked(slot)
+        _, travel = slot.spec.timed(_usable(measured, slot.spec), blocked)
+        share = (travel / max(setting["limit"] << LIMIT_SHIFT, 1)).clip(max=1)
+        if least := setting.get("minimum"):
+            share = np.minimum(share, samples_since(~states["pickup"] | blocked) / (least + 1))
+        return np.asarray(share)
+
+    def boundary(self, values: Values) -> Array:
+        """The current, and as the imaginary part the time. It begins and ends off the plot."""
+        multiples = np.geomspace(1.02, 1.25 * HIGHEST_MULTIPLE, 60)
+        times = np.full(len(multiples), values["delay"])
+        if curve := CURVES.get(values["curve"]):
+            times = values["time_dial"] / np.vectorize(curve.speed)(
+                multiples.clip(max=HIGHEST_MULTIPLE)
+            )
+        else:
+            multiples[0] = 1
+        times = np.maximum(times, max(values["minimum_time"], _SHORTEST_DRAWN))
+        points = values["pickup"] * multiples + 1j * times
+        return np.insert(points, 0, complex(values["pickup"], max(times[0], _LONGEST_DRAWN)))
+
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         turn = trial.number * core.overcurrent_elements + slot.number
         restrained = bool(core.inrush_restraint) and trial.chance(0.7)
         return Element(drawn(slot.spec, trial, turn, trial.level), trial.watches(), restrained)
+
+
+def _usable(measured: Any, spec: Overcurrent) -> Array:
+    """The method's amplitude as far as the element's input holds it, and 0 until it has settled."""
+    highest = spec.inputs["amplitude"].high * (1 if measured.exact else AMPLITUDE_LSB)
+    amplitude = np.minimum(measured.method["amplitude"], highest)
+    amplitude[blocks.first(measured.core.warmup)] = 0
+    return np.asarray(amplitude)
 
 
 def drawn(spec: Overcurrent, trial: Trial, turn: int, highest: float) -> Overcurrent:

@@ -9,8 +9,9 @@ import numpy as np
 
 from ... import blocks
 from ...arithmetic.differentiator import Differentiator
-from ...arithmetic.timing import lately
+from ...arithmetic.timing import after, lately
 from ...estimators.rate_of_rise import RateOfRise
+from ...fixed import Array
 from ...formulas import Formulas
 from ...parameters import ParameterError
 from ...spec import FLAG, Field
@@ -90,6 +91,13 @@ class RateOfRiseKind(Kind):
             rising[blocks.first(self.warmup(core))] = False
             pickup = lately(rising, core.samples_per_cycle)
             yield {"pickup": pickup, "trip": pickup & ~measured.blocked(slot)}
+
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        size, level = np.abs(measured.rate), max(slot.spec.least_level, 1)
+        if slot.spec.threshold is None:
+            level = np.maximum(level, 2 * slot.spec.learnt_peak(size))
+        multiple = np.where(after(self.warmup(measured.core), size), size / level, np.nan)
+        return multiple, multiple * (values["pickup"] or np.nan)
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         rate = trial.level * math.tau * slot.spec.frequency * trial.size(0.02, 1)

@@ -36,8 +36,6 @@ class Overvoltage(VoltageLevel):
 
 
 class VoltageKind(Kind):
-    #: 1 if it picks up above its level, and -1 if below.
-    sense: ClassVar[int]
     spec_type: ClassVar[type[VoltageLevel]]
     keys = (
         level("pickup", "V", "an rms voltage to ground in the record's units", required=True),
@@ -88,14 +86,18 @@ class VoltageKind(Kind):
             pickup = latch(armed & (self.sense * (size - on) > 0), self.sense * (size - hold) >= 0)
             yield {"pickup": pickup, "trip": definite_time(pickup & ~measured.blocked(slot), delay)}
 
+    def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
+        multiple = measured.fundamental * AMPLITUDE_LSB / slot.spec.pickup
+        multiple = np.where(after(self.warmup(measured.core), multiple), multiple, np.nan)
+        return multiple, multiple * values["pickup"]
+
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         pickup = max(trial.level * trial.rng.uniform(0.05, 0.7), LEAST_COUNTS)
         delay = trial.delay(core.method.sample_rate, LONGEST_DELAY - 1)
         return Element(self.spec_type(pickup=pickup, delay=delay), trial.watches())
 
     def traces(self, measured: Any, slot: Slot, values: Values) -> dict[str, Array]:
-        rms = measured.fundamental * (AMPLITUDE_LSB * values["pickup"] / slot.spec.pickup)
-        rms = np.where(after(self.warmup(measured.core), rms), rms, np.nan)
+        _, rms = self.reading(measured, slot, values)
         return {CHANNELS[x.channel]: rms[:, x.channel] for x in measured.core.trip_bits(slot)}
 
 

@@ -37,7 +37,8 @@ def write_csv(replay: Replay, path: str | os.PathLike[str], *, progress: bool = 
 def write_comtrade(replay: Replay, path: str | os.PathLike[str]) -> None:
     """Write the inputs as the cores took them, and every result, as a .cfg and its .dat.
 
-    Pickups and trips are status channels, and the first of them is the trigger.
+    Pickups and trips are status channels, and the first of them is the trigger. The
+    recording's own status channels that change come after them.
     """
     cfg, dat = comtrade_pair(path)
     protect([cfg, dat])
@@ -60,6 +61,9 @@ def write_comtrade(replay: Replay, path: str | os.PathLike[str]) -> None:
         if name.endswith(".pickup") and (series == 1).any()
     ]
     trigger = min(events, default=replay.times[0]) - replay.times[0]
+    for name, (first, turns) in replay.recording.status.items():
+        own = f"{name} (recorded)" if name in status else name
+        status[own] = ((turns.searchsorted(replay.times, "right") + first) % 2).astype(np.float32)
     with atomic_write(cfg) as header, atomic_write(dat) as data:
         comtrade_writer.write_comtrade(record, header, data, status=status, trigger=trigger)
 

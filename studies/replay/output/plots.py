@@ -10,20 +10,27 @@ import numpy as np
 from ...report import Page, Panel, Trace
 from ..result import ChannelResult, LoopResult, Replay
 from ..summary import summarise
-from .event import add_event, add_plots
-from .tables import describe, say_defaults, say_holds, tabulate
+from .elements import add_plots, add_settings
+from .event import add_event, add_status, frame
+from .tables import describe, say_defaults, say_events, say_holds, tabulate
 
 
 def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
-    """Write the summary, each channel's waveform and every method's output, and the loops."""
+    """Write the events, the summary, each channel with every method's output, and the loops."""
     summary = summarise(replay)
     page = Page(PurePath(replay.recording.name).name)
-    page.paragraph(". ".join(filter(None, [replay.recording.station, describe(summary)])) + ".")
-    for warning in replay.warnings:
+    trigger = "" if summary["trigger"] is None else f"Triggered at {summary['trigger']:.4f} s"
+    if facts := list(filter(None, [summary["station"], summary["date"], trigger])):
+        page.paragraph(". ".join(facts) + ".")
+    for sentence in say_events(summary):
+        page.finding(sentence)
+    for warning in summary["warnings"]:
         page.paragraph(warning, warning=True)
-    if why := replay.explain and replay.explain():
-        add_event(page, replay, why)
-    for sentence in (*say_holds(summary), *say_defaults(summary)):
+    why = replay.explain() if replay.explain else None
+    frame(page, replay)
+    add_event(page, replay, why)
+    page.heading("Results")
+    for sentence in (f"{describe(summary)}.", *say_holds(summary), *say_defaults(summary)):
         page.paragraph(sentence)
     for header, rows, text_columns in tabulate(summary):
         page.table(header, rows, text_columns=text_columns)
@@ -33,6 +40,7 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
     )
     if why:
         add_plots(page, replay, why)
+    add_status(page, replay)
     for name, result in replay.channels.items():
         page.heading(name)
         page.figure(_panels(replay, result), x_label="time (s)", link="time")
@@ -41,6 +49,7 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
     for figures, (name, loop) in zip(summary["loops"], replay.loops.items(), strict=True):
         page.heading(name)
         _add_loop(page, replay, loop, figures)
+    add_settings(page, replay)
     page.write(path)
 
 

@@ -1,8 +1,10 @@
 """A replay's summary in words and tables, for people."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
+
+from ...events import sentence
 
 _HEADINGS = {"load_rms": "load (rms)", "fault_rms": "fault (rms)", "detected": "detected (s)"}
 _LOOP = {
@@ -17,6 +19,9 @@ _ENGINES = {
     "rtl": "simulated RTL, equal to the model bit for bit",
     "board": "board, equal to the model bit for bit",
 }
+
+_LATER = "less theirs (ms)"
+_MOST_EVENTS = 8
 
 
 class TextTable(NamedTuple):
@@ -79,6 +84,50 @@ def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
         yield TextTable(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
     if rows := [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary.get("alarms", ())]:
         yield TextTable(["element", "phase", "alarm (s)"], rows, 2)
+    if elements := summary.get("elements"):
+        columns_of = {
+            k: x for k, x in ELEMENT_COLUMNS.items() if summary["recorded_trip"] or k != _LATER
+        }
+        rows = [[say(element) for say in columns_of.values()] for element in elements]
+        yield TextTable(list(columns_of), rows, 3)
+
+
+def say_events(summary: dict[str, Any]) -> Iterator[str]:
+    """A sentence for each event. Of groups that see one onset, that of the largest current."""
+    firsts = list({event["onset"]: event for event in reversed(summary["events"])}.values())[::-1]
+    told = sorted(firsts, key=lambda event: event["type"] is None)[:_MOST_EVENTS]
+    for event in sorted(told, key=lambda event: event["onset"]):
+        yield sentence(event)
+    if more := len(summary["events"]) - len(told):
+        yield f"`--json` has {more} more, on other currents or at other times."
+    if theirs := summary.get("recorded_trip"):
+        yield f"The record's own trip, {theirs['channel']}, came at {theirs['time']:.4f} s."
+
+
+def _nearest(element: dict[str, Any]) -> str:
+    if element["action"] == "none":
+        return "not enabled"
+    if "resistance" in element:
+        return "{resistance:z.2f} {reactance:+z.2f}j ohm".format(**element)
+    return (
+        f"{cell('value', element['value'])} {element['unit']}"
+        if element["value"] is not None
+        else "-"
+    )
+
+
+#: The heading and the text of each column of the elements' table.
+ELEMENT_COLUMNS: dict[str, Callable[[dict[str, Any]], str]] = {
+    "element": lambda x: x["element"],
+    "nearest on": lambda x: x["phase"] or "-",
+    "reading": _nearest,
+    "multiple": lambda x: "-" if x["multiple"] is None else f"{x['multiple']:.3f}",
+    "pickup (s)": lambda x: cell("detected", x["picked_up"]),
+    "dropout (s)": lambda x: cell("detected", x["dropped_out"]),
+    "timer": lambda x: f"{math.floor(100 * x['timer'])}%",
+    "trip (s)": lambda x: cell("detected", x["tripped"]),
+    _LATER: lambda x: cell("angle", x["after_recorded_trip"] and 1e3 * x["after_recorded_trip"]),
+}
 
 
 def say_defaults(summary: dict[str, Any]) -> Iterator[str]:

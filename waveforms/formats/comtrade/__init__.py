@@ -84,6 +84,7 @@ def read_comtrade(path: Path, options: Options) -> Recording:
         line_frequency=header.frequency,
         station=header.station,
         start=header.start,
+        trigger=header.trigger,
         status=status.channels(times),
         warnings=(*warnings, *missing_warning(channels)),
     )

@@ -40,6 +40,8 @@ class Header:
     multiplier: float
     #: When the first sample was taken, if the date can be read.
     start: datetime | None
+    #: The seconds from then to the trigger.
+    trigger: float | None
 
 
 class _Lines:
@@ -101,7 +103,7 @@ def _parse(lines: _Lines) -> Header:
     frequency = 0.0 if blank else _single(lines, "the line frequency")
     rates = _rates(lines)
 
-    decimals, start = 0, None
+    decimals, stamps = 0, []
     for dates in range(3):
         fields = lines.take("the data type")
         if (data_type := fields[0].upper().replace(" ", "")) in DATA_TYPES:
@@ -110,7 +112,7 @@ def _parse(lines: _Lines) -> Header:
             raise ValueError(f"the data type must be {', '.join(DATA_TYPES)}, not {fields[0]!r}")
         if _is_rate(fields):
             raise ValueError("there are more sample rates than are declared")
-        start = start if dates else _date(fields, year)
+        stamps.append(_date(fields, year))
         if fraction := re.search(r":\d+[.,](\d+)", lines.text):
             decimals = max(decimals, len(fraction[1]))
     multiplier = 1.0
@@ -131,6 +133,7 @@ def _parse(lines: _Lines) -> Header:
     for channel, (name, phase, _) in zip(cfg.analog_channels, analog, strict=True):
         channel.name, channel.ph = name, phase
     nanoseconds = decimals >= 9 or (decimals > 6 and year >= 2013)
+    start, trigger = [*stamps, None, None][:2]
     return Header(
         station=station,
         year=year,
@@ -142,6 +145,7 @@ def _parse(lines: _Lines) -> Header:
         time_base=1e-9 if nanoseconds else 1e-6,
         multiplier=cfg.timemult,
         start=start,
+        trigger=(trigger - start).total_seconds() if start and trigger else None,
     )
 
 

@@ -1,0 +1,56 @@
+"""Keys that are changed for one run, as `--set 50P.pickup=2500` asks."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+from .source import SettingsError, TomlTable
+
+_TABLES = ("parameters", "inputs", "line", "bus")
+
+
+def sweep(assignments: Sequence[tuple[str, str]]) -> list[dict[str, Any]]:
+    """Every combination of the values. Commas outside brackets part a key's values."""
+    values: dict[str, list[Any]] = {}
+    for key, text in assignments:
+        if key in values:
+            raise SettingsError(f"--set {key} is given twice; to sweep it, write {key}=1,2,3")
+        values[key] = [_value(word) for word in re.split(r",(?![^\[]*\])", text)]
+    return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
+
+
+def _value(word: str) -> Any:
+    """As in TOML, but a word needs no quotes, which a shell would take away."""
+    try:
+        return tomllib.loads(f"value = {word}")["value"]
+    except tomllib.TOMLDecodeError:
+        if (word := word.strip()).startswith("[") and word.endswith("]"):
+            return [_value(item) for item in word[1:-1].split(",")]
+        return word
+
+
+def with_changes(top: TomlTable, changes: Mapping[str, Any]) -> TomlTable:
+    """A key is `ELEMENT.key`, `table.key`, or one that stands at the top of the file."""
+    values, changed = copy.deepcopy(dict(top.values)), {}
+    elements = values.get("element") if isinstance(values.get("element"), list) else []
+    names = [x.get("name") if isinstance(x, dict) else None for x in elements or ()]
+    for given, value in changes.items():
+        owner, _, key = given.rpartition(".")
+        path: tuple[str | int, ...]
+        if owner in names:
+            path, table = ("element", names.index(owner)), values["element"][names.index(owner)]
+        elif owner in _TABLES and isinstance(values.setdefault(owner, {}), dict):
+            path, table = (owner,), values[owner]
+        elif not owner:
+            path, table = (), values
+        else:
+            known = ", ".join(str(name) for name in names if name) or "none"
+            raise SettingsError(
+                f"--set {given}: {top.file} has no element {owner!r}; it has {known}"
+            )
+        table[key], changed[(*path, key)] = value, given
+    return replace(top, values=values, changed=changed)
