@@ -165,7 +165,8 @@ class _Version(argparse.Action):
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"tripcore: warning: {message}", file=sys.stderr)
+    if type(message).__name__ != "UnusedElaboratable":  # A user's core that was only examined.
+        print(f"tripcore: warning: {message}", file=sys.stderr)
 
 
 def _refuse(message: str) -> int:

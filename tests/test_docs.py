@@ -21,7 +21,7 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 #: What a page takes its reader to have. The `folder` fixture supplies them.
 RECORDS = ["record.cfg", "fault.cfg", "more.cfg", "event.cfg", "archive/one.cfg", "archive/two.cfg"]
-SUPPLIED = {*RECORDS, "archive", "relay.toml", "fault.pcap"}
+SUPPLIED = {*RECORDS, "archive", "relay.toml", "first.toml", "fault.pcap"}
 
 #: Commands that are parsed and not run: why, and the test that runs the same on other terms.
 NOT_RUN = {

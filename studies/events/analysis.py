@@ -10,7 +10,7 @@ from .faults import Course, course, direction
 from .groups import Group, choose_groups
 from .kinds import FAULT, kind_of, opening_fault
 from .phasors import Window
-from .place import Line, no_ohms, ohms, place, unplaced
+from .place import LineData, no_ohms, ohms, place, unplaced
 from .signals import CURRENTS, VOLTAGES, Signals
 from .wiring import load_warnings, shift_warnings
 
@@ -25,7 +25,7 @@ _TOGETHER = 0.008
 
 
 @dataclass(frozen=True)
-class Study:
+class Analysis:
     """What happened in a recording. docs/events.md has the keys of an event."""
 
     groups: list[Group]
@@ -49,8 +49,8 @@ def study(
     currents: Sequence[str] = (),
     voltages: Sequence[str] = (),
     rotation: str | None = None,
-    line: Line | None = None,
-) -> Study:
+    line: LineData | None = None,
+) -> Analysis:
     """The events on the channels named, or else on every three-phase group that can be found."""
     groups, warnings = choose_groups(recording, currents, voltages, rotation)
     events: list[Event] = []
@@ -71,10 +71,10 @@ def study(
     events = _in_order(events, groups)
     if line and len(groups) > 1:
         warnings += _keep_one_line(events)
-    return Study(groups, events, list(dict.fromkeys(warnings)))
+    return Analysis(groups, events, list(dict.fromkeys(warnings)))
 
 
-def _episodes(signals: Signals, line: Line | None) -> Iterator[tuple[Episode, str]]:
+def _episodes(signals: Signals, line: LineData | None) -> Iterator[tuple[Episode, str]]:
     group = signals.group
     impedance = abs(line.z1) / ohms(group) if line and not no_ohms(group) else None
     usual_load = 0.0
@@ -110,7 +110,7 @@ def _episodes(signals: Signals, line: Line | None) -> Iterator[tuple[Episode, st
                     calm = max(calm, min(episode.limit, episode.onset + 1) + 2 * track.period)
 
 
-def _describe(episode: Episode, kind: str, line: Line | None, earlier_fault: bool) -> Event:
+def _describe(episode: Episode, kind: str, line: LineData | None, earlier_fault: bool) -> Event:
     signals, group = episode.signals, episode.signals.group
     fault: Course | None = course(episode) if kind == FAULT else None
     window = fault.window if fault else episode.window

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...waveforms.recording import Floats
-from .phasors import TINY, Fit, Phasors, Track, Window, unbalance
+from .phasors import TINY, PhasorFit, Phasors, Track, Window, unbalance
 from .signals import CURRENTS, VOLTAGES, Signals
 
 # In cycles from the onset: the fastest transients have gone, and no breaker has opened yet.
@@ -33,7 +33,7 @@ class Episode:
     def period(self) -> float:
         return 1 / self.frequency
 
-    def fit(self, window: Window) -> Fit:
+    def fit(self, window: Window) -> PhasorFit:
         return self.signals.fit(window, self.frequency)
 
     @cached_property
@@ -57,7 +57,7 @@ class Episode:
         return carried
 
     @cached_property
-    def during(self) -> Fit:
+    def during(self) -> PhasorFit:
         return self.fit(self.window)
 
     @cached_property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .episodes import Episode, stages
-from .phasors import TINY, Fit, Phasors, Window, between, sequences, unbalance
+from .phasors import TINY, PhasorFit, Phasors, Window, between, sequences, unbalance
 from .signals import CURRENTS, VOLTAGES
 
 _PAIRS = ("AB", "BC", "CA")
@@ -35,11 +35,11 @@ def phases_of(change: Phasors) -> str:
     return "ABC" if unbalance(change) < _BALANCED else _PAIRS[pairs.argmax()]
 
 
-def distortion(found: Fit) -> float:
+def distortion(found: PhasorFit) -> float:
     return float(found.misfit[CURRENTS].max() / (abs(found.phasors[CURRENTS]).max() + TINY))
 
 
-def displaced_phase(episode: Episode, found: Fit) -> str | None:
+def displaced_phase(episode: Episode, found: PhasorFit) -> str | None:
     """The grounded phase of a network whose neutral is not: it falls, and the neutral moves."""
     if not episode.signals.has_voltages:
         return None
@@ -50,7 +50,7 @@ def displaced_phase(episode: Episode, found: Fit) -> str | None:
     return "ABC"[int((volts.mean() * (volts - volts.mean()).conj()).real.argmin())]
 
 
-def fault_type(episode: Episode, found: Fit) -> str:
+def fault_type(episode: Episode, found: PhasorFit) -> str:
     """The type in one window: from the currents, unless the voltages tell it better."""
     if phase := displaced_phase(episode, found):
         return phase + "G"
@@ -143,7 +143,7 @@ def loop(phases: Phasors, name: str) -> complex:
     return complex(phases[first] - (phases[others[0]] if others else 0))
 
 
-def direction(episode: Episode, name: str, found: Fit) -> str | None:
+def direction(episode: Episode, name: str, found: PhasorFit) -> str | None:
     """Forward is where the positive current flows to."""
     signals = episode.signals
     if not signals.has_voltages:

@@ -25,7 +25,7 @@ _BLOCK = 2048
 _DRIFT_SPAN = 17
 
 
-class Fit(NamedTuple):
+class PhasorFit(NamedTuple):
     #: The rms phasor of each channel.
     phasors: Phasors
     #: The rms of what the fit leaves over, in each channel.
@@ -59,11 +59,11 @@ def samples(times: Floats, channels: Sequence[Channel], window: Window) -> tuple
     return times[span][whole], values[whole]
 
 
-def fit(times: Floats, values: Floats, frequency: float, *, second: bool = False) -> Fit:
+def fit(times: Floats, values: Floats, frequency: float, *, second: bool = False) -> PhasorFit:
     """A sine, by least squares. An offset and its decay are fitted too, if there is room."""
     if len(times) < 3:
         nothing = np.zeros(values.shape[1], complex)
-        return Fit(nothing, nothing.real, nothing)
+        return PhasorFit(nothing, nothing.real, nothing)
     cycles = (times - times.mean()) * frequency
     length = cycles[-1] - cycles[0]
     orders = (1, 2) if second else (1,)
@@ -72,7 +72,7 @@ def fit(times: Floats, values: Floats, frequency: float, *, second: bool = False
     basis = np.column_stack(columns)
     weights = np.linalg.lstsq(basis, values, rcond=None)[0]
     waves = [(weights[2 * n - 2] - 1j * weights[2 * n - 1]) / math.sqrt(2) for n in orders]
-    return Fit(waves[0], np.sqrt(((values - basis @ weights) ** 2).mean(axis=0)), waves[-1])
+    return PhasorFit(waves[0], np.sqrt(((values - basis @ weights) ** 2).mean(axis=0)), waves[-1])
 
 
 @dataclass(frozen=True, eq=False)

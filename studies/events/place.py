@@ -9,7 +9,7 @@ from ...waveforms.units import is_per_unit
 from .episodes import LENGTH, Episode
 from .faults import Course, distortion, loop
 from .groups import Group
-from .phasors import TINY, Fit, Window, between, sequences
+from .phasors import TINY, PhasorFit, Window, between, sequences
 from .signals import CURRENTS, VOLTAGES
 
 # What errors in the line's data and in the transformers leave, as a share of the distance.
@@ -22,7 +22,7 @@ _LOAD_SHIFT = 0.15
 _FURTHEST, _MOST_UNCERTAIN = 1.25, 0.5
 
 
-class Line(Protocol):
+class LineData(Protocol):
     """The ohms of the whole line, on the same side as the record, and its kilometres."""
 
     @property
@@ -57,7 +57,7 @@ def ohms(group: Group) -> float:
     return group.voltages[0].multiplier / group.currents[0].multiplier
 
 
-def place(episode: Episode, fault: Course, direction: str | None, line: Line) -> dict[str, Any]:
+def place(episode: Episode, fault: Course, direction: str | None, line: LineData) -> dict[str, Any]:
     """The keys of an event that tell its place."""
     if reason := no_ohms(episode.signals.group):
         return unplaced(reason)
@@ -106,14 +106,16 @@ def _windows(episode: Episode, fault: Course) -> list[Window]:
     ]
 
 
-def _roughness(found: Fit, name: str) -> float:
+def _roughness(found: PhasorFit, name: str) -> float:
     phases = ["ABC".index(phase) for phase in name.rstrip("G")]
     volts = found.phasors[VOLTAGES]
     size = max(abs(volts[phases]).max(), 0.1 * abs(volts).max()) + TINY
     return distortion(found) * 2 + float(found.misfit[VOLTAGES][phases].max() / size)
 
 
-def _estimate(episode: Episode, name: str, found: Fit, line: Line) -> tuple[float, str, float]:
+def _estimate(
+    episode: Episode, name: str, found: PhasorFit, line: LineData
+) -> tuple[float, str, float]:
     """The share of the line, its method, and the doubt that the fault's resistance leaves.
 
     The loop is `V = share · z1 · I + R · I_fault`, and a method is a guess at I_fault's angle.
@@ -147,6 +149,6 @@ def _estimate(episode: Episode, name: str, found: Fit, line: Line) -> tuple[floa
     return plain, "reactance", abs(corrected - plain) + infeed
 
 
-def _cleanest_pair(found: Fit) -> int:
+def _cleanest_pair(found: PhasorFit) -> int:
     misfit = found.misfit[CURRENTS]
     return int((misfit + np.roll(misfit, -1)).argmin())

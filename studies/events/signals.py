@@ -8,7 +8,7 @@ from .groups import Group
 from .names import quantity
 from .phasors import (
     TINY,
-    Fit,
+    PhasorFit,
     Phasors,
     Track,
     Window,
@@ -75,7 +75,7 @@ class Signals:
         times, values = samples(self.times, self.channels, window)
         return times, values * self._scale
 
-    def fit(self, window: Window, frequency: float, *, second: bool = False) -> Fit:
+    def fit(self, window: Window, frequency: float, *, second: bool = False) -> PhasorFit:
         return fit(*self.samples(window), frequency, second=second)
 
     def witnessed_dip(self, load: Window, window: Window, frequency: float) -> float | None:

@@ -16,7 +16,7 @@ from ...settings.relay import RelaySettings
 from ...waveforms.adc import Adc
 from ...waveforms.recording import Channel, Floats, Recording
 from ...waveforms.sampling import Sampling
-from ..events import Study, study
+from ..events import Analysis, study
 from .loops import Loop
 from .storage import Series, blank_series, set_aside
 
@@ -162,7 +162,7 @@ class Replay:
         return self.sampling.times
 
     @cached_property
-    def study(self) -> Study:
+    def study(self) -> Analysis:
         """What happened, on the relay's channels or else on all."""
         recording = replace(self.recording, line_frequency=self.sampling.frequency)
         return study_with(recording, self.settings)
@@ -214,7 +214,7 @@ class Replay:
                 yield f"{name}.{phase}.{self.action(name)}", series
 
 
-def study_with(recording: Recording, settings: RelaySettings | None) -> Study:
+def study_with(recording: Recording, settings: RelaySettings | None) -> Analysis:
     """The events of the three phases that the settings name; if they name fewer, of every group."""
     if settings is None:
         return study(recording)

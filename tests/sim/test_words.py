@@ -97,7 +97,7 @@ class LogicCore(Core):
             for place, word in enumerate(words[k::8]):
                 total = total ^ Wire(flow, Cat(word, Signal(63))[:63].rotate_left(place), 0)
                 total = total.named("total")
-            results[name] = total.register(name)
+            results[name] = total.register(name, spec.results[name])
         return results
 
 

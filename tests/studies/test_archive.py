@@ -60,7 +60,7 @@ def test_a_bad_file_stops_nothing(capsys):
         f"out/{name}.{suffix}"
         for name in ("=low", "north/fault")
         for suffix in ("csv", "cfg", "dat", "html")
-    }
+    } | {"out/index.html", "out/index.csv"}
 
 
 def test_a_row_a_recording_with_its_trips(capsys, monkeypatch):

@@ -79,17 +79,17 @@ def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
         for state in ("load", "fault")
     ]:
         yield TextTable(["loop", "state", *_LOOP.values()], rows, 2)
-    if "trips" in summary:
-        rows = [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary["trips"]]
-        yield TextTable(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
-    if rows := [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary.get("alarms", ())]:
-        yield TextTable(["element", "phase", "alarm (s)"], rows, 2)
     if elements := summary.get("elements"):
         columns_of = {
             k: x for k, x in ELEMENT_COLUMNS.items() if summary["recorded_trip"] or k != _LATER
         }
         rows = [[say(element) for say in columns_of.values()] for element in elements]
         yield TextTable(list(columns_of), rows, 3)
+    if "trips" in summary:
+        rows = [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary["trips"]]
+        yield TextTable(["element", "phase", "trip (s)"], rows or [["no trip", "-", "-"]], 2)
+    if rows := [[t["element"], t["phase"], f"{t['time']:.4f}"] for t in summary.get("alarms", ())]:
+        yield TextTable(["element", "phase", "alarm (s)"], rows, 2)
 
 
 def say_events(summary: dict[str, Any]) -> Iterator[str]:

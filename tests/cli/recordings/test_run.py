@@ -100,6 +100,7 @@ def test_info(record, capsys):
         "peak": 1000,
         "missing": 0,
         "side": "primary",
+        "ratio": [1, 1],
     }
     assert main(["info", record]) == 0
     assert "1200 samples/s, 24 a cycle" in capsys.readouterr().out

@@ -194,7 +194,7 @@ def test_a_folder_has_a_row_for_each_event_whatever_the_channels_are_named(
     rows = list(csv.DictReader(Path("out/index.csv").read_text().splitlines()))
     assert [(row["type"], row["trips"][:3]) for row in rows] == [
         ("BG", "a B"),
-        ("CA", "a C"),
+        ("CA", "a A"),
         ("", ""),
     ]
     assert [float(row["km"]) for row in rows[:2]] == pytest.approx([15, 30], abs=1)

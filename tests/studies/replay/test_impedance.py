@@ -35,7 +35,8 @@ def test_a_loop_reads_ohms_whatever_the_prefixes(method, units):
     assert ohms(found["(VA-VB)/(IA-IB)"]["fault"]) == pytest.approx(HALF_THE_LINE, rel=2e-3)
     load = MADE.before["VC"] / MADE.before["IC"]
     assert ohms(found["VC/IC"]["load"]) == pytest.approx(load, rel=2e-3)
-    assert found["VC/IC"]["fault"] is None
+    sound = MADE.during["VC"] / MADE.during["IC"]
+    assert ohms(found["VC/IC"]["fault"]) == pytest.approx(sound, rel=2e-3)
 
 
 def test_the_rtl_measures_a_loop():
