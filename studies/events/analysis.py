@@ -10,7 +10,7 @@ from .faults import Course, course, direction
 from .groups import Group, choose_groups
 from .kinds import FAULT, kind_of, opening_fault
 from .phasors import Window
-from .place import LineData, no_ohms, ohms, place, unplaced
+from .place import NO_FAULT, NO_LINE, LineData, no_ohms, ohms, place, unplaced
 from .signals import CURRENTS, VOLTAGES, Signals
 from .wiring import load_warnings, shift_warnings
 
@@ -66,6 +66,11 @@ def study(
             event = _describe(episode, kind, line, earlier)
             if miswired and event["location"] is not None:
                 event |= unplaced("the wiring cannot be right")
+            if kind == FAULT and episode.track.span[1] < episode.onset + episode.period:
+                warnings.append(
+                    f"the waveform stops within a cycle of the fault at {episode.onset:.3f} s, "
+                    "so its type and levels are uncertain"
+                )
             events.append(event)
             earlier |= kind == FAULT
     events = _in_order(events, groups)
@@ -117,7 +122,7 @@ def _describe(episode: Episode, kind: str, line: LineData | None, earlier_fault:
     found = episode.fit(window)
     amperes, before = found.phasors[CURRENTS], abs(episode.before[CURRENTS])
     side = direction(episode, fault.type, found) if fault else None
-    where = unplaced("no line is given" if fault else "it is not a fault")
+    where = unplaced(NO_LINE if fault else NO_FAULT)
     if fault and line:
         where = place(episode, fault, side, line)
     end = episode.end

@@ -58,7 +58,9 @@ def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -
     if (kept is None or kept > _DEEP_DIP) and _is_inrush(episode, dipped):
         return "inrush"
     if not is_sine(episode, rough=dipped or (cleared and not brief and step > 3 * load)):
-        return "transient" if brief else "switching"
+        # A full offset through a saturated CT is no sine, but no switching dips a voltage so far.
+        deep = episode.was_live and kept is not None and kept < _DEEP_DIP
+        return "transient" if brief else FAULT if deep else "switching"
     closed = abs(before).min() < max(0.05 * abs(now).max(), signals.floor) and (
         abs(before).min() < 0.2 * usual_load or load < signals.floor / 3
     )
@@ -73,7 +75,8 @@ def kind_of(episode: Episode, usual_load: float, line_impedance: float | None) -
     if kept is not None and kept > 0.97 and (closed or (step < load and not cleared)):
         return "closing" if closed else "switching"
     large = max(step, zero) > (1 if brief else 0.25 if cleared else 0.6) * load
-    return FAULT if dipped or large else "switching"
+    fell = abs(now).max() < 0.7 * load
+    return FAULT if dipped or (large and not fell) else "switching"
 
 
 def is_sine(episode: Episode, *, rough: bool = False) -> bool:

@@ -33,6 +33,10 @@ class LineData(Protocol):
     def length(self) -> float | None: ...
 
 
+#: Why there is no place, if none was asked for.
+NO_LINE, NO_FAULT = "no line is given", "it is not a fault"
+
+
 def unplaced(reason: str) -> dict[str, Any]:
     keys = ("location", "km", "location_method", "location_window", "location_uncertainty")
     return dict.fromkeys(keys) | {"location_reason": reason}

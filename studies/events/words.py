@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from .place import NO_FAULT, NO_LINE
+
 _KINDS = {
     "inrush": "A transformer's inrush",
     "motor start": "A motor's start",
@@ -50,11 +52,12 @@ def sentence(event: Mapping[str, Any]) -> str:
 
 def _place(event: Mapping[str, Any]) -> str:
     if event["location"] is None:
-        return ""
+        reason = event["location_reason"]
+        return "" if reason in (NO_LINE, NO_FAULT) else f"; it has no place, as {reason}"
     km = "" if event["km"] is None else f" ({_amount(event['km'], 'km')})"
-    return (
-        f"; it was at {event['location']:.0%} ± {event['location_uncertainty']:.0%} of the line{km}"
-    )
+    share = "{location:.0%} ± {location_uncertainty:.0%}".format(**event)
+    window = "{:.3f} to {:.3f} s".format(*event["location_window"])
+    return f"; it was at {share} of the line{km}, measured from {window}"
 
 
 def _amount(value: float, unit: str) -> str:

@@ -5,7 +5,7 @@ import os
 import textwrap
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -15,9 +15,10 @@ from ...common.text import printable
 from ...settings.reading import parse_settings
 from ...settings.source import TomlTable
 from ...settings.writing import as_toml
-from ...waveforms.recording import Channel, Recording, RecordingError
-from ..events import Group, sentence, study
+from ...waveforms.recording import Channel, Recording, RecordingError, is_per_unit, list_names
+from ..events import sentence, study
 from ..events.phasors import line_frequency, tracks
+from ..events.signals import Signals
 from ..replay.settings import open_recording
 from .run import replay_relay
 
@@ -27,6 +28,10 @@ _OVER_LOAD, _WITH_NO_FAULT = 1.15, 1.5
 _HEADROOM = 2
 #: The least pickup of a phase and of a summed residual, as shares of the range: about 60 counts.
 _FINEST_PHASE, _FINEST_RESIDUAL = 0.0013, 0.0052
+#: Under this share of the range, the line is dead or the recording begins in its fault.
+_NO_LOAD = 1e-4
+#: Under this level, a simulated voltage is only rounding error.
+_NO_VOLTAGE = 1e-6
 #: An undervoltage element is set no higher than this share of the lowest normal voltage.
 _MOST_UNDERVOLTAGE = 0.9
 _HEADING = """This is a start, and no protection study. Its levels come from one recording, {name}.
@@ -61,6 +66,9 @@ def draft(source: Recording | str | os.PathLike[str], reading: Mapping[str, Any]
         )
     fault = next((event for event in found.events if event["type"]), None)
     group = found.group_of(fault)
+    signals = Signals(recording, group)
+    if not signals.has_voltages or signals.nominal < _NO_VOLTAGE:
+        group = replace(group, voltages=())
     sides = {x.side for x in (*group.currents, *group.voltages)} - {None}
     if len(sides) > 1 and not reading.get("side") and not isinstance(source, Recording):
         return draft(source, {**reading, "side": "primary"})
@@ -71,8 +79,14 @@ def draft(source: Recording | str | os.PathLike[str], reading: Mapping[str, Any]
     top |= {"rotation": group.rotation} | ({"side": sides.pop()} if sides else {})
     ranges = {"current_range": group.currents, "voltage_range": group.voltages}
     top |= {"parameters": {"frequency": frequency}}
-    top |= {"inputs": {key: _range(channels) for key, channels in ranges.items() if channels}}
-    proposals = list(_proposals(_levels(recording, group, frequency, fault), top["inputs"]))
+    # [inputs] is in amperes and volts. Without it, levels are in the record's own units.
+    own_units = any(is_per_unit(x.unit) for x in (*group.currents, *group.voltages))
+    scales = {x: 1 if own_units else x.multiplier for x in (*group.currents, *group.voltages)}
+    inputs = {key: _range(channels, scales) for key, channels in ranges.items() if channels}
+    top |= {} if own_units else {"inputs": inputs}
+    units = [x[0].unit for x in ranges.values() if x] if own_units else ["A", "V"]
+    levels = _levels(recording, scales, frequency, fault)
+    proposals = list(_proposals(levels, inputs, units[0], units[-1]))
 
     keys = top | {"element": [proposal.keys for proposal in proposals]}
     settings = parse_settings(TomlTable("the draft", text := as_toml(keys), tomllib.loads(text)))
@@ -88,7 +102,11 @@ def draft(source: Recording | str | os.PathLike[str], reading: Mapping[str, Any]
     notes += [sentence(fault) if fault else "The recording has no fault.", *warnings]
     if flags := [f"--{key.replace('_', '-')}" for key, x in reading.items() if x and key != "side"]:
         notes.append(f"It was read with {', '.join(flags)}, which a run needs too.")
-    notes.append("Pickups are rms amperes and volts. [inputs] has the peaks at full scale.")
+    notes.append(
+        "Pickups are rms values, in the recording's own units."
+        if own_units
+        else "Pickups are rms amperes and volts. [inputs] has the peaks at full scale."
+    )
     parts = ["#\n".join(map(_comment, notes)), as_toml(top), _LINE]
     for proposal in kept:
         time = first.get(proposal.keys["name"])
@@ -98,15 +116,19 @@ def draft(source: Recording | str | os.PathLike[str], reading: Mapping[str, Any]
 
 
 def _levels(
-    recording: Recording, group: Group, frequency: float, fault: Mapping[str, Any] | None
+    recording: Recording,
+    scales: Mapping[Channel, float],
+    frequency: float,
+    fault: Mapping[str, Any] | None,
 ) -> dict[str, tuple[float, float | None]]:
-    """What each element measures, in rms amperes or volts: at worst on load, and in the fault."""
-    channels = (*group.currents, *group.voltages)
-    found = tracks(recording.times, channels, frequency)
-    phasors = np.vstack([x.phasors for x in found]) * [channel.multiplier for channel in channels]
+    """The rms level that each element measures: at worst on load, and in the fault."""
+    if not (found := tracks(recording.times, channels := list(scales), frequency)):
+        names = list_names(channel.name for channel in channels)
+        raise RecordingError(f"{recording.name}: {names} never hold a whole cycle together")
+    phasors = np.vstack([x.phasors for x in found]) * list(scales.values())
     ends = np.hstack([x.start(0) + x.period * (1 + np.arange(len(x.phasors)) / 2) for x in found])
     series = {"phase": abs(phasors[:, :3]).max(axis=1), "residual": abs(phasors[:, :3].sum(axis=1))}
-    if group.voltages:  # The lowest voltage is negated, so that the worst is the greatest for all.
+    if channels[3:]:  # The lowest voltage is negated, so that the worst is the greatest for all.
         series |= {
             "lowest": -abs(phasors[:, 3:]).min(axis=1),
             "neutral": abs(phasors[:, 3:].sum(1)),
@@ -124,18 +146,21 @@ def _levels(
 
 
 def _proposals(
-    levels: Mapping[str, tuple[float, float | None]], ranges: Mapping[str, float]
+    levels: Mapping[str, tuple[float, float | None]],
+    ranges: Mapping[str, float],
+    amperes: str,
+    volts: str,
 ) -> Iterator[_Proposal]:
     for name, measure, unit, keys in (
-        ("50P", "phase", "A", {"kind": "overcurrent"}),
-        ("50N", "residual", "A", {"kind": "overcurrent", "measures": "residual"}),
-        ("59N", "neutral", "V", {"kind": "overvoltage", "measures": "residual"}),
+        ("50P", "phase", amperes, {"kind": "overcurrent"}),
+        ("50N", "residual", amperes, {"kind": "overcurrent", "measures": "residual"}),
+        ("59N", "neutral", volts, {"kind": "overvoltage", "measures": "residual"}),
     ):
         if measure not in levels:
             continue
         (load, fault), full = (
             levels[measure],
-            ranges[f"{'current' if unit == 'A' else 'voltage'}_range"],
+            ranges["voltage_range" if measure == "neutral" else "current_range"],
         )
         # A residual must also stay above the error of three transformers.
         noise = {"phase": 0, "residual": levels["phase"][0]}.get(
@@ -146,17 +171,20 @@ def _proposals(
         pickup = math.sqrt(least * fault) if fault and fault > least else _WITH_NO_FAULT * least
         reason = f"The load gives up to {_round(load):g} {unit}"
         reason += f", and the fault {_round(fault):g} {unit}." if fault else "."
+        if fault and fault > 2 * least and levels["phase"][0] < _NO_LOAD * ranges["current_range"]:
+            pickup = fault / 2
+            reason = f"No load is known, so this is half of the fault's {_round(fault):g} {unit}."
         yield _Proposal({"name": name, **keys, "pickup": _round(min(pickup, 0.7 * full))}, reason)
     load, fault = levels.get("lowest", (0, None))
     if -load > _FINEST_RESIDUAL * ranges.get("voltage_range", math.inf):
         most = -load * _MOST_UNDERVOLTAGE
         pickup = (most - fault) / 2 if fault is not None and -fault < most else most / _OVER_LOAD
         keys = {"name": "27", "kind": "undervoltage", "pickup": _round(pickup)}  # type: ignore[dict-item]
-        yield _Proposal(keys, f"The lowest voltage on load is {_round(-load):g} V.")
+        yield _Proposal(keys, f"The lowest voltage on load is {_round(-load):g} {volts}.")
 
 
-def _range(channels: tuple[Channel, ...]) -> float:
-    peak = max(np.nanmax(abs(x.values), initial=0) * x.multiplier for x in channels)
+def _range(channels: tuple[Channel, ...], scales: Mapping[Channel, float]) -> float:
+    peak = max(np.nanmax(abs(x.values), initial=0) * scales[x] for x in channels)
     return _round(_HEADROOM * peak, 2) or 1.0
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from ...model.protection.channels import VOLTAGES
 from ...settings.reading import override, read_settings
 from ...settings.relay import GROUPS, RelaySettings
 from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
@@ -76,7 +77,7 @@ def _with_found_group(
             f"no three-phase currents were found in {recording.name}; name them as currents",
         )
     group = found.group_of(found.main_event)
-    if lacking and settings.voltages and not group.voltages:
+    if lacking and not group.voltages and not set(VOLTAGES).isdisjoint(settings.positions_read):
         return settings, recording
     residual = [group.residual] if group.residual and settings.residual else []
     if "residual_range" in settings.inputs and not residual:

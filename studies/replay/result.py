@@ -223,6 +223,13 @@ def study_with(recording: Recording, settings: RelaySettings | None) -> Analysis
         for keys in (settings.currents, settings.voltages)
     )
     rotation = settings.rotation if "rotation" in settings.source.values else None
-    return study(
+    found = study(
         recording, currents=currents, voltages=voltages, rotation=rotation, line=settings.line
     )
+    sides = {channel.side for group in found.groups for channel in group.voltages}
+    if settings.line and not settings.side and "secondary" in sides:
+        found.warnings.append(
+            "the values are secondary, so [line] is taken to be in secondary ohms; "
+            'set side = "primary" or "secondary" to settle it'
+        )
+    return found

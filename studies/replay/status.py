@@ -9,8 +9,8 @@ from ...waveforms.recording import Recording
 #: and Spanish; and one that only has such a word in its name.
 _TRIP = re.compile(r"trip|\btrp?\b|跳|откл|auslös|\baus\b|d[ée]clench|dispar", re.IGNORECASE)
 _NO_TRIP = re.compile(
-    r"circuit|coil|superv|fail|block|inhibit|reset|enabl|force|ready|count|led\b|remote|\brx\b|"
-    r"\bar\b|跳位|闭锁|отключен|блок|цеп",
+    r"(?<!short.)circuit(?!.breaker)|coil|superv|fail|block|inhibit|reset|enabl|force|ready|count|led\b|remote|\brx\b|"
+    r"\bar\b|跳位|闭锁|отключен[аоы]?\b|блок|цеп",
     re.IGNORECASE,
 )
 

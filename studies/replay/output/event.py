@@ -35,19 +35,13 @@ def frame(page: Page, replay: Replay) -> None:
 
 
 def add_event(page: Page, replay: Replay, why: Explanation | None) -> None:
-    """The group of the main event, or the relay's channels; and any other group that has one."""
-    study, panels = replay.study, []
+    """The group of the main event, or the relay's channels."""
+    study = replay.study
     first = [study.group_of(study.main_event)] if study.groups else []
-    groups = list(dict.fromkeys([*first, *map(study.group_of, study.events)]))
-    sets: list[Sequence[Channel | None]] = [
-        channels for x in groups for channels in ((*x.currents, x.residual), x.voltages)
-    ]
+    sets = [channels for group in first for channels in _sets(group)]
     if why and why.inputs:
         sets = [[why.inputs.get(letter + phase) for phase in "ABCN"] for letter in "IV"]
-    for channels in dict.fromkeys(map(tuple, sets)):
-        pairs = [(x, colour) for x, colour in zip(channels, PHASE_COLOURS, strict=False) if x]
-        traces = [Trace(x.name, replay.recording.times, x.values, colour=own) for x, own in pairs]
-        panels += [Panel(pairs[0][0].unit, traces, height=170)] if pairs else []
+    panels = list(_overlays(replay, sets))
     if bars := list(_own_bars(replay, why)) if why else []:
         panels.append(Panel("", bars, height=16 * len(bars), bars=True))
     if panels:
@@ -56,6 +50,27 @@ def add_event(page: Page, replay: Replay, why: Explanation | None) -> None:
         page.heading("Phasors")
         page.paragraph("They follow the pointer over any waveform. Voltages are dashed.")
         _add_phasors(page, replay, group)
+
+
+def add_other_groups(page: Page, replay: Replay) -> None:
+    """Each other group that has an event, in a figure of its own, so that its legend names it."""
+    study = replay.study
+    for group in dict.fromkeys(map(study.group_of, study.events)):
+        if group != study.group_of(study.main_event):
+            page.heading(", ".join(channel.name for channel in group.currents))
+            page.figure(list(_overlays(replay, _sets(group)[:1])), x_label="time (s)", link="time")
+
+
+def _sets(group: Group) -> list[Sequence[Channel | None]]:
+    return [(*group.currents, group.residual), group.voltages]
+
+
+def _overlays(replay: Replay, sets: Sequence[Sequence[Channel | None]]) -> Iterator[Panel]:
+    for channels in sets:
+        pairs = [(x, colour) for x, colour in zip(channels, PHASE_COLOURS, strict=False) if x]
+        traces = [Trace(x.name, replay.recording.times, x.values, colour=own) for x, own in pairs]
+        if pairs:
+            yield Panel(pairs[0][0].unit, traces, height=170)
 
 
 def add_status(page: Page, replay: Replay) -> None:

@@ -11,8 +11,8 @@ from ...report import Page, Panel, Trace
 from ..result import ChannelResult, LoopResult, Replay
 from ..summary import summarise
 from .elements import add_plots, add_settings
-from .event import add_event, add_status, frame
-from .tables import describe, say_defaults, say_events, say_holds, tabulate
+from .event import add_event, add_other_groups, add_status, frame
+from .tables import describe, say_defaults, say_events, say_holds, tabulate, tabulate_events
 
 
 def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
@@ -20,15 +20,24 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
     summary = summarise(replay)
     page = Page(PurePath(replay.recording.name).name)
     trigger = "" if summary["trigger"] is None else f"Triggered at {summary['trigger']:.4f} s"
-    if facts := list(filter(None, [summary["station"], summary["date"], trigger])):
+    sides = sorted({x.channel.side for x in replay.channels.values() if x.channel.side})
+    side = f"The values are {' and '.join(sides)}" * bool(sides)
+    if facts := list(filter(None, [summary["station"], summary["date"], trigger, side])):
         page.paragraph(". ".join(facts) + ".")
-    for sentence in say_events(summary):
+    for sentence in say_events(summary, "The table of events"):
         page.finding(sentence)
+    if not summary["events"]:
+        cause = "" if replay.study.groups else ", as no three-phase currents were found"
+        page.finding(f"There is no event to tell{cause}.")
     for warning in summary["warnings"]:
         page.paragraph(warning, warning=True)
     why = replay.explain() if replay.explain else None
     frame(page, replay)
     add_event(page, replay, why)
+    if summary["events"]:
+        page.heading("Events")
+        header, rows, text_columns = tabulate_events(summary)
+        page.table(header, rows, text_columns=text_columns)
     page.heading("Results")
     for sentence in (f"{describe(summary)}.", *say_holds(summary), *say_defaults(summary)):
         page.paragraph(sentence)
@@ -41,6 +50,7 @@ def write_report(replay: Replay, path: str | os.PathLike[str]) -> None:
     if why:
         add_plots(page, replay, why)
     add_status(page, replay)
+    add_other_groups(page, replay)
     for name, result in replay.channels.items():
         page.heading(name)
         page.figure(_panels(replay, result), x_label="time (s)", link="time")

@@ -92,16 +92,32 @@ def tabulate(summary: dict[str, Any]) -> Iterator[TextTable]:
         yield TextTable(["element", "phase", "alarm (s)"], rows, 2)
 
 
-def say_events(summary: dict[str, Any]) -> Iterator[str]:
+def say_events(summary: dict[str, Any], rest: str = "`--json`") -> Iterator[str]:
     """A sentence for each event. Of groups that see one onset, that of the largest current."""
     firsts = list({event["onset"]: event for event in reversed(summary["events"])}.values())[::-1]
     told = sorted(firsts, key=lambda event: event["type"] is None)[:_MOST_EVENTS]
     for event in sorted(told, key=lambda event: event["onset"]):
         yield sentence(event)
     if more := len(summary["events"]) - len(told):
-        yield f"`--json` has {more} more, on other currents or at other times."
+        yield f"{rest} has {more} more, on other currents or at other times."
     if theirs := summary.get("recorded_trip"):
         yield f"The record's own trip, {theirs['channel']}, came at {theirs['time']:.4f} s."
+
+
+def tabulate_events(summary: dict[str, Any]) -> TextTable:
+    """Every event of every group, with the figures that its sentence leaves out."""
+    header = ["currents", "type", "direction", "unit", "onset (s)", "end (s)"]
+    header += ["A", "B", "C", "residual", "measured (s)"]
+    rows = [
+        [
+            *(x["currents"][0], x["type"] or x["kind"], x["direction"] or "-", x["current_unit"]),
+            *(cell("detected", x[key]) for key in ("onset", "end")),
+            *(cell("current", each) for each in (*x["phase_currents"], x["residual_current"])),
+            "{:.3f} to {:.3f}".format(*x["window"]),
+        ]
+        for x in summary["events"]
+    ]
+    return TextTable(header, rows, 4)
 
 
 def _nearest(element: dict[str, Any]) -> str:

@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 import tripcore
 from tripcore.cli.main import main
+from tripcore.studies.relay.draft import draft
 from tripcore.studies.replay import summarise, write_report
+from tripcore.studies.replay.status import recorded_trip
 from tripcore.waveforms.synthetic import Fault, generate
 
 BOTH = 'currents = ["IA", "IB", "IC"]; voltages = ["VA", "VB", "VC"]'
@@ -272,3 +274,99 @@ def test_the_folders_page_sorts_by_numbers(call, record, tmp_path):
         const found = {up: order(), down: order()};""",
     )
     assert found == {"up": "cab0", "down": "bac0"}
+
+
+def changed(recording, change, **more):
+    return replace(recording, channels=tuple(map(change, recording.channels)), **more)
+
+
+def test_the_sentence_gives_the_window_of_the_place_or_why_there_is_none(
+    call, record, write_settings
+):
+    words = [record(), "--settings", write_settings(LINE)]
+    _, told, notes = call("run", *words)
+    assert re.search(r"of the line \(.* km\), measured from 0\.1\d\d to 0\.1\d\d s", told)
+    assert "secondary" not in notes
+    shorter = ["--set=line.z1=[0.35,2]", "--set=line.z0=[1,6]"]
+    assert "; it has no place, as the reactance" in call("run", *words, *shorter)[1]
+    Path("f.cfg").write_text(Path("f.cfg").read_text().replace(",1,1,P", ",100,1,S"))
+    assert "secondary ohms" in call("run", *words)[2]
+    assert "secondary ohms" not in call("run", *words, "--set=side=primary")[2]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_trip"),
+    [
+        ("Отключение от защит", True),
+        ("Выключатель отключен", False),
+        ("Short circuit trip", True),
+        ("Trip circuit breaker", True),
+        ("Trip circuit 1", False),
+    ],
+)
+def test_the_real_trip_is_told_from_a_state_or_a_supervision(name, is_trip):
+    recording = replace(generate(FAULT).recording, status={name: (False, np.array([0.13]))})
+    assert bool(recorded_trip(recording)) == is_trip
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda x: replace(x, values=x.values * np.nan) if x.name == "VB" else x,
+        lambda x: replace(x, unit="pu", values=x.values / x.values[:40].max()),
+        lambda x: replace(x, unit="pu" if x.unit == "V" else "kA", values=x.values / 1000),
+    ],
+)
+def test_a_draft_runs_with_a_missing_voltage_or_in_per_unit(change):
+    recording = changed(generate(FAULT).recording, change)
+    Path("d.toml").write_text(draft(recording, {}).text)
+    trips = tripcore.replay_relay(recording, "d.toml", engine="model").trips
+    assert {"50P", "50N"} <= {x.element for x in trips if 0.1 < x.time < 0.13}
+    assert trips[0].time > 0.1
+
+
+def test_a_draft_that_knows_no_load_stays_above_it():
+    whole = generate(FAULT).recording
+    late = whole.times > 0.12
+    cut = changed(whole, lambda x: replace(x, values=x.values[late]), times=whole.times[late])
+    Path("d.toml").write_text(draft(cut, {}).text)
+    assert 0.1 < tripcore.replay_relay(whole, "d.toml", engine="model").trips[0].time < 0.12
+    lost = changed(whole, lambda x: replace(x, values=x.values * np.nan) if x.name == "IA" else x)
+    with pytest.raises(tripcore.RecordingError, match="never hold a whole cycle"):
+        draft(lost, {})
+
+
+def test_a_folder_takes_a_record_with_no_voltages_if_no_element_needs_them(
+    call, record, write_settings
+):
+    record("in/a.cfg")
+    assert call("generate", "phase-to-ground", "-o", "b.csv")[0] == 0
+    rows = (line.split(",")[:4] for line in Path("b.csv").read_text().splitlines())
+    Path("in/b.csv").write_text("\n".join(map(",".join, rows)))
+    path = write_settings(BOTH, a='kind = "overcurrent"; pickup = 1000')
+    status, told, _ = call("run", "in", "--settings", path, "--json", "-j1")
+    assert (status, [bool(x["trips"]) for x in json.loads(told)]) == (0, [True, True])
+
+
+def test_a_substations_record_has_its_two_faults_and_no_other(public_records):
+    for name in ("ag-reclose-end1", "through-fault"):
+        path, _ = public_records[f"cn-220kv-{name}-50hz-multirate-gbk"]
+        replay = tripcore.replay_recording(path, channels=["1"], engine="model")
+        events = replay.study.events
+        assert ({x["type"] for x in events}, len({x["onset"] for x in events})) == ({"AG"}, 2)
+        write_report(replay, "r.html")
+        page = Path("r.html").read_text("utf-8")
+        assert (page.count(">AG</td>"), "`--json`" in page) == (len(events), False)
+
+
+def test_a_draft_leaves_out_voltages_that_are_never_there(call):
+    assert call("generate", "close-onto-fault", "-o", "f.cfg")[0] == 0
+    assert call("draft", "f.cfg", "-o", "d.toml")[0] == 0
+    assert tripcore.replay_relay("f.cfg", "d.toml", engine="model").trips[0].time > 0.1
+
+
+def test_a_fault_that_is_cut_short_by_missing_samples_is_called_uncertain():
+    whole = generate(FAULT).recording
+    hole = np.where((whole.times > 0.111) & (whole.times < 0.15), np.nan, 1)
+    with pytest.warns(UserWarning, match="type and levels are uncertain"):
+        tripcore.analyse(changed(whole, lambda x: replace(x, values=x.values * hole)))
