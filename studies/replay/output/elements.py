@@ -45,12 +45,14 @@ def add_plots(page: Page, replay: Replay, why: Explanation) -> None:
 
 
 def _paths(paths: Mapping[str, Array], limit: float) -> Iterator[Trace]:
+    loops = ("AG", "BG", "CG", "AB", "BC", "CA")
+    colours = dict(zip(loops, (*PHASE_COLOURS[:3], "#e69f00", "#cc79a7", "#8a94a0"), strict=True))
     for name, path in paths.items():
         if (near := np.abs(path) < limit).any():
             # Only the points next to a drawn one are kept, so that a long load thins no fault.
             kept = near | np.roll(near, 1)
             r, x = (np.where(near, part, np.nan)[kept] for part in (path.real, path.imag))
-            yield Trace(name, r, x)
+            yield Trace(name, r, x, colour=colours.get(name))
 
 
 def _fault_currents(replay: Replay, times: Array) -> Iterator[Trace]:

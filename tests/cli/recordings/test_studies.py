@@ -263,7 +263,8 @@ def test_the_report_opens_on_the_event_with_every_sample_and_its_phasors(tmp_pat
 def test_the_folders_page_sorts_by_numbers(call, record, tmp_path):
     for name, position in zip("abc", (0.5, 0.01, 0.9), strict=True):
         record(f"in/{name}.cfg", position=position)
-    record("in/0.cfg", type="none", clearing=9)
+    header = Path(record("in/0.cfg", type="none", clearing=9))
+    header.write_text("STATION" * 9 + header.read_text())
     assert call("run", "in", "--report", "all.html", "-j1")[0] == 0
     found = in_a_browser(
         tmp_path / "all.html",
@@ -271,9 +272,11 @@ def test_the_folders_page_sorts_by_numbers(call, record, tmp_path):
             .find((x) => x.textContent == "current (A)");
         const order = () => (title.click(), [...document.querySelectorAll("td:first-child")]
             .map((x) => x.textContent[0]).join(""));
-        const found = {up: order(), down: order()};""",
+        const found = {up: order(), down: order()}, box = document.querySelector(".table");
+        document.body.style.width = "1000px";
+        found.fits = box.scrollWidth <= box.clientWidth;""",
     )
-    assert found == {"up": "cab0", "down": "bac0"}
+    assert found == {"up": "cab0", "down": "bac0", "fits": True}
 
 
 def changed(recording, change, **more):
