@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -11,6 +12,8 @@ from typing import Any
 from .source import SettingsError, TomlTable
 
 _TABLES = ("parameters", "inputs", "line", "bus")
+#: These hold elements' names, which are often numbers, as in `blocked_by=27`.
+_NAMING = ("name", "blocked_by")
 
 
 def sweep(assignments: Sequence[tuple[str, str]]) -> list[dict[str, Any]]:
@@ -19,30 +22,33 @@ def sweep(assignments: Sequence[tuple[str, str]]) -> list[dict[str, Any]]:
     for key, text in assignments:
         if key in values:
             raise SettingsError(f"--set {key} is given twice; to sweep it, write {key}=1,2,3")
-        values[key] = [_value(word) for word in re.split(r",(?![^\[]*\])", text)]
+        naming = key.rpartition(".")[2] in _NAMING
+        values[key] = [_value(word, naming) for word in re.split(r",(?![^\[]*\])", text)]
     return [dict(zip(values, each, strict=True)) for each in product(*values.values())]
 
 
-def _value(word: str) -> Any:
+def _value(word: str, naming: bool) -> Any:
     """As in TOML, but a word needs no quotes, which a shell would take away."""
-    try:
-        return tomllib.loads(f"value = {word}")["value"]
-    except tomllib.TOMLDecodeError:
-        if (word := word.strip()).startswith("[") and word.endswith("]"):
-            return [_value(item) for item in word[1:-1].split(",")]
-        return word
+    with suppress(tomllib.TOMLDecodeError):
+        value = tomllib.loads(f"value = {word}")["value"]
+        items = value if isinstance(value, list) else [value]
+        if not naming or all(isinstance(item, str) for item in items):
+            return value
+    if (word := word.strip()).startswith("[") and word.endswith("]"):
+        return [_value(item, naming) for item in word[1:-1].split(",")]
+    return word
 
 
 def with_changes(top: TomlTable, changes: Mapping[str, Any]) -> TomlTable:
     """A key is `ELEMENT.key`, `table.key`, or one that stands at the top of the file."""
     values, changed = copy.deepcopy(dict(top.values)), {}
-    elements = values.get("element") if isinstance(values.get("element"), list) else []
-    names = [x.get("name") if isinstance(x, dict) else None for x in elements or ()]
+    elements = values["element"] if isinstance(values.get("element"), list) else []
+    names = [x.get("name") if isinstance(x, dict) else None for x in elements]
     for given, value in changes.items():
         owner, _, key = given.rpartition(".")
         path: tuple[str | int, ...]
         if owner in names:
-            path, table = ("element", names.index(owner)), values["element"][names.index(owner)]
+            path, table = ("element", names.index(owner)), elements[names.index(owner)]
         elif owner in _TABLES and isinstance(values.setdefault(owner, {}), dict):
             path, table = (owner,), values[owner]
         elif not owner:

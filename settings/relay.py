@@ -89,6 +89,13 @@ class RelaySettings:
             return (RESIDUALS[kind.signals[0]],)
         return tuple(k for group in kind.signals for k in PHASES[group] if k in self.channels)
 
+    def depends_on(self, element: ElementSettings, channel: int) -> frozenset[int]:
+        """The positions whose missing samples restart an element's trip on `channel`."""
+        if blockers := self.blockers(element):
+            return frozenset(k for each in (element, *blockers) for k in self.reads(each))
+        whole_set = element.declared.places or element.residual
+        return frozenset(self.reads(element) if whole_set else (channel,))
+
     @property
     def positions_read(self) -> frozenset[int]:
         return frozenset(k for element in self.elements for k in self.reads(element))

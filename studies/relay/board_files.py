@@ -28,6 +28,7 @@ from ...waveforms.adc import Adc
 from ...waveforms.formats.comtrade_writer import write_comtrade
 from ...waveforms.recording import Channel, Recording, RecordingError
 from ...waveforms.sampling import Sampling
+from .opening import open_for
 from .wiring import wire
 
 
@@ -49,8 +50,10 @@ def write_record(record: Record, design: Design, path: Path) -> None:
     A board has no clock, so the date is that of now.
     """
     method = design.relay.method
+    stated = str((record.label.file or {}).get("side")).lower()
+    side = stated if stated in ("primary", "secondary") else None
     channels = [
-        Channel(name, unit, record.counts[:, k].astype(float) * lsb, lsb, phase=name[1])
+        Channel(name, unit, record.counts[:, k].astype(float) * lsb, lsb, side, phase=name[1])
         for k, (name, (lsb, unit)) in enumerate(
             zip(CHANNELS, scales(record.label, WORD_BITS), strict=True)
         )
@@ -114,11 +117,12 @@ def settings_text(link: Link) -> str:
     )
 
 
-def converter_counts(recording: Recording, settings: RelaySettings, design: Design) -> Ints:
-    """The 16-bit sets that a converter with the settings' ranges would read from `recording`."""
+def converter_counts(source: Recording | Path, settings: RelaySettings, design: Design) -> Ints:
+    """The 16-bit sets that a converter with the settings' ranges would read from `source`."""
+    settings, recording = open_for(settings, source, None)
     _, wired = wire(settings, recording)
     wiring = {k: channel for k, channel in wired.items() if k in settings.ranges}
-    if VOLTAGES[0] not in wiring and VOLTAGES[0] in settings.ranges:
+    if not settings.voltages and VOLTAGES[0] in settings.ranges:
         named = {channel.name.upper(): channel for channel in recording.channels}
         wiring |= {k: named[CHANNELS[k]] for k in VOLTAGES if CHANNELS[k] in named}
     method = design.relay.method

@@ -3,7 +3,9 @@
 These are inner states of the integer model, whose trips every other engine is checked against.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +17,12 @@ from ...settings.relay import RelaySettings
 from ...waveforms.adc import Adc
 from ...waveforms.sampling import Sampling
 from ..replay.engines import rounded
-from ..replay.passes import feed
+from ..replay.passes import feed, missing_alike
 from ..replay.result import Approach, Explanation
 from .wiring import Wiring
+
+#: Slots by their names, each with one of its phases or loops.
+Places = set[tuple[str, str]]
 
 
 def explain(
@@ -47,7 +52,7 @@ def explain(
             traces[name] = np.full(len(sampling.times), np.nan, precision)
         traces[name][rows] = values
 
-    def look(rows: slice, counts: Floats) -> None:
+    def look(places: Places, every_channel: bool, rows: slice, counts: Floats) -> None:
         holding = scheme.earlier_pickups(rounded(counts))[1] if scheme.blockers else {}
         for core, inputs in zip(scheme.cores, scheme.inputs(rounded(counts)), strict=True):
             measured = core.measure(*inputs.values())
@@ -59,22 +64,40 @@ def explain(
                     shown[cause] = states["pickup"] & holding[blocker][:, None]
                 for name, at_every_place in shown.items():
                     for place, state in core.by_place(slot, at_every_place).items():
-                        note((element.name, place, name), rows, state)
+                        if (slot.name, place) in places:
+                            note((element.name, place, name), rows, state)
                 readings = slot.kind.reading(measured, slot, element.values)
                 series = (*readings, slot.kind.timer(measured, slot, states))
                 multiples, values, timers = (core.by_place(slot, x) for x in series)
                 for place, multiple in multiples.items():
-                    approach = found.approaches[element.name]
-                    approach.add(place, rows.start, multiple, values[place], timers[place])
-                if plots and slot.kind.plot:
+                    if (slot.name, place) in places:
+                        approach = found.approaches[element.name]
+                        approach.add(place, rows.start, multiple, values[place], timers[place])
+                if plots and every_channel and slot.kind.plot:
                     for name, trace in slot.kind.traces(measured, slot, element.values).items():
                         draw(found.traces[slot.kind.plot], name, rows, trace)
-        for name in scheme.warnings:
+        for name in scheme.warnings if every_channel else ():
             note(("", "", name.replace("_", " ")), rows, getattr(measured, name)[:, 0])
 
-    columns = [wiring.get(k) for k in range(CHANNELS_PER_SET)]
-    feed(look, columns, sampling, adcs, in_blocks=scheme.relay.runs_in_blocks)
+    for positions, places in _restarting_together(settings, scheme, wiring).items():
+        columns = [wiring[k] if k in positions else None for k in range(CHANNELS_PER_SET)]
+        own = partial(look, places, positions == wiring.keys())
+        feed(own, columns, sampling, adcs, in_blocks=scheme.relay.runs_in_blocks)
     return found
+
+
+def _restarting_together(
+    settings: RelaySettings, scheme: Scheme, wiring: Wiring
+) -> dict[frozenset[int], Places]:
+    """By the channels that they depend on, so that they restart just where the trips do."""
+    every, alike = frozenset(wiring), len(missing_alike(wiring.values())) == 1
+    groups: dict[frozenset[int], Places] = defaultdict(set, {every: set()})
+    for core in scheme.cores:
+        for slot in (slot for slot in core.slots if slot.element):
+            for bit in core.trip_bits(slot):
+                own = settings.depends_on(settings.by_slot[slot.name], bit.channel)
+                groups[every if alike else own].add((slot.name, bit.place))
+    return groups
 
 
 def holds(explanation: Explanation, times: Floats) -> list[dict[str, Any]]:

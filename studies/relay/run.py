@@ -143,11 +143,8 @@ def _trip_series(
     ):
         element = settings.by_slot[slot.name]
         elements[element.name][bit.place] = series
-        reads = settings.reads(element) if slot.kind.places or element.residual else (bit.channel,)
-        if blockers := settings.blockers(element):
-            reads = tuple(k for each in (element, *blockers) for k in settings.reads(each))
         store = partial(_store_bit, series, bit.output, bit.bit, warmup)
-        stores[frozenset(reads)][name, bit.channel].append(store)
+        stores[settings.depends_on(element, bit.channel)][name, bit.channel].append(store)
     return elements, stores
 
 

@@ -33,6 +33,8 @@ _HEADROOM = 1.25
 _REACHES = (0.01, 100)
 # A sample of over this many times the level that lasts is a stray one, and no part of a wave.
 _CREST = 1.5
+# No power system has an rms current or a voltage to ground above these.
+_BEYOND_ANY_SYSTEM = {"A": 3e5, "V": 1e6}
 
 
 def wire(settings: RelaySettings, recording: Recording) -> tuple[RelaySettings, Wiring]:
@@ -182,6 +184,7 @@ def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
     """Ohms and `[inputs]` need amperes and volts, so a channel with no unit is taken for those."""
     used = _acted_on(settings, wiring)
     yield from side_warning(used)
+    yield from _prefix_warnings(settings)
     if (_has_ohms(settings) or "inputs" in settings.source.values) and (
         bare := [channel.name for channel in used if not channel.unit]
     ):
@@ -191,6 +194,21 @@ def unit_warnings(settings: RelaySettings, wiring: Wiring) -> Iterator[str]:
             "voltages in volts; if not, give the unit, as in "
             f"--scale {bare[0]}={'1kV' if voltage else '1kA'}"
         )
+
+
+def _prefix_warnings(settings: RelaySettings) -> Iterator[str]:
+    """A level that was meant in amperes or volts, but is read in the record's kA or kV."""
+    for element in settings.elements:
+        for key in (key for key in element.declared.keys if key.unit in _BEYOND_ANY_SYSTEM):
+            scale = settings.ranges[settings.reads(element)[-1 if key.unit == "V" else 0]]
+            value = element.values[key.name] or 0
+            if scale.multiplier > 1 and value * scale.multiplier > _BEYOND_ANY_SYSTEM[key.unit]:
+                yield element.source.say(
+                    key.name,
+                    f"{key.name} is read as {value:g} {scale.unit}, the unit of its channels. If "
+                    f"you mean {value:g} {key.unit}, write {value / scale.multiplier:g}, or add "
+                    "[inputs]",
+                )
 
 
 def rotation_warnings(
