@@ -230,7 +230,7 @@ def _conversion(product: Product) -> list[str]:
     method = spec.method if isinstance(spec, Relay) else spec
     if not isinstance(method, SampleSpec):
         return []
-    peak = product.settings.inputs["current_range"] if product.settings else 10_000
+    peak = (product.settings.inputs if product.settings else {}).get("current_range", 10_000)
     count = peak / method.full_scale
     text = (
         f"Say that the converter reaches its full scale, {method.full_scale:,} counts, at "

@@ -58,9 +58,8 @@ def run(args: argparse.Namespace) -> int:
         frames = whole_frames(args.input)
     elif args.input and design.settings:
         from ...studies.relay.board_files import converter_counts
-        from ...studies.replay.settings import open_recording
 
-        counts = converter_counts(open_recording(args.input, None, {}), design.settings, design)
+        counts = converter_counts(args.input, design.settings, design)
     if sys.stderr.isatty():  # In a log that merges the two streams, the path must come first.
         print("compiling the gateware; the first time takes a while", file=sys.stderr)
     if args.goose:

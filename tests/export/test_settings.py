@@ -43,3 +43,10 @@ def test_only_a_relay_takes_settings(write_settings, tmp_path, capsys):
     path = write_settings(TOP, a='kind = "overcurrent"; pickup = 2000')
     assert main(["export", "dft", "--settings", str(path), "-o", str(tmp_path)]) == 2
     assert "--settings is for relay" in capsys.readouterr().err
+
+
+def test_a_relay_with_only_voltages_gets_its_data_sheet(tmp_path, write_settings):
+    top = 'voltages = ["VA", "VB", "VC"]; [inputs]; voltage_range = 200'
+    path = write_settings(top, low='kind = "undervoltage"; pickup = 50')
+    assert main(["export", "relay", "--settings", str(path), "-o", str(tmp_path)]) == 0
+    assert "| low | undervoltage | pickup 50 V |" in (tmp_path / "tripcore_relay.md").read_text()
