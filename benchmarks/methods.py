@@ -14,12 +14,11 @@ from ..boards.building.synthesis import core_for
 from ..boards.building.toolchain import synthesise
 from ..common.user_code import names_code
 from ..constraints.devices import Device
-from ..hdl.catalogue import METHODS, Entry
+from ..hdl.catalogue import METHODS, Entry, is_method
 from ..hdl.own import OwnEntry
 from ..hdl.verilog import emit
 from ..model.fixed import Floats
 from ..model.parameters import ParameterError
-from ..model.spec import CycleSpec
 from ..settings.methods import find_methods, own_defaults
 from .faults import saturated
 from .rig import Rig, settling, sines, time_to
@@ -75,8 +74,8 @@ def configure(names: list[str], parameters: Mapping[str, Any]) -> dict[Entry, di
     shared = own_defaults(chosen, parameters)
     for entry, own in chosen.items():
         own |= {key: x for key, x in shared.items() if key in entry.parameters}
-        spec = entry.spec(**own)
-        if not isinstance(spec, CycleSpec) or "amplitude" not in spec.results:
+        spec: Any = entry.spec(**own)
+        if not is_method(entry) or "amplitude" not in spec.results:
             raise ParameterError(
                 f"{entry.name} is no amplitude method: it must be a CycleSpec with a result "
                 "called amplitude"

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..common.text import as_markdown
 from ..hdl.core import Hardware
+from ..model.chain import Chain
 from ..model.protection.banks import Banks
 from ..model.protection.channels import CHANNELS
 from ..model.protection.relay import Relay
@@ -228,6 +229,8 @@ def _conversion(product: Product) -> list[str]:
     """A worked example, from a converter's range to an output in amperes."""
     spec = product.core.spec
     method = spec.method if isinstance(spec, Relay) else spec
+    while isinstance(method, Chain):
+        method = method.first
     if not isinstance(method, SampleSpec):
         return []
     peak = product.settings.inputs["current_range"] if product.settings else 10_000

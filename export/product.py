@@ -218,4 +218,5 @@ def _value(core: Core[Any], name: str) -> Any:
     """A parameter's checked value. Those that the relay lacks are its method's."""
     if name in Hardware.parameters():
         return getattr(core, name)
-    return getattr(core.spec if name in core.spec.parameters() else core.spec.method, name)
+    of_method = isinstance(core.spec, Relay) and name not in core.spec.parameters()
+    return getattr(core.spec.method if of_method else core.spec, name)

@@ -86,5 +86,5 @@ def lookup(name: str) -> Entry:
 def is_method(entry: Entry) -> bool:
     """Whether it is one of `METHODS`, or a user's own that is tuned to the power cycle."""
     if isinstance(entry, OwnEntry):
-        return issubclass(entry.spec_type, CycleSpec)
+        return entry.has_cycle
     return entry.name in METHODS

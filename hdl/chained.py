@@ -38,13 +38,22 @@ def chain(first: Core[Any], second: Core[Any], /, **sources: str) -> Core[Chain]
 
     def linked(flow: Flow, spec: Chain, *inputs: Wire, **settings: Wire) -> dict[str, Wire]:
         own = {name: settings[f"first_{name}"] for name in spec.first.settings}
-        results = _stage(flow, "first", first, spec.first, inputs, own)
+        # What the chain was built again with, as by `--folded`, applies to both cores.
+        asked = {
+            "clocks_per_sample": flow.interval,
+            "target": flow.target.family,
+            "multiplier_bits": flow.target.multiplier_bits,
+            "voting": "on" if flow.voting else "off",
+        }
+        changes = {name: x for name, x in asked.items() if x != getattr(slower, name)}
+        results = _stage(flow, "first", _like(first, spec.first, flow, changes), inputs, own)
         passed = []
         for feed in spec.feeds:
             x = results[feed.result].rounded(feed.shift)
             x = choose(results["settled"], x, 0) if spec.first.warmup else x
             passed.append(x.register(feed.input, spec.second.inputs[feed.input]))
-        results = _stage(flow, "second", second, spec.second, passed, settings)
+        last = _like(second, spec.second, flow, changes)
+        results = _stage(flow, "second", last, passed, settings)
         return {name: results[name] for name in spec.results}
 
     class ChainCore(Core[Chain]):
@@ -52,7 +61,12 @@ def chain(first: Core[Any], second: Core[Any], /, **sources: str) -> Core[Chain]
 
         @classmethod
         def least_clocks(cls, spec: Chain) -> int:
-            return slower.clocks_per_sample
+            least = first.least_clocks(spec.first), second.least_clocks(spec.second)
+            return max(slower.clocks_per_sample, *least)
+
+        @classmethod
+        def folded_clocks(cls, spec: Chain) -> int:
+            return max(first.folded_clocks(spec.first), second.folded_clocks(spec.second))
 
     marks = "on" if "on" in (first.marks, second.marks) else "off"
     return ChainCore(spec, **_hardware(slower, marks=marks))
@@ -62,17 +76,20 @@ def _hardware(core: Core[Any], **changes: Any) -> dict[str, Any]:
     return {name: getattr(core, name) for name in Hardware.parameters()} | changes
 
 
+def _like(core: Core[Any], spec: Spec, flow: Flow, changes: Mapping[str, Any]) -> Core[Any]:
+    return type(core)(spec, **_hardware(core, **changes, channels=flow.channels, marks="off"))
+
+
 def _stage(
     flow: Flow,
     name: str,
-    like: Core[Any],
-    spec: Spec,
+    core: Core[Any],
     inputs: Sequence[Wire],
     settings: Mapping[str, Wire],
 ) -> dict[str, Wire]:
     """A core inside a flow. It is always ready, as the flow is no faster and stalls as a whole."""
-    hardware = _hardware(like, channels=flow.channels, marks="off")
-    core, time = flow.add(name, type(like)(spec, **hardware)), inputs[0].time
+    flow.add(name, core)
+    spec, time = core.spec, inputs[0].time
     flow.m.d.comb += [
         core.i.valid.eq(flow.valid(time)),
         core.o.ready.eq(1),

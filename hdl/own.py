@@ -10,9 +10,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from ..common.user_code import UserCodeError, blamed, load, mistake
+from ..model.chain import Chain
 from ..model.own import FunctionSpec, check_call, check_spec
 from ..model.parameters import Parameter, ParameterError
-from ..model.spec import Spec
+from ..model.spec import CycleSpec, Spec
 from .core import Core, Hardware
 from .entry import Entry, spec_type_of
 from .flow.target import TARGETS
@@ -40,6 +41,13 @@ class OwnEntry(Entry):
         return self.spec_type is FunctionSpec
 
     @property
+    def has_cycle(self) -> bool:
+        """Whether it takes samples, and is tuned to the power cycle."""
+        if isinstance(self.instance, Chain):
+            return self.instance.cycle.keys() == CycleSpec.parameters().keys()
+        return issubclass(self.spec_type, CycleSpec)
+
+    @property
     def summary(self) -> str:
         text = (self.spec_type.__doc__ or "").strip()
         # `dataclass` gives its signature to a class that has no docstring.
@@ -49,6 +57,8 @@ class OwnEntry(Entry):
     @property
     def parameters(self) -> dict[str, Parameter]:
         rules = self.spec_type.parameters()
+        if isinstance(self.instance, Chain):
+            rules = {name: CycleSpec.parameters()[name] for name in self.instance.cycle}
         if self.instance:
             rules = {k: replace(x, default=getattr(self.instance, k)) for k, x in rules.items()}
         return rules if self.core_type is Core else rules | Hardware.parameters()
@@ -83,7 +93,7 @@ class OwnEntry(Entry):
 
     def make_spec(self, values: Mapping[str, Any]) -> Spec:
         try:
-            spec = replace(self.instance, **values) if self.instance else self.spec_type(**values)
+            spec = self._with(values)
         except ParameterError:
             raise
         except Exception:
@@ -93,6 +103,11 @@ class OwnEntry(Entry):
             check_spec(spec)
             self._checked.append(spec)
         return spec
+
+    def _with(self, values: Mapping[str, Any]) -> Spec:
+        if isinstance(self.instance, Chain):
+            return self.instance.resampled(values)
+        return replace(self.instance, **values) if self.instance else self.spec_type(**values)
 
 
 def _same(a: Spec, b: Spec) -> bool:
@@ -152,11 +167,11 @@ def _hardware_of(core: Core[Any]) -> dict[str, Any]:
         message = f"cannot be built again with its {extra[0]}: make that a parameter of its spec"
         raise mistake(kind, f"{kind.__name__} {message}")
     core._MustUse__used = True  # type: ignore[attr-defined]  # Or Amaranth warns of it at exit.
-    usual = {
-        "channels": 1,
-        "clocks_per_sample": max(kind.default_clocks, kind.least_clocks(core.spec)),
+    # The family follows the clocks that were asked for, so another family shows that they were.
+    asked = core.target != Hardware(clocks_per_sample=kind.default_clocks).family
+    usual = {name: rule.default for name, rule in rules.items()} | {
+        "clocks_per_sample": max(kind.default_clocks, 1 if asked else kind.least_clocks(core.spec)),
         "target": Hardware(clocks_per_sample=core.clocks_per_sample).family,
         "multiplier_bits": TARGETS[core.target].multiplier_bits,
-        "voting": rules["voting"].default,
     }
     return {name: getattr(core, name) for name, x in usual.items() if getattr(core, name) != x}

@@ -10,8 +10,9 @@ import numpy as np
 from . import blocks
 from .arithmetic.cordic import Cordic
 from .fixed import Array, Floats, Ints, round_shift
+from .formulas import Formulas, own_equations, own_formulas
 from .parameters import ParameterError
-from .spec import Field, Spec
+from .spec import CycleSpec, Field, Spec
 
 
 class Feed(NamedTuple):
@@ -53,10 +54,31 @@ class Chain(Spec):
         return cls(first=first, second=second, feeds=tuple(feeds))
 
     def __getattr__(self, name: str) -> Any:
-        """The rate of the samples is that of either core which has one."""
+        """The samples have the first core's width, and the rate of either core that has one."""
+        if name in ("sample_bits", "full_scale"):
+            return getattr(self.first, name)
         if name not in ("samples_per_cycle", "frequency", "sample_rate"):
             raise AttributeError(f"a chain has no {name!r}; look in its first or its second")
         return getattr(self.first, name, None) or getattr(self.second, name)
+
+    @property
+    def cycle(self) -> dict[str, Any]:
+        """Those of a `CycleSpec`'s parameters that it has."""
+        return {k: getattr(self, k) for k in CycleSpec.parameters() if hasattr(self, k)}
+
+    def resampled(self, cycle: Mapping[str, Any]) -> Self:
+        """The same chain with other values of `cycle`. Both cores gain as many bits."""
+        asked = {k: CycleSpec.parameters()[k].check(x) for k, x in cycle.items()}
+        changes = {k: x for k, x in asked.items() if x != self.cycle[k]}
+
+        def part(spec: Any) -> Any:
+            own = {k: x for k, x in changes.items() if hasattr(spec, k)}
+            if "sample_bits" in own:
+                own["sample_bits"] += spec.sample_bits - self.sample_bits
+            return spec.resampled(own) if isinstance(spec, Chain) else replace(spec, **own)
+
+        sources = {feed.input: feed.result for feed in self.feeds}
+        return self.of(part(self.first), part(self.second), sources) if changes else self
 
     @property
     def inputs(self) -> dict[str, Field]:
@@ -88,6 +110,25 @@ class Chain(Spec):
         for prefix, spec in (("first_", self.first), ("", self.second)):
             values = spec.setting_values
             yield from ((prefix + k, field, values[k]) for k, field in spec.settings.items())
+
+    def setting_formulas(self) -> list[Formulas]:
+        first = (
+            x._replace(
+                values={f"first_{name}": text for name, text in x.values.items()},
+                title=f"{x.title or 'The settings'} of the first core",
+            )
+            for x in own_formulas(self.first)
+        )
+        return [*own_formulas(self.second), *first]
+
+    def equations(self) -> list[str]:
+        return [
+            f"# The first core is {type(self.first).__name__}.",
+            *own_equations(self.first),
+            f"# The second core is {type(self.second).__name__}.",
+            *(f"# Its {feed.input} is the first core's {feed.result}." for feed in self.feeds),
+            *own_equations(self.second),
+        ]
 
     def worst_case(self) -> Ints | None:
         return self.first.worst_case()

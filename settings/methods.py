@@ -8,6 +8,7 @@ from typing import Any
 from ..common.user_code import names_code
 from ..hdl.catalogue import CATALOGUE, METHODS, Entry
 from ..hdl.own import MethodLike, OwnEntry, own_entry
+from ..model.chain import Chain
 from ..model.parameters import ParameterError
 from ..model.spec import CycleSpec, SampleSpec
 from ..waveforms.recording import check_type
@@ -51,7 +52,7 @@ def _find(given: MethodLike) -> Entry:
         return METHODS[given.lower()]
     entry = own_entry(given, CATALOGUE)
     kind = entry.spec_type
-    if not issubclass(kind, SampleSpec) or (
+    if not issubclass(kind, SampleSpec | Chain) or (
         kind.inputs is not SampleSpec.inputs and list(entry.spec().inputs) != ["sample"]
     ):
         raise ParameterError(

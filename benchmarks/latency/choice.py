@@ -15,6 +15,7 @@ from ...hdl.core import Core
 from ...hdl.entry import Entry
 from ...hdl.io.ad7606 import BITS
 from ...hdl.own import own_entry
+from ...model.chain import Chain
 from ...model.fixed import Floats, Ints
 from ...model.own import FunctionSpec
 from ...model.spec import AMPLITUDE_LSB, CycleSpec, Field, amplitude_field
@@ -84,6 +85,8 @@ def _made(spec_type: type[Any], given: dict[str, Any]) -> Any:
 def _users(name: str, given: dict[str, Any]) -> tuple[CycleSpec, type[Core[Any]] | None]:
     """The spec of a user's function, spec or core, and its core if a relay can hold that."""
     entry = own_entry(name, CATALOGUE)
+    if entry.spec_type is Chain:
+        raise InputError(f"{name} is a chain, which a relay cannot hold: name one of its cores")
     if not issubclass(entry.spec_type, CycleSpec):
         raise InputError(
             f"{name} is not a method: name a function f(x, samples_per_cycle), a CycleSpec, or a "

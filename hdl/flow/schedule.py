@@ -51,7 +51,7 @@ class Flow:
         self.channels = channels
         self.interval = interval
         self.target = target
-        self._voting = voting
+        self.voting = voting
         #: Whether a `History` that is built now keeps three copies.
         self.votes = False
         #: Whether it takes a block RAM however short it is, where there is no LUT RAM.
@@ -161,7 +161,7 @@ class Flow:
             channels=channels,
             interval=interval,
             target=self.target,
-            voting=self._voting,
+            voting=self.voting,
         )
         flow.votes, flow.far = self.votes, self.far
         return flow
@@ -190,7 +190,7 @@ class Flow:
     @contextmanager
     def voted(self) -> Iterator[None]:
         """Around state in which a flipped bit would be felt for more than three cycles."""
-        before, self.votes = self.votes, self._voting
+        before, self.votes = self.votes, self.voting
         yield
         self.votes = before
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class Target:
     """A family's traits. They choose between circuits that give the same bits."""
 
+    #: Its key in `TARGETS`.
+    family: str
     #: The widest signed operand of a DSP block.
     multiplier_bits: int
     #: Whether LUTs can serve as small RAMs. Without that, a small memory takes flip-flops.
@@ -18,6 +20,10 @@ class Target:
 
 
 TARGETS = {
-    "ice40": Target(multiplier_bits=16, lut_ram=False, registered_dsp=True, paired_cells=True),
-    "ecp5": Target(multiplier_bits=18, lut_ram=True, registered_dsp=False, paired_cells=False),
+    "ice40": Target(
+        family="ice40", multiplier_bits=16, lut_ram=False, registered_dsp=True, paired_cells=True
+    ),
+    "ecp5": Target(
+        family="ecp5", multiplier_bits=18, lut_ram=True, registered_dsp=False, paired_cells=False
+    ),
 }

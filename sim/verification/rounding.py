@@ -33,7 +33,7 @@ def rounding_errors(spec: Spec, data: Inputs) -> dict[str, Floats]:
 
 def _has_signal(spec: Spec, data: Inputs) -> Array:
     if not isinstance(spec, CycleSpec | Relay):
-        return np.asarray(np.any([x != 0 for x in data.values()], axis=0))
+        return np.asarray(np.any([x != 0 for x in data.values()], axis=0))[spec.warmup :]
     method = spec.method if isinstance(spec, Relay) else spec
     if "amplitude" in spec.results:
         sizes = [spec.reference(data)["amplitude"]]

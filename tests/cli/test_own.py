@@ -296,3 +296,43 @@ def test_each_recording_has_its_waveforms(command):
     command("generate phase-to-ground -o a/two.cfg")
     command("run a -c 1 -m mine.py:Plus --vcd waves")
     assert sorted(map(str, Path().rglob("*.vcd"))) == ["waves/one/run.vcd", "waves/two/run.vcd"]
+
+
+CHAINS = """\
+from tripcore.hdl import CordicCore, DftCore, FirCore, OvercurrentCore, SlidingDftCore, chain
+from tripcore.model import Cordic, Dft, Fir, Overcurrent, SlidingDft
+
+quarter = chain(FirCore(Fir(taps=(0.0, 0.25))), DftCore(Dft()))
+relay = chain(DftCore(Dft()), OvercurrentCore(Overcurrent(pickup=8000)))
+polar = chain(SlidingDftCore(SlidingDft(samples_per_cycle=12)), CordicCore(Cordic()))
+"""
+
+
+def test_a_chain_is_a_method_that_follows_the_sampling(command):
+    Path("chains.py").write_text(CHAINS)
+    command(f"{RUN} -m dft -m chains.py:quarter -n 32 -p sample_bits=18 --csv o.csv")
+    got = columns("o.csv")
+    assert 4 * got["IA.quarter.amplitude"][40:] == pytest.approx(
+        got["IA.dft.amplitude"][40:], abs=2
+    )
+    assert "quarter" in command("bench methods chains.py:quarter --engine model")
+    assert "is a chain" in command("bench latency -m chains.py:quarter", status=2)
+
+
+def test_a_chain_with_an_angle_is_exported_with_the_equations_of_both_cores(command):
+    Path("chains.py").write_text(CHAINS)
+    command("export chains.py:polar --frequency 60 -o rtl")
+    sheet = Path("rtl/tripcore_polar.md").read_text()
+    for text in (
+        "720 Hz a channel",
+        "real[n] =",
+        "x is the first core's real",
+        "hypot(x[n], y[n])",
+    ):
+        assert text in sheet
+
+
+def test_a_named_core_keeps_its_marks(command):
+    Path("mine.py").write_text(MINE + 'marked = PlusCore(Plus(), channels=2, marks="on")\n')
+    command("export mine.py:marked -o rtl")
+    assert "i_first" in Path("rtl/tripcore_marked.v").read_text()

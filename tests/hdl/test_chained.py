@@ -4,7 +4,9 @@
 import numpy as np
 import pytest
 from amaranth.sim import Simulator
+from tripcore.export.mathematics import formulas
 from tripcore.hdl import chain, lookup
+from tripcore.hdl.own import own_entry
 from tripcore.model import Cordic, Dft, SlidingDft
 from tripcore.model.parameters import ParameterError
 from tripcore.sim.replay import interpret, replay
@@ -150,3 +152,20 @@ def test_a_chain_passes_the_bench_and_replays_with_marks():
     assert verify(chain(core("dft", **hardware), core("overcurrent", **element))).failure is None
     marked, x = small("chain", 1), sines([100, 2000, 30000])
     assert (replay(marked, x) == marked.spec.exact(x)).all()
+
+
+def test_a_chain_that_is_built_again_folded_folds_both_cores():
+    entry = own_entry(chain(core("fir", taps=(0.25, 0.25)), core("dft", **N)), {})
+    folded, form = entry.core(clocks_per_sample=4, voting="off"), {"clocks_per_sample": 4}
+    parts = core("fir", taps=(0.25, 0.25), **form), core("dft", **N, **form)
+    assert folded.latency == sum(x.latency for x in parts) + 1 != entry.core().latency
+    assert (interpret(folded, sines([9000], 16)) == folded.spec.exact(sines([9000], 16))).all()
+    again = own_entry(chain(*parts), {}).core()
+    assert (again.target, again.latency) == ("ice40", folded.latency)
+
+
+def test_a_chain_has_a_formula_for_every_setting():
+    spec = chain(core("dft", **N), core("overcurrent", **N)).spec
+    text = "\n".join(formulas(spec))
+    assert spec.settings
+    assert all(f"s_{name} = " in text for name in spec.settings)
