@@ -99,7 +99,7 @@ def blamed(suspect: object = None) -> Iterator[None]:
         yield
     except (UserCodeError, CheckError, MemoryError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # Its `sys.exit(0)` must not pass for our success.
         defined = None if suspect is None else _definition(suspect)
         if not (place := _place(error) or (not isinstance(error, OSError) and defined)):
             raise
@@ -108,7 +108,7 @@ def blamed(suspect: object = None) -> Iterator[None]:
         raise UserCodeError(f"{place}: {cause.removesuffix(': ')}") from error
 
 
-def _place(error: Exception) -> str | None:
+def _place(error: BaseException) -> str | None:
     """The innermost line that is in a user's file, or in a file beside one."""
     places = [(x.filename, x.lineno) for x in traceback.extract_tb(error.__traceback__)]
     if isinstance(error, SyntaxError):

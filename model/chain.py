@@ -134,7 +134,7 @@ class Chain(Spec):
         return self.first.worst_case()
 
     def compute(self, *inputs: Ints) -> Mapping[str, Ints]:
-        return self.second.compute(*self._linked(self.first.compute(*inputs), _rescaled))
+        return self.second.compute(*self._linked(self.first.compute(*inputs), rescaled))
 
     def ideal(self, *inputs: Floats) -> Mapping[str, Floats]:
         linked = self._linked(self.first.ideal(*inputs), lambda x, _: np.asarray(x, np.float64))
@@ -149,7 +149,8 @@ class Chain(Spec):
             yield values
 
 
-def _rescaled(x: Array | int, shift: int) -> Ints:
+def rescaled(x: Array | int, shift: int) -> Ints:
+    """`x / 2**shift`, rounded. The shift may be negative."""
     whole = np.asarray(x, np.int64)
     return round_shift(whole, shift) if shift > 0 else whole << -shift
 

@@ -1,5 +1,6 @@
 """From a method, a sampling rate and a settings file to the jobs that are timed."""
 
+import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,9 +14,10 @@ from ...common.user_code import mistake, names_code
 from ...hdl.catalogue import CATALOGUE, METHODS, lookup
 from ...hdl.core import Core
 from ...hdl.entry import Entry
+from ...hdl.flow import Flow, Wire
 from ...hdl.io.ad7606 import BITS
 from ...hdl.own import own_entry
-from ...model.chain import Chain
+from ...model.chain import Chain, rescaled
 from ...model.fixed import Floats, Ints
 from ...model.own import FunctionSpec
 from ...model.spec import AMPLITUDE_LSB, CycleSpec, Field, amplitude_field
@@ -100,15 +102,42 @@ def _users(name: str, given: dict[str, Any]) -> tuple[CycleSpec, type[Core[Any]]
         return _InCounts(**vars(spec)), None
     spec_type = type(spec)
     amplitude = spec.results.get("amplitude")
-    if not amplitude or amplitude.lsb != AMPLITUDE_LSB or list(spec.inputs) != ["sample"]:
-        raise InputError(f"{name} must take `sample`, and give `amplitude` in half counts")
+    if not amplitude or math.log2(amplitude.lsb) % 1 or list(spec.inputs) != ["sample"]:
+        raise InputError(
+            f"{name} must take `sample`, and give an `amplitude` whose lsb is a power of two"
+        )
     # A relay takes a core's datapath and nothing else of it.
     plain = entry.core_type is not Core and entry.core_type.elaborate is Core.elaborate
     core = entry.core_type if plain and not spec.settings else None
     # With a type of its own, it is never mistaken for the method of ours that has the same spec.
-    own_type = type(spec_type.__name__, (spec_type,), {})
+    members: dict[str, Any] = {}
+    if amplitude.lsb != AMPLITUDE_LSB:
+        members, core = _in_half_counts(spec, core)
+    own_type = type(spec_type.__name__, (spec_type,), members)
     fields = (k for k, x in spec.__dataclass_fields__.items() if x.init and k in vars(spec))
     return own_type(**{key: getattr(spec, key) for key in fields}), core
+
+
+def _in_half_counts(
+    spec: CycleSpec, core: type[Core[Any]] | None
+) -> tuple[dict[str, Any], type[Core[Any]] | None]:
+    """The members of a spec like `spec`, and its core, with the amplitude that a relay takes."""
+    given = spec.results["amplitude"]
+    shift = round(math.log2(AMPLITUDE_LSB / given.lsb))
+    halves = replace(given, bits=given.bits - shift + (shift > 0), lsb=AMPLITUDE_LSB)
+
+    def compute(_: CycleSpec, sample: Ints) -> dict[str, Ints]:
+        results = spec.compute(sample)
+        return {**results, "amplitude": rescaled(results["amplitude"], shift)}
+
+    def datapath(flow: Flow, _: CycleSpec, sample: Wire) -> dict[str, Wire]:
+        assert core
+        wires = core.datapath(flow, spec, sample)
+        return {**wires, "amplitude": wires["amplitude"].rounded(shift).named("halves", halves)}
+
+    results = spec.results | {"amplitude": halves}
+    members = {"results": results, "compute": compute, "ideal": staticmethod(spec.ideal)}
+    return members, core and type(core.__name__, (core,), {"datapath": datapath})
 
 
 class _InCounts(FunctionSpec):

@@ -9,6 +9,7 @@ from tripcore.benchmarks.latency.interpreted import time_interpreted, time_model
 from tripcore.benchmarks.latency.native import compiled
 from tripcore.cli.main import main
 from tripcore.hdl.catalogue import METHODS
+from tripcore.sim.replay import interpret
 from tripcore.sim.tools import find_compiler
 
 CODE = """
@@ -152,3 +153,30 @@ def test_a_users_core_is_the_one_that_is_simulated(core, status, capsys):
 def test_a_board_that_cannot_keep_up_is_not_timed():
     with chosen("restored", 80) as choice, pytest.raises(CannotBuildError, match="one comes every"):
         count_simulated(choice.jobs[0], "icebreaker", find_compiler())
+
+
+STEPS = """\
+from tripcore.hdl import Core
+from tripcore.model import CycleSpec, Field
+
+class Size(CycleSpec):
+    results = {{"amplitude": Field(17, signed=False, lsb={lsb})}}
+    def compute(self, sample):
+        return {{"amplitude": abs(sample)}}
+    ideal = compute
+
+class SizeCore(Core[Size]):
+    def datapath(flow, spec, sample):
+        return {{"amplitude": abs(sample).register("size")}}
+"""
+
+
+@pytest.mark.parametrize("lsb", [2, 1, 0.125])
+def test_an_amplitude_in_other_steps_reaches_the_relay_in_half_counts(tmp_path, lsb):
+    (tmp_path / "steps.py").write_text(STEPS.format(lsb=lsb))
+    counts = np.array([0, 1, -2, 6, 7, 32767, -32768])
+    with chosen(f"{tmp_path}/steps.py:SizeCore") as choice:
+        spec = choice.jobs[0].method
+        got = interpret(METHODS["your-method"].core_type(spec), counts)
+    assert (got == spec.exact(counts)).all()
+    assert (got["amplitude"] == np.rint(2 * lsb * abs(counts))).all()

@@ -336,3 +336,10 @@ def test_a_named_core_keeps_its_marks(command):
     Path("mine.py").write_text(MINE + 'marked = PlusCore(Plus(), channels=2, marks="on")\n')
     command("export mine.py:marked -o rtl")
     assert "i_first" in Path("rtl/tripcore_marked.v").read_text()
+
+
+@pytest.mark.parametrize("line", ["verify quits.py:f", f"{RUN} -m mine.py:quits"])
+def test_an_exit_in_a_users_file_is_no_success(command, line):
+    Path("quits.py").write_text("raise SystemExit(0)\n")
+    Path("mine.py").write_text("def quits(x, n): raise SystemExit(0)\n")
+    assert ".py, line 1: SystemExit: 0" in command(line, status=2)
