@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..common.errors import InputError
 from ..common.text import printable
+from ..common.user_code import file_of
 
 if TYPE_CHECKING:
     from ..settings.relay import RelaySettings
@@ -51,12 +52,13 @@ def _warn_of_override(name: str, first: object, last: object) -> None:
     warnings.warn(printable(f"{name} is given twice: {last} is used, not {first}"), stacklevel=1)
 
 
-def check_outputs(*paths: Path | str | None) -> None:
-    """Before any work, refuse outputs that would replace a recording or a settings file."""
+def check_outputs(*paths: Path | str | None, names: Iterable[str] = ()) -> None:
+    """Before any work, refuse outputs that would replace a recording or a settings file, or the
+    file of one of `names` that is `FILE.py:NAME`."""
     if files := [Path(path) for path in paths if path and path != STDOUT]:
         from ..studies.replay.output.paths import check_outputs
 
-        check_outputs(files, [])
+        check_outputs(files, filter(None, map(file_of, names)))
 
 
 def add_parameters(

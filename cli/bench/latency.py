@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...common.text import printable
+from ...common.user_code import file_of
 from ...constraints.boards import BOARDS
 from ..options import UsageError, positive, warn_of
 from ..output import print_json, status
@@ -57,9 +58,8 @@ def run(args: argparse.Namespace) -> int:
     from ...benchmarks.latency.plot import write_plot
     from ...studies.replay.output.paths import check_outputs
 
-    code = Path(args.method.rpartition(":")[0]) if ".py:" in (args.method or "") else None
     if args.plot:
-        check_outputs([args.plot], filter(None, (code, args.settings)))
+        check_outputs([args.plot], filter(None, (file_of(args.method or ""), args.settings)))
     if args.bus:
         return _run_bus(args)
     boards = args.board or (_USUAL_BOARDS if args.port is None else [])

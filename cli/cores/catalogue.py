@@ -56,6 +56,11 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
 
     core, folded = entry.core(**given), entry.folded(**given)
     forms = {c.clocks_per_sample: c.latency for c in (core, folded)}
+    sides = {
+        "inputs": core.input_fields,
+        "outputs": core.output_fields,
+        "settings": core.spec.settings,
+    }
     return {
         "name": entry.name,
         "summary": entry.summary,
@@ -67,9 +72,9 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
         **{
             side: [
                 {"name": name, **dataclasses.asdict(field), "meaning": core.spec.meaning(name)}
-                for name, field in getattr(core.spec, side).items()
+                for name, field in fields.items()
             ]
-            for side in ("inputs", "outputs", "settings")
+            for side, fields in sides.items()
         },
         "warmup_samples": core.spec.warmup,
         "timing": [{"clocks_per_sample": c, "latency_clocks": n} for c, n in forms.items()],

@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     from ...sim.verification.stimulus import bench_channels
     from ...sim.verification.verify import junit
 
-    check_outputs(args.junit)
+    check_outputs(args.junit, names=args.cores)
     if args.vcd:
         from ...studies.replay.waves import check_vcd_name
 

@@ -336,6 +336,13 @@ def test_a_named_core_keeps_its_marks(command):
     Path("mine.py").write_text(MINE + 'marked = PlusCore(Plus(), channels=2, marks="on")\n')
     command("export mine.py:marked -o rtl")
     assert "i_first" in Path("rtl/tripcore_marked.v").read_text()
+    (facts,) = command("cores mine.py:marked --json")
+    assert facts["inputs"][-1]["name"] == facts["outputs"][-1]["name"] == "first"
+
+
+def test_verify_does_not_write_over_the_users_file(command):
+    assert "cannot overwrite" in command("verify mine.py:PlusCore --junit mine.py", status=2)
+    assert Path("mine.py").read_text() == MINE
 
 
 @pytest.mark.parametrize("line", ["verify quits.py:f", f"{RUN} -m mine.py:quits"])
