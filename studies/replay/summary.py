@@ -185,8 +185,8 @@ def _rms(series: Series, spans: tuple[slice, slice], scale: float) -> dict[str, 
 def _figures(replay: Replay, result: ChannelResult, method: str) -> dict[str, Any]:
     outputs, cycle = result.outputs[method], math.ceil(replay.sampling.samples_per_cycle)
     figures: dict[str, Any] = {}
-    if "amplitude" in outputs:
-        amplitude, find = outputs["amplitude"], _amplitude_spans
+    if name := next((x for x in ("amplitude", "magnitude") if x in outputs), None):
+        amplitude, find = outputs[name], _amplitude_spans
         if method in replay.own_methods and not np.isnan(amplitude[0]):
             amplitude, find = amplitude.copy(), _unmarked_spans
             amplitude[: cycle - 1] = np.nan
