@@ -5,7 +5,8 @@ runs dft, restored and rate-of-rise."""
 import argparse
 from pathlib import Path
 
-from .run import add_replay_arguments, replay_one
+from .replay_options import add_replay_arguments
+from .run import replay_one
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
