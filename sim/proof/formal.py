@@ -134,7 +134,7 @@ def _keeps_the_rules(
     class Tiny(Core[_Ports]):
         @staticmethod
         def datapath(flow: Flow, spec: _Ports, x: Wire) -> dict[str, Wire]:
-            return {"y": block.datapath(flow, x, int(slip))}
+            return {"y": block.datapath(flow, x, int(slip)).named("y", _RESULT)}
 
         def elaborate(self, platform: Any) -> Module:
             if not runs_on:

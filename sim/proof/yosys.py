@@ -1,5 +1,6 @@
 """Running a Yosys script on a design."""
 
+import functools
 import subprocess
 import sys
 import tempfile
@@ -24,11 +25,19 @@ def convert(m: Module, ports: Mapping[str, Value]) -> str:
     return str(rtlil.convert(m, ports={k: (x, None) for k, x in named.items()}, emit_src=False))
 
 
+@functools.cache
+def _prepare() -> None:
+    """The first run on a machine compiles Yosys, which must not count against a proof's time."""
+    subprocess.run([sys.executable, "-P", "-c", _ENTRY, "-V"], capture_output=True)
+
+
 def yosys(design: str, script: str, seconds: float | None = None) -> str:
     """Flatten the RTLIL text `design`, run `script`, and return what that wrote to `out`.
 
     Raises `TimeoutError` after `seconds`.
     """
+    if seconds:
+        _prepare()
     with tempfile.TemporaryDirectory(prefix="tripcore-proof-") as name:
         folder = Path(name)
         (folder / "design.il").write_text(design, encoding="utf-8")

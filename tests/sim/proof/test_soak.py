@@ -11,7 +11,8 @@ class Drifting(SlidingDftCore):
     @staticmethod
     def datapath(flow, spec, sample):
         results = sliding_dft(flow, spec, sample)
-        return results | {"real": results["real"] + flow.after(100_000, results["real"].time)}
+        drifted = results["real"] + flow.after(100_000, results["real"].time)
+        return results | {"real": drifted.named("drifted", spec.results["real"])}
 
 
 def test_the_sliding_dft_does_not_drift(capsys):
