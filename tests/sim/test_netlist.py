@@ -65,7 +65,7 @@ def test_the_netlist_equals_the_model(netlist, replay):
     assert {"SB_MAC16", "SB_RAM40_4K"} <= {cell["type"] for cell in netlist["cells"].values()}
     assert np.bitwise_or.reduce(EXPECTED["overcurrent"], axis=None) == 0b1111
     identity, results, (tripped, stopped) = replay(netlist)
-    assert identity == LAYOUT.identity
+    assert identity == RelayTop(DESIGN).layout.greeting
     assert np.array_equal(results, EXPECTED)
     assert (tripped, stopped) == ([1, 1, 0, 1], [0, 0, 0, 0])
 
