@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What a build is: a board, and the relay that it carries."""
 
 import json
