@@ -34,6 +34,7 @@ NOT_RUN = {
     ),
     "emulate *": ("serves for ever", "boards/test_host.py"),
     "build *": ("takes minutes, and is run once", "cli/boards/test_build.py"),
+    "synth dft --device ecp5*": ("takes minutes, and is run once", "boards/test_synthesis.py"),
 }
 #: Commands that take many minutes, and the words that cut each short.
 SHORTENED = {
