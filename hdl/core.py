@@ -3,6 +3,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, Generic, TypeVar
 
 from amaranth.hdl import EnableInserter, Module, Mux, Signal, Value
@@ -12,15 +13,18 @@ from amaranth.lib.wiring import In, Member, Out
 from ..model.parameters import ParameterError, Parameters, choice, parameter
 from ..model.spec import FLAG, Field, Spec
 from .component import Component
-from .flow import DatapathError, Flow, Wire, fitting
+from .flow import DatapathError, Flow, Wire, Wires, fitting
+from .flow.sequenced import Program, assemble, run, trace
 from .flow.sharing import named_wires
-from .flow.target import TARGETS
+from .flow.target import TARGETS, Target
 from .flow.wire import shape_of
 
 SpecType = TypeVar("SpecType", bound=Spec)
 
 #: The payload field that marks channel 0, in both streams of a core that has `marks`.
 MARK = "first"
+#: With fewer clocks a core stays folded. So short a program would need more logic, not less.
+LEAST_SEQUENCED_CLOCKS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +32,9 @@ class Hardware(Parameters):
     """The choices that change a core's size, speed and ports, and never a bit of its results."""
 
     channels: int = parameter(1, 1, 64, "channels interleaved through the one datapath")
-    clocks_per_sample: int = parameter(1, 1, 4096, "1 is pipelined; more lets the core fold")
+    clocks_per_sample: int = parameter(
+        1, 1, 32000, "1 is pipelined; more lets the core fold, and thousands make it sequenced"
+    )
     target: str = choice(
         ("auto", *TARGETS),
         "the FPGA family; auto follows multiplier_bits, or is ecp5 pipelined and ice40 folded",
@@ -83,6 +89,9 @@ class Core(Component, Generic[SpecType]):
 
     With `marks="on"`, both payloads end with the flag `first`, which is high for channel 0. If a
     marked input comes early, it waits while the core completes the set with inputs of zero.
+
+    `form` says how it is built: "pipelined", "folded", or "sequenced" if `clocks_per_sample` is at
+    least `sequenced_clocks`. The bits and the ports are the same in all three.
 
     If the spec has settings, so has the core: a port that carries the spec's own values unless
     it is driven. After changing it, reset the core.
@@ -155,6 +164,48 @@ class Core(Component, Generic[SpecType]):
         """Clocks from taking an input to offering its result, stalls aside."""
         return self._latency
 
+    @property
+    def form(self) -> str:
+        """ "pipelined" takes a sample every clock; "folded" and "sequenced" share their hardware."""
+        if self.clocks_per_sample == 1:
+            return "pipelined"
+        # Most cores have too few clocks for any program, and need not be traced.
+        needed = self.clocks_per_sample >= LEAST_SEQUENCED_CLOCKS and self.sequenced_clocks
+        return "sequenced" if needed and needed <= self.clocks_per_sample else "folded"
+
+    @property
+    def sequenced_clocks(self) -> int | None:
+        """The least `clocks_per_sample` of the sequenced form, or `None` if it has no such form."""
+        return self._program and max(self._program.latency, LEAST_SEQUENCED_CLOCKS)
+
+    @cached_property
+    def _program(self) -> Program | None:
+        fields = self.spec.inputs, self.spec.settings
+        inputs, settings = ({name: shape_of(x) for name, x in own.items()} for own in fields)
+        hardware: dict[str, Any] = {"channels": self.channels, "voting": self.voting == "on"}
+        try:
+            traced = trace(self._wires, inputs, settings, target=self._target, **hardware)
+            return assemble(traced, self._target)
+        except DatapathError:  # If it is wrong in every form, folding it will say so.
+            return None
+
+    @property
+    def _target(self) -> Target:
+        return replace(TARGETS[self.target], multiplier_bits=self.multiplier_bits)
+
+    def _wires(self, flow: Flow, inputs: Wires, settings: Wires) -> dict[str, Wire]:
+        """The datapath's results, and the wires that the side ports need."""
+        owner = type(self).__name__
+        if not hasattr(type(self), "datapath"):
+            raise DatapathError(f"{owner} has no datapath; write `datapath = function` in it")
+        wires = type(self).datapath(flow, self.spec, *inputs.values(), **settings)
+        wires = named_wires(flow, wires, owner)
+        return _results(flow, self.spec, wires, owner) | self._side_wires(wires)
+
+    def _side_wires(self, wires: Wires) -> dict[str, Wire]:
+        """Those of the datapath's wires that `_drive_side_ports` reads."""
+        return {}
+
     def _side_ports(self) -> dict[str, Member]:
         settings = In(layout(self.spec.settings), init=self.spec.setting_values)  # type: ignore[call-arg]
         return {"settings": settings} if self.spec.settings else {}
@@ -169,24 +220,24 @@ class Core(Component, Generic[SpecType]):
             self.i.valid & self._free,
             channels=self.channels,
             interval=self.clocks_per_sample,
-            target=replace(TARGETS[self.target], multiplier_bits=self.multiplier_bits),
+            target=self._target,
             voting=self.voting == "on",
         )
-        inputs = [Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs]
+        inputs = {name: Wire(flow, self.i.payload[name], 0) for name in self.spec.inputs}
         if self.marks == "on":
             self._early: Value = self.i.valid & self.i.payload[MARK]
             self._early &= ~flow.count(self.channels, 0).first.value
-            inputs = [
-                Wire(flow, Mux(self._early, 0, x.value), 0).named(name, field)
-                for x, (name, field) in zip(inputs, self.spec.inputs.items(), strict=True)
-            ]
+            inputs = {
+                name: Wire(flow, Mux(self._early, 0, inputs[name].value), 0).named(name, field)
+                for name, field in self.spec.inputs.items()
+            }
         settings = {name: flow.constant(self.settings[name]) for name in self.spec.settings}
-        owner = type(self).__name__
-        if not hasattr(type(self), "datapath"):
-            raise DatapathError(f"{owner} has no datapath; write `datapath = function` in it")
-        wires = named_wires(flow, type(self).datapath(flow, self.spec, *inputs, **settings), owner)
+        if self.form == "sequenced" and self._program:
+            wires = run(flow, self._program, inputs, settings)
+        else:
+            wires = self._wires(flow, inputs, settings)
         self._drive_side_ports(flow, wires)
-        results = _results(flow, self.spec, wires, owner)
+        results = {name: wires[name] for name in self.spec.results}
         latency = max(1, *(wire.time for wire in results.values()))
         if self.spec.warmup:
             results["settled"] = flow.after(self.spec.warmup, max(latency - flow.interval + 1, 0))

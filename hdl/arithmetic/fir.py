@@ -34,7 +34,7 @@ Taps = Sequence[int]
 def fir(flow: Flow, spec: Fir, sample: Wire, *, quick: bool = False) -> dict[str, Wire]:
     """With `quick`, one pipelined channel gives its result sooner, and not from a register."""
     sample = signed_sample(flow, sample, spec.inputs["sample"], "the sample of fir()")
-    if quick and flow.channels == flow.interval == 1:
+    if quick and flow.channels == flow.interval == 1 and not flow.sequenced:
         return {"value": _transposed(flow, spec, sample)}
     return filter_bank(flow, {"value": spec}, sample)
 

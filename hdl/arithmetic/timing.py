@@ -1,28 +1,8 @@
 """Latches and timers."""
 
-from collections.abc import Callable
+from amaranth.hdl import unsigned
 
-from amaranth.hdl import Cat, Signal, unsigned
-
-from ..flow import DatapathError, Flow, History, Wire, choose, join, part
-
-
-def channel_register(flow: Flow, bits: int, time: int, update: Callable[[Wire], Wire]) -> Wire:
-    """`update(x)` on clock `time`, where `x` is this channel's last such result, or at first 0.
-
-    A ring of registers, which for a few bits is smaller than a `History` and its addressing.
-    """
-    ring = Signal(bits * flow.channels)
-    latest = update(Wire(flow, ring[:bits], time))
-    if latest.time != time:
-        raise DatapathError(
-            f"a channel_register is read on clock {time}, but is updated by {latest.label} of "
-            f"clock {latest.time}; use a History for a loop that takes clocks"
-        )
-    latest = latest.named("latest", unsigned(bits))
-    with flow.m.If(flow.valid(time)):
-        flow.m.d.sync += ring.eq(Cat(ring[bits:], latest.value))
-    return latest
+from ..flow import Flow, History, Wire, channel_register, choose, join, part
 
 
 @part

@@ -2,21 +2,29 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from amaranth.hdl import Array, Cat, Mux, Shape, Signal, Value
 
 from ...model.spec import Field
 from .checks import DatapathError
 from .memory import READ_CLOCKS, Style, ram, read, write
-from .schedule import Flow, part
+from .schedule import Flow, part, primitive
 from .wire import Wire, choose, fitting, join, shape_of, wire_of
 
 #: An ECP5's block RAM takes 5.8 ns to read, so a pipelined core has LUTs hold up to this many bits.
 _MOST_LUT_BITS = 4096
 #: With no LUT RAM, a memory of so few words is made of flip-flops, and a ring needs no addressing.
 _LONGEST_RING = 4
+
+
+class Remembered(NamedTuple):
+    """Earlier `values`, and the function that is to be given the latest ones."""
+
+    values: list[Wire]
+    store: Callable[[Sequence[Wire]], None]
 
 
 class History:
@@ -47,29 +55,9 @@ class History:
                 f"span of 0 or more, not samples={samples}, time={time} and span={span}"
             )
         self._flow, self._shapes = flow, [shape_of(shape) for shape in shapes]
-        self._depth = depth = samples * flow.channels
-        span = min(span, depth * flow.interval - 1)
-        slack = depth * flow.interval - span
-        bits = sum(shape.width for shape in self._shapes)
-        in_flip_flops = not (flow.target.lut_ram or flow.votes or flow.prefers_ram)
-        self._storage: _Ram | _Registers | _Ring
-        if depth <= 2 or slack <= READ_CLOCKS + flow.votes:
-            self._storage = _Registers(flow, bits, depth)
-        elif depth <= _LONGEST_RING and span < flow.interval and in_flip_flops:
-            self._storage = _Ring(flow, bits, depth, span)
-        else:
-            self._storage = _Ram(flow, bits, depth)
-
-        self._read = self._storage.read(time)
-        self._deadline, self._stored = self._read.time + span, False
-        # Only `store` knows whether this storage is quick enough, so it drives the word.
-        self._word = Signal(bits, name="remembered")
+        self._stored = False
+        self.values, self._store = _remembered(flow, self._shapes, time, samples, span, self._label)
         flow.deferred.append(self._check_stored)
-        stored = Wire(flow, self._word, self._read.time, self._read.until)
-        self.values: list[Wire] = []
-        for shape in self._shapes:
-            self.values.append(stored[: shape.width].named("earlier", shape))
-            stored = stored[shape.width :]
 
     def store(self, *values: Wire) -> None:
         """Keep a wire for each shape. To keep an old value, store it again."""
@@ -92,12 +80,59 @@ class History:
             except DatapathError as error:  # Released datapaths store sums that are known to fit.
                 warnings.warn(f"{error}. As it is, the top bits are dropped", stacklevel=2)
             sized.append(wire.named("latest", shape))
+        self._store(sized)
+        self._stored = True
+
+    def _check_stored(self) -> None:
+        if not self._stored:
+            raise DatapathError(
+                f"{self._label} is never stored, so its values would stay 0; call its store()"
+            )
+
+
+@primitive
+def _remembered(
+    flow: Flow, shapes: Sequence[Shape], time: int, samples: int, span: int, label: str
+) -> Remembered:
+    word = _Word(flow, sum(shape.width for shape in shapes), time, samples, span, label)
+    rest, values = word.earlier, []
+    for shape in shapes:
+        values.append(rest[: shape.width].named("earlier", shape))
+        rest = rest[shape.width :]
+    return Remembered(values, word.store)
+
+
+class _Word:
+    """A History's values side by side, in the storage that suits their number and their loop."""
+
+    def __init__(
+        self, flow: Flow, bits: int, time: int, samples: int, span: int, label: str
+    ) -> None:
+        self._flow, self._label = flow, label
+        self._depth = depth = samples * flow.channels
+        span = min(span, depth * flow.interval - 1)
+        slack = depth * flow.interval - span
+        in_flip_flops = not (flow.target.lut_ram or flow.votes or flow.prefers_ram)
+        self._storage: _Ram | _Registers | _Ring
+        if depth <= 2 or slack <= READ_CLOCKS + flow.votes:
+            self._storage = _Registers(flow, bits, depth)
+        elif depth <= _LONGEST_RING and span < flow.interval and in_flip_flops:
+            self._storage = _Ring(flow, bits, depth, span)
+        else:
+            self._storage = _Ram(flow, bits, depth)
+
+        self._read = self._storage.read(time)
+        self._deadline = self._read.time + span
+        # Only `store` knows whether this storage is quick enough, so it drives the word.
+        self._word = Signal(bits, name="remembered")
+        self.earlier = Wire(flow, self._word, self._read.time, self._read.until)
+
+    def store(self, values: Sequence[Wire]) -> None:
         last = max(values, key=lambda x: x.time)
         if last.time - self._read.time > self._storage.longest_loop:
             self._move_to_registers(last)
-        flow.m.d.comb += self._word.eq(self._read.value)
-        self._storage.write(join(*sized).at(max(self._deadline, last.time)))
-        self._stored = True
+        self._flow.m.d.comb += self._word.eq(self._read.value)
+        self._storage.write(join(*values).at(max(self._deadline, last.time)))
 
     def _move_to_registers(self, last: Wire) -> None:
         """They allow the longest loop. Synthesis removes the storage that is then left unread."""
@@ -114,12 +149,6 @@ class History:
         word = self._storage.read(time)
         held = Mux(flow.valid(time), word.value, word.register("stored").value)
         self._read = Wire(flow, held, time)
-
-    def _check_stored(self) -> None:
-        if not self._stored:
-            raise DatapathError(
-                f"{self._label} is never stored, so its values would stay 0; call its store()"
-            )
 
 
 class _Ram:

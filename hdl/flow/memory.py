@@ -11,7 +11,7 @@ from amaranth.hdl import Shape, Value, ValueLike
 from amaranth.lib.memory import Memory
 
 from .checks import DatapathError
-from .schedule import Flow
+from .schedule import Flow, primitive
 from .wire import Wire, fitting
 
 Ram: TypeAlias = "Memory[Any, Any]"
@@ -66,6 +66,13 @@ def look_up(
     address = Shape(max(len(table) - 1, 1).bit_length())
     fitting(flow, index, address, f"the index of the {len(table)} words of {name!r}")
     shape = Shape.cast(range(min(*table, 0), max(*table, 1) + 1))
+    return _rom(flow, table, shape, index, name, style)
+
+
+@primitive
+def _rom(
+    flow: Flow, table: Sequence[int], shape: Shape, index: Wire, name: str, style: Style
+) -> Wire:
     rom = ram(flow, shape, len(table), table, "rom", style=style)
     word = read(flow, rom, index).register(name)
     word.dense = reduce(or_, table) == -1

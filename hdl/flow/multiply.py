@@ -9,7 +9,7 @@ from amaranth.hdl import Array, Cat, Const, Mux, Shape, Signal, Value, signed
 
 from ...model.fixed import signed_bits, signed_digits
 from .checks import DatapathError
-from .schedule import Flow, part
+from .schedule import Flow, part, primitive
 from .sharing import Step, iterate
 from .wire import Wire, combine, wire_of
 
@@ -97,8 +97,14 @@ def multiply(flow: Flow, a: Wire, b: Wire | int) -> Wire:
 
 def dot(flow: Flow, pairs: Iterable[tuple[Wire, Wire | int]], *addends: Wire) -> Wire:
     """The exact sum of each pair's product, and of `addends`."""
-    parts, terms = [wire_of(flow, x, "an addend of dot()") for x in addends], []
-    for a, b in (_factors(flow, *pair) for pair in pairs):
+    parts = [wire_of(flow, x, "an addend of dot()") for x in addends]
+    return _products(flow, (_factors(flow, *pair) for pair in pairs), parts)
+
+
+@primitive
+def _products(flow: Flow, pairs: Iterable[tuple[Wire, Wire | int]], parts: list[Wire]) -> Wire:
+    terms = []
+    for a, b in pairs:
         if isinstance(b, int) and b & (b - 1) == 0:
             parts.append(a << b.bit_length() - 1 if b else flow.constant(0))
             continue

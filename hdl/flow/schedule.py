@@ -44,12 +44,17 @@ class Flow:
     enable of the whole of `m`. Call `finish` when the datapath is complete.
     """
 
+    #: Whether it only records a datapath, to make a program of it.
+    sequenced = False
+
     def __init__(
         self, start: Value, *, channels: int, interval: int, target: Target, voting: bool
     ) -> None:
         self.m = self.root = Module()
         self.channels = channels
         self.interval = interval
+        #: The clocks for which a register keeps a sample's value.
+        self.hold = interval
         self.target = target
         self.voting = voting
         #: Whether a `History` that is built now keeps three copies.
@@ -73,6 +78,15 @@ class Flow:
         if time not in self._valid:
             self._valid[time] = Signal(name=f"valid_{time}")
         return self._valid[time]
+
+    def drive(self, signal: Signal, wire: Wire, *, registered: bool) -> None:
+        if not registered:
+            self.m.d.comb += signal.eq(wire.value)
+        elif self.interval == 1:
+            self.m.d.sync += signal.eq(wire.value)
+        else:
+            with self.m.If(self.valid(wire.time)):
+                self.m.d.sync += signal.eq(wire.value)
 
     def during(self, times: Iterable[int]) -> Value:
         """High on any of these clocks."""
@@ -227,6 +241,19 @@ class Flow:
             build()
         delay_strobes(self.root, self._valid, self.interval)
         return self.root
+
+
+def primitive(
+    circuit: Callable[Concatenate[Flow, Arguments], Result],
+) -> Callable[Concatenate[Flow, Arguments], Result]:
+    """A function that builds a circuit. A sequenced flow has a method of its name instead."""
+
+    @functools.wraps(circuit)
+    def build(flow: Flow, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+        function = getattr(type(flow), circuit.__name__) if flow.sequenced else circuit
+        return function(flow, *args, **kwargs)
+
+    return build
 
 
 def part(

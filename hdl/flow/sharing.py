@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from amaranth.hdl import Mux, Shape, Signal, Value
 
 from .checks import DatapathError
-from .schedule import Flow
+from .schedule import Flow, primitive
 from .wire import ALWAYS, Wire, wire_of
 
 Item = TypeVar("Item")
@@ -94,8 +94,20 @@ def each(
     Each job has its own history, as if it were a channel. It gets no more than `spacing` clocks.
     """
     jobs = [[wire_of(flow, x, "an operand of each()") for x in job] for job in jobs]
-    if len(jobs) <= 1 or flow.interval < len(jobs) * clocks:
-        return [named_wires(flow, datapath(flow, *job), "each()") for job in jobs]
+    shared = _shared(flow, datapath, jobs, clocks, spacing) if len(jobs) > 1 else None
+    return shared or [named_wires(flow, datapath(flow, *job), "each()") for job in jobs]
+
+
+@primitive
+def _shared(
+    flow: Flow,
+    datapath: Callable[..., Wires],
+    jobs: Sequence[Sequence[Wire]],
+    clocks: int,
+    spacing: int,
+) -> list[dict[str, Wire]] | None:
+    if flow.interval < len(jobs) * clocks:
+        return None
     sweep = Sweep(flow, len(jobs), max(wire.time for job in jobs for wire in job), spacing)
     operands = []
     for options in zip(*jobs, strict=True):

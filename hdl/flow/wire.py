@@ -89,19 +89,14 @@ class Wire:
 
     def register(self, name: str, shape: Field | Shape | None = None) -> Wire:
         """This wire a clock later. A narrower `shape` must be known to hold every value."""
-        flow = self.flow
         signal = Signal(shape_of(shape or self.shape), name=name, reset_less=True)
-        if flow.interval == 1:
-            flow.m.d.sync += signal.eq(self.value)
-        else:
-            with flow.m.If(flow.valid(self.time)):
-                flow.m.d.sync += signal.eq(self.value)
-        return Wire(flow, signal, self.time + 1, self.time + flow.interval)
+        self.flow.drive(signal, self, registered=True)
+        return Wire(self.flow, signal, self.time + 1, self.time + self.flow.hold)
 
     def named(self, name: str, shape: Field | Shape | None = None) -> Wire:
         """This wire under a name, and in a `shape` known to hold every value."""
         signal = Signal(shape_of(shape or self.shape), name=name)
-        self.flow.m.d.comb += signal.eq(self.value)
+        self.flow.drive(signal, self, registered=False)
         return Wire(self.flow, signal, self.time, self.until)
 
     def clipped(self, shape: Field | Shape) -> Wire:

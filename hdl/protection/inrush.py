@@ -1,13 +1,13 @@
 """Telling a transformer's inrush from a fault, by the second harmonic."""
 
-from amaranth.hdl import Shape, Signal
+from amaranth.hdl import Shape
 
 from ...model.arithmetic.sliding_dft import SlidingDft
 from ...model.protection.channels import CHANNELS_PER_SET, CURRENTS
 from ...model.protection.inrush import CLEAN_SHIFT, Restraint
 from ..arithmetic.cordic import cordic
 from ..arithmetic.sliding_dft import sliding_dft
-from ..flow import Flow, History, Wire, choose, delay, part
+from ..flow import Flow, History, Wire, choose, common_register, delay, join, part
 
 
 @part
@@ -42,24 +42,19 @@ def _left(flow: Flow, event: Wire, samples: int) -> Wire:
 
 def _summed(flow: Flow, x: Wire) -> Wire:
     """The sum of `x` over this set's channels so far. It holds three."""
-    total = Signal(len(x) + 2, reset_less=True)
-    earlier = choose(flow.channel(x.time)[:3].any(), Wire(flow, total, x.time), 0)
-    with flow.m.If(flow.valid(x.time)):
-        flow.m.d.sync += total.eq((earlier + x).value)
-    return Wire(flow, total, x.time + 1, x.time + flow.interval)
+    later = flow.channel(x.time)[:3].any()
+    return common_register(flow, Shape(len(x) + 2), x.time, lambda y: choose(later, y, 0) + x)[1]
 
 
 def _of_last_set(flow: Flow, flag: Wire) -> Wire:
     """What `flag` was on the last phase of this channel's set, a sample ago."""
-    channel, kept = flow.channel(flag.time), Signal(-(-flow.channels // CHANNELS_PER_SET))
-    shown = Signal(reset_less=True)
-    own = kept.bit_select(channel[3:].value, 1)
-    last = (channel[:3] == CURRENTS[-1]) | (channel == flow.channels - 1) & (
-        channel[:3] < CURRENTS[-1]
-    )
-    with flow.m.If(flow.valid(flag.time)):
-        with flow.m.If(~channel[:3].any().value):
-            flow.m.d.sync += shown.eq(own)
-        with flow.m.If(last.value):
-            flow.m.d.sync += own.eq(flag.value)
-    return Wire(flow, shown, flag.time + 1)
+    channel, sets = flow.channel(flag.time), -(-flow.channels // CHANNELS_PER_SET)
+    place, own = channel[:3], channel[3:]
+    last = (place == CURRENTS[-1]) | (channel == flow.channels - 1) & (place < CURRENTS[-1])
+
+    def keep(flags: Wire) -> Wire:
+        return join(*(choose(last & (own == k), flag, flags[k]) for k in range(sets)))
+
+    kept, _ = common_register(flow, Shape(sets), flag.time, keep)
+    now = (kept >> own)[0]
+    return common_register(flow, Shape(1), flag.time, lambda x: choose(place.any(), x, now))[1]

@@ -14,7 +14,7 @@ from ..core import Core
 from ..estimators.dft import dft
 from ..estimators.methods import core_type
 from ..estimators.rate_of_rise import RateOfRiseCore
-from ..flow import Flow, Wire, choose, join, part
+from ..flow import Flow, Wire, choose, common_register, join, part
 from .bank import MeasuredWires
 from .inrush import free_of_restraint
 from .kinds import BANKS
@@ -74,10 +74,12 @@ class ChannelWires(MeasuredWires):
 @part
 def _with_residuals(flow: Flow, sample: Wire, wanted: dict[int, Wire]) -> Wire:
     channel = flow.channel(sample.time)[:3]
-    total = Signal(signed(len(sample) + RESIDUAL_SHIFT), reset_less=True)
-    earlier = Wire(flow, total, sample.time)
-    with flow.m.If(flow.valid(sample.time)):
-        flow.m.d.sync += total.eq((choose(channel[:2].any(), earlier, 0) + sample).value)
+    earlier, _ = common_register(
+        flow,
+        signed(len(sample) + RESIDUAL_SHIFT),
+        sample.time,
+        lambda total: choose(channel[:2].any(), total, 0) + sample,
+    )
     summed = join(*(flag & (channel == position) for position, flag in wanted.items())).any()
     return choose(summed, earlier >> RESIDUAL_SHIFT, sample).register("sample", sample.shape)
 
@@ -111,9 +113,12 @@ class RelayCore(Core[Relay]):
     def _side_ports(self) -> dict[str, Member]:
         return super()._side_ports() | {"fast": Out(CHANNELS_PER_SET)}
 
+    def _side_wires(self, wires: Mapping[str, Wire]) -> dict[str, Wire]:
+        names = (f"fast_{kind.slot}" for kind in self.spec.banks)
+        return {name: wires[name] for name in names if name in wires}
+
     def _drive_side_ports(self, flow: Flow, wires: Mapping[str, Wire]) -> None:
-        slots = (kind.slot for kind in self.spec.banks)
-        trips = {slot: wires[f"fast_{slot}"] for slot in slots if f"fast_{slot}" in wires}
+        trips = {name.removeprefix("fast_"): x for name, x in self._side_wires(wires).items()}
         self.fast_latency = {slot: trip.time + 1 for slot, trip in trips.items()}
         held = [Signal(CHANNELS_PER_SET, name=f"fast_{slot}") for slot in trips]
         for register, trip in zip(held, trips.values(), strict=True):

@@ -1,0 +1,124 @@
+"""Overlapping a block's statements in the engine's pipeline.
+
+The engine never waits and never forwards, so every delay in it is kept here. A slot is one clock at
+the memory's single port.
+"""
+
+from itertools import count
+
+from .statements import (
+    ALWAYS,
+    KEEP,
+    NEVER,
+    Base,
+    Block,
+    Cell,
+    Operand,
+    Part,
+    Product,
+    Statement,
+    Step,
+    Table,
+    Target,
+    load_of,
+    test_of,
+)
+
+#: From a step's slot to the first in which a store takes its result.
+STORE_SLOTS = 5
+#: From the step that leaves an index in the accumulator to the one that reads the table.
+TABLE_SLOTS = STORE_SLOTS + 3
+#: How many of the statements that wait may go ahead of the first.
+_LOOKAHEAD = 16
+
+#: An operand on its way to the multiplier, and whether it is the second, which starts it.
+Factor = tuple[Operand, bool]
+Slot = Step | Factor | tuple[Target, Part]
+
+
+def timetable(block: Block, product_slots: int) -> dict[int, Slot]:
+    """`product_slots` is from a second factor to the step that takes the product."""
+    pipeline, waiting = _Pipeline(product_slots), list(block.statements)
+    unwritten = {target for statement in waiting for target, _ in statement.stores}
+    while waiting:
+        best: tuple[int, Statement, _Pipeline] | None = None
+        for statement in waiting[:_LOOKAHEAD]:
+            if unwritten.isdisjoint(x for step in statement.steps for x in step.sources):
+                trial = pipeline.copy()
+                trial.place(statement)
+                lost = trial.next - pipeline.next - len(statement.steps)
+                lost -= sum(pipeline.next <= x < trial.next for x in trial.slots) - trial.steps
+                if best is None or lost < best[0]:
+                    best = lost, statement, trial
+        assert best, "the statements are in an order that works"
+        _, statement, trial = best
+        pipeline = trial
+        waiting.remove(statement)
+        unwritten.difference_update(target for target, _ in statement.stores)
+    return pipeline.slots
+
+
+class _Pipeline:
+    def __init__(self, product_slots: int) -> None:
+        self._product_slots = product_slots
+        self.slots: dict[int, Slot] = {}
+        #: The first slot for another step, and the steps of the last statement that were placed.
+        self.next = self.steps = 0
+        self._last_factor = -1
+        self._written: dict[object, int] = {}
+        #: Steps that would change nothing: they give what the accumulator or the flag has.
+        self._accumulator: Step | None = None
+        self._flag: Step | None = None
+
+    def copy(self) -> "_Pipeline":
+        other = _Pipeline(self._product_slots)
+        other.__dict__ |= self.__dict__ | {"slots": {**self.slots}, "_written": {**self._written}}
+        return other
+
+    def place(self, statement: Statement) -> None:
+        last, self.steps = self.next - 1, 0
+        for step in statement.steps:
+            if step not in (self._accumulator, self._flag):
+                last = self._place_step(step)
+                self.next, self.steps = last + 1, self.steps + 1
+        for target, part in statement.stores:
+            slot = self._free(last + STORE_SLOTS)
+            self.slots[slot], self._written[target] = (target, part), slot
+            self.next = max(self.next, slot - STORE_SLOTS + 1)
+        target, part = statement.stores[0]
+        if isinstance(target, Cell) and part == Part.FLAG:
+            self._flag = test_of(target)
+        elif isinstance(target, Cell) and all(x != Part.HIGH for _, x in statement.stores):
+            self._accumulator = load_of(target)
+
+    def _place_step(self, step: Step) -> int:
+        source = step.operand.source
+        if isinstance(source, Product):
+            slot = self._place_product(source)
+        elif isinstance(source, Table):
+            slot = self._free(self.next - 1 + TABLE_SLOTS)
+        else:
+            slot = self._free(max(self.next, self._ready(step.operand)))
+        self.slots[slot] = step
+        if step.write != NEVER:
+            plain = (step.base, step.write, step.flag) == (Base.ZERO, ALWAYS, KEEP)
+            self._accumulator = step if plain and not isinstance(source, Table) else None
+        if step.flag != KEEP:
+            self._flag = None
+        return slot
+
+    def _place_product(self, product: Product) -> int:
+        first = self._free(max(self._last_factor + 1, self._ready(product.a)))
+        earliest = max(first + 1, self._ready(product.b), self.next - self._product_slots)
+        second = next(
+            x for x in count(earliest) if self.slots.keys().isdisjoint((x, x + self._product_slots))
+        )
+        self.slots[first], self.slots[second] = (product.a, False), (product.b, True)
+        self._last_factor = second
+        return second + self._product_slots
+
+    def _ready(self, operand: Operand) -> int:
+        return self._written.get(operand.source, -1) + 1
+
+    def _free(self, earliest: int) -> int:
+        return next(x for x in count(earliest) if x not in self.slots)
