@@ -166,7 +166,7 @@ class Core(Component, Generic[SpecType]):
 
     @property
     def form(self) -> str:
-        """ "pipelined" takes a sample every clock; "folded" and "sequenced" share their hardware."""
+        """How it is built. Only the pipelined form takes a sample on every clock."""
         if self.clocks_per_sample == 1:
             return "pipelined"
         # Most cores have too few clocks for any program, and need not be traced.
@@ -176,7 +176,7 @@ class Core(Component, Generic[SpecType]):
     @property
     def sequenced_clocks(self) -> int | None:
         """The least `clocks_per_sample` of the sequenced form, or `None` if it has no such form."""
-        return self._program and max(self._program.latency, LEAST_SEQUENCED_CLOCKS)
+        return max(self._program.latency, LEAST_SEQUENCED_CLOCKS) if self._program else None
 
     @cached_property
     def _program(self) -> Program | None:

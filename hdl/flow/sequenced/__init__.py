@@ -9,8 +9,9 @@ into statements, each of which fills the accumulator and stores it. The assemble
 the engine's pipeline, and gives every value an address.
 """
 
-from .assembly import Program, assemble
-from .engine import run
+from .assembly import assemble
+from .engine import SINGLE_PORT, Program, run
+from .graph import WORD
 from .tracing import trace
 
-__all__ = ["Program", "assemble", "run", "trace"]
+__all__ = ["SINGLE_PORT", "WORD", "Program", "assemble", "run", "trace"]

@@ -3,19 +3,13 @@
 from functools import partial, reduce
 from typing import Any
 
-from amaranth.hdl import Const, Shape, Signal, Value
-
-# Amaranth has no public way to take an expression apart. `pyproject.toml` pins its minor version.
-from amaranth.hdl._ast import (  # type: ignore[attr-defined]
-    Concat,
-    Operator,
-    Part,
-    Slice,
-    SwitchValue,
-)
+from amaranth.hdl import Const, Shape, Signal, Value, _ast
 
 from .graph import AND, OR, XOR, Graph, Node, NotSequenced
 
+# Amaranth has no public way to take an expression apart. `pyproject.toml` pins its minor version.
+_AST: Any = _ast
+Concat, Operator, Part, Slice = _AST.Concat, _AST.Operator, _AST.Part, _AST.Slice
 _GATES = {"&": AND, "|": OR, "^": XOR}
 
 
@@ -59,7 +53,7 @@ class Lowering:
             return graph.field(moved, 0, value.width, False)
         if isinstance(value, Concat):
             return self._joined(value.parts, signed=False)
-        if isinstance(value, SwitchValue):
+        if isinstance(value, _AST.SwitchValue):
             return self._switched(value)
         if isinstance(value, Operator):
             lower: Any = self._unary if len(value.operands) == 1 else self._binary
