@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from amaranth.lib import enum
@@ -111,11 +112,6 @@ class Step:
     write: int = ALWAYS
     flag: int = KEEP
 
-    @property
-    def sources(self) -> list[Source | None]:
-        source = self.operand.source
-        return [x.source for x in source] if isinstance(source, Product) else [source]
-
 
 def load_of(source: Source) -> Step:
     return Step(Operand(source), Base.ZERO)
@@ -132,6 +128,11 @@ class Statement:
 
     steps: list[Step]
     stores: list[tuple[Target, Part]]
+
+    @cached_property
+    def sources(self) -> set[Source | None]:
+        direct = [step.operand.source for step in self.steps]
+        return {*direct, *(y.source for x in direct if isinstance(x, Product) for y in x)}
 
 
 @dataclass(eq=False)

@@ -5,6 +5,7 @@ the memory's single port.
 """
 
 from itertools import count
+from operator import itemgetter
 
 from .statements import (
     ALWAYS,
@@ -29,7 +30,7 @@ STORE_SLOTS = 5
 #: From the step that leaves an index in the accumulator to the one that reads the table.
 TABLE_SLOTS = STORE_SLOTS + 3
 #: How many of the statements that wait may go ahead of the first.
-_LOOKAHEAD = 16
+_LOOKAHEAD = 48
 
 #: An operand on its way to the multiplier, and whether it is the second, which starts it.
 Factor = tuple[Operand, bool]
@@ -41,18 +42,8 @@ def timetable(block: Block, product_slots: int) -> dict[int, Slot]:
     pipeline, waiting = _Pipeline(product_slots), list(block.statements)
     unwritten = {target for statement in waiting for target, _ in statement.stores}
     while waiting:
-        best: tuple[int, Statement, _Pipeline] | None = None
-        for statement in waiting[:_LOOKAHEAD]:
-            if unwritten.isdisjoint(x for step in statement.steps for x in step.sources):
-                trial = pipeline.copy()
-                trial.place(statement)
-                lost = trial.next - pipeline.next - len(statement.steps)
-                lost -= sum(pipeline.next <= x < trial.next for x in trial.slots) - trial.steps
-                if best is None or lost < best[0]:
-                    best = lost, statement, trial
-        assert best, "the statements are in an order that works"
-        _, statement, trial = best
-        pipeline = trial
+        ready = (x for x in waiting[:_LOOKAHEAD] if unwritten.isdisjoint(x.sources))
+        statement, pipeline, _ = min(((x, *pipeline.after(x)) for x in ready), key=itemgetter(2))
         waiting.remove(statement)
         unwritten.difference_update(target for target, _ in statement.stores)
     return pipeline.slots
@@ -62,25 +53,28 @@ class _Pipeline:
     def __init__(self, product_slots: int) -> None:
         self._product_slots = product_slots
         self.slots: dict[int, Slot] = {}
-        #: The first slot for another step, and the steps of the last statement that were placed.
-        self.next = self.steps = 0
+        #: The first slot for another step.
+        self.next = 0
         self._last_factor = -1
         self._written: dict[object, int] = {}
         #: Steps that would change nothing: they give what the accumulator or the flag has.
         self._accumulator: Step | None = None
         self._flag: Step | None = None
 
-    def copy(self) -> "_Pipeline":
+    def after(self, statement: Statement) -> tuple["_Pipeline", int]:
+        """A copy with `statement` placed, and its cost: slots left empty, less steps saved."""
         other = _Pipeline(self._product_slots)
         other.__dict__ |= self.__dict__ | {"slots": {**self.slots}, "_written": {**self._written}}
-        return other
+        saved = len(statement.steps) - other._place(statement)
+        return other, sum(x not in other.slots for x in range(self.next, other.next)) - saved
 
-    def place(self, statement: Statement) -> None:
-        last, self.steps = self.next - 1, 0
+    def _place(self, statement: Statement) -> int:
+        """Returns the number of its steps that were needed."""
+        last, steps = self.next - 1, 0
         for step in statement.steps:
             if step not in (self._accumulator, self._flag):
                 last = self._place_step(step)
-                self.next, self.steps = last + 1, self.steps + 1
+                self.next, steps = last + 1, steps + 1
         for target, part in statement.stores:
             slot = self._free(last + STORE_SLOTS)
             self.slots[slot], self._written[target] = (target, part), slot
@@ -90,6 +84,7 @@ class _Pipeline:
             self._flag = test_of(target)
         elif isinstance(target, Cell) and all(x != Part.HIGH for _, x in statement.stores):
             self._accumulator = load_of(target)
+        return steps
 
     def _place_step(self, step: Step) -> int:
         source = step.operand.source
