@@ -5,6 +5,7 @@ import shlex
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
@@ -82,6 +83,7 @@ class Product:
         *,
         name: str | None = None,
         folded: bool = False,
+        sequenced: bool = False,
         axi: bool = False,
         settings: RelaySettings | None = None,
     ) -> "Product":
@@ -91,6 +93,7 @@ class Product:
             "export",
             _without_path(entry),
             *["--folded"] * folded,
+            *["--sequenced"] * sequenced,
             *["--axi"] * axi,
         ]
         if name is None:
@@ -105,9 +108,8 @@ class Product:
             )
         hardware = {"channels": CHANNELS_PER_SET} if entry.spec_type is Relay else {}
         if not settings:
-            core = (entry.folded if folded else entry.core)(
-                **{**hardware, **entry.hardware, **given}
-            )
+            make = entry.sequenced if sequenced else entry.folded if folded else entry.core
+            core = make(**{**hardware, **entry.hardware, **given})
             values = {key: x if key == "method" else _value(core, key) for key, x in given.items()}
             return cls(entry, core, name, axi, _command(words, values))
 
@@ -123,7 +125,9 @@ class Product:
         def product(entry: Entry, spec: Spec, name: str, hardware: dict[str, Any]) -> Product:
             if folded:
                 hardware = {"clocks_per_sample": entry.core_type.folded_clocks(spec)} | hardware
-            return cls(entry, entry.core_type(spec, **hardware), name, axi, command, settings)
+            make = partial(entry.core_type, spec)
+            core = entry.sequenced(make, **hardware) if sequenced else make(**hardware)
+            return cls(entry, core, name, axi, command, settings)
 
         if relay.blockers:
             message = (

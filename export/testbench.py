@@ -6,7 +6,7 @@ from string import Template
 
 import numpy as np
 
-from ..sim.verification.stimulus import stimuli
+from ..sim.verification.stimulus import stimuli_of
 from ..sim.verification.vectors import Vectors
 from .product import Lane, Product, width
 from .rtl import TIMESCALE, instance, padded, setting_literals, wire
@@ -19,7 +19,7 @@ class _Template(Template):
 def testbench(product: Product) -> dict[str, str]:
     """The text of the bench and of its two vector files, by file name."""
     core, name = product.core, product.name
-    scenarios = stimuli(core.spec, core.channels)
+    scenarios = stimuli_of(core)
     # The worst case goes first, because it is designed for a core that starts from zero.
     order = [scenarios[title] for title in ("extremes", "faults", "noise")]
     data = {key: np.concatenate([part[key] for part in order]) for key in core.spec.inputs}

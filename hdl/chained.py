@@ -8,7 +8,7 @@ from ..model.chain import Chain
 from ..model.parameters import ParameterError
 from ..model.spec import Spec
 from .core import Core, Hardware
-from .flow import Flow, Wire, choose
+from .flow import DatapathError, Flow, Wire, choose
 
 
 def chain(first: Core[Any], second: Core[Any], /, **sources: str) -> Core[Chain]:
@@ -37,6 +37,10 @@ def chain(first: Core[Any], second: Core[Any], /, **sources: str) -> Core[Chain]
     slower = max(first, second, key=lambda core: core.clocks_per_sample)
 
     def linked(flow: Flow, spec: Chain, *inputs: Wire, **settings: Wire) -> dict[str, Wire]:
+        if flow.sequenced:
+            raise DatapathError(
+                "it is a chain, whose cores each take that form if clocks_per_sample is enough"
+            )
         own = {name: settings[f"first_{name}"] for name in spec.first.settings}
         # What the chain was built again with, as by `--folded`, applies to both cores.
         asked = {

@@ -25,6 +25,7 @@ SpecType = TypeVar("SpecType", bound=Spec)
 MARK = "first"
 #: With fewer clocks a core stays folded. So short a program would need more logic, not less.
 LEAST_SEQUENCED_CLOCKS = 1000
+MOST_CLOCKS = 32000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,10 @@ class Hardware(Parameters):
 
     channels: int = parameter(1, 1, 64, "channels interleaved through the one datapath")
     clocks_per_sample: int = parameter(
-        1, 1, 32000, "1 is pipelined; more lets the core fold, and thousands make it sequenced"
+        1,
+        1,
+        MOST_CLOCKS,
+        "1 is pipelined; more lets the core fold, and thousands make it sequenced",
     )
     target: str = choice(
         ("auto", *TARGETS),
@@ -178,6 +182,14 @@ class Core(Component, Generic[SpecType]):
         """The least `clocks_per_sample` of the sequenced form, or `None` if it has no such form."""
         return max(self._program.latency, LEAST_SEQUENCED_CLOCKS) if self._program else None
 
+    @property
+    def why_not_sequenced(self) -> str | None:
+        """Why no `clocks_per_sample` gives the sequenced form, or `None` if some does."""
+        if (clocks := self.sequenced_clocks) is None:
+            return self._no_program
+        too_long = f"its program takes {clocks} clocks, and a sample has at most {MOST_CLOCKS}"
+        return too_long if clocks > MOST_CLOCKS else None
+
     @cached_property
     def _program(self) -> Program | None:
         fields = self.spec.inputs, self.spec.settings
@@ -186,7 +198,8 @@ class Core(Component, Generic[SpecType]):
         try:
             traced = trace(self._wires, inputs, settings, target=self._target, **hardware)
             return assemble(traced, self._target)
-        except DatapathError:  # If it is wrong in every form, folding it will say so.
+        except DatapathError as error:  # If it is wrong in every form, folding it will say so.
+            self._no_program = str(error)
             return None
 
     @property

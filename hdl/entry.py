@@ -1,13 +1,13 @@
 # amaranth: UnusedElaboratable=no
 """A line of the catalogue: how a name and some parameters become a spec and a core."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from ..model.parameters import Parameter, ParameterError
 from ..model.spec import Spec
-from .core import Core, Hardware
+from .core import MOST_CLOCKS, Core, Hardware
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +41,32 @@ class Entry:
         return self._split(parameters)[0]
 
     def core(self, **parameters: Any) -> Core[Any]:
-        """The hardware: pipelined, unless `clocks_per_sample` is given."""
+        """The hardware: pipelined if it can be, unless `clocks_per_sample` is given."""
         return self.build(*self._split(parameters))
 
     def folded(self, **parameters: Any) -> Core[Any]:
         """The hardware: fully folded, unless `clocks_per_sample` is given."""
         clocks = self.core_type.folded_clocks(self.spec(**parameters))
         return self.core(**{"clocks_per_sample": clocks} | parameters)
+
+    def sequenced(
+        self, make: Callable[..., Core[Any]] | None = None, /, **parameters: Any
+    ) -> Core[Any]:
+        """The hardware: sequenced, in its fewest clocks unless `clocks_per_sample` is given.
+
+        `make` takes the place of `core`. Raises `ParameterError` if there is no such form.
+        """
+        make, key = make or self.core, "clocks_per_sample"
+        slowest = make(**parameters | {key: MOST_CLOCKS})
+        if reason := slowest.why_not_sequenced:
+            raise ParameterError(f"{self.name} has no sequenced form: {reason}")
+        least = slowest.sequenced_clocks or MOST_CLOCKS
+        clocks = self.parameters[key].check(parameters.get(key, least))
+        if clocks < least and clocks != self.hardware.get(key):
+            raise ParameterError(
+                f"{self.name} is sequenced from clocks_per_sample={least}, not at {clocks}"
+            )
+        return make(**parameters | {key: max(clocks, least)})
 
     def simulated(self, **parameters: Any) -> Core[Any]:
         """The hardware: pipelined, unless that is too large to simulate."""

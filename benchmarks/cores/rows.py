@@ -4,6 +4,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from ...boards.building.netlist import Area
@@ -21,7 +22,7 @@ _LARGER = {"ecp5-25k": "ecp5-85k"}
 
 @dataclass(frozen=True)
 class Case:
-    """What to measure. `form` is "pipelined" or "folded"."""
+    """What to measure. The `form` "pipelined" asks for the fastest, which may be folded."""
 
     core: str
     form: str
@@ -31,14 +32,17 @@ class Case:
     def make(self) -> Core[Any]:
         device = replace(DEVICES[self.device], folded=self.form == "folded")
         channels = {"channels": METHOD_CHANNELS} if self.core == "relay" else {}
-        return core_for(lookup(self.core), device, **{**channels, **self.parameters})
+        entry, given = lookup(self.core), {**channels, **self.parameters}
+        make = partial(core_for, entry, device)
+        return entry.sequenced(make, **given) if self.form == "sequenced" else make(**given)
 
 
 @dataclass(frozen=True)
 class Row:
-    """`device` is the one it went to. `note` says why there is no Fmax, if one was wanted."""
+    """`form` and `device` are those it got. `note` says why there is no Fmax, if one was wanted."""
 
     case: Case
+    form: str
     device: str
     clocks_per_sample: int
     latency_clocks: int
@@ -57,7 +61,9 @@ class Row:
 def measure(case: Case, *, route: bool) -> Row:
     with ELABORATING:
         core = case.make()
-    row = Row(case, case.device, core.clocks_per_sample, core.latency, accuracy(core.spec))
+    row = Row(
+        case, core.form, case.device, core.clocks_per_sample, core.latency, accuracy(core.spec)
+    )
     device = DEVICES[case.device]
     try:
         design = synthesised(case.make, device)

@@ -13,7 +13,7 @@ from .common import show
 if TYPE_CHECKING:
     from ...benchmarks.cores.rows import Case, Row
 
-_FORMS = ("pipelined", "folded")
+_FORMS = ("pipelined", "folded", "sequenced")
 _USUAL_DEVICES = ("up5k", "ecp5-25k")
 _HEADER = ["core", "form", "device", "LUTs", "DSPs", "RAMs", "MHz", "clocks", "latency", "error"]
 
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("cores", nargs="*", metavar="CORE", help="default: all")
     usual = " and ".join(_USUAL_DEVICES)
     add("--device", action="append", choices=DEVICES, help=f"repeatable (default: {usual})")
-    add("--form", choices=_FORMS, help="default: both")
+    add("--form", choices=_FORMS, help="default: all")
     add("--rivals", action="store_true", help="do the jobs of other open cores, and compare")
     add("--no-route", action="store_true", help="synthesise only, which gives no Fmax")
     add_jobs(parser, "builds")
@@ -67,6 +67,11 @@ def _cases(args: argparse.Namespace) -> list["Case"]:
         for device in dict.fromkeys(args.device or _USUAL_DEVICES)
     ]
     if not args.rivals:
+        if args.form in (None, "sequenced") and not (args.form and args.cores):
+            for entry in map(lookup, names):
+                if why := entry.folded(**entry.hardware).why_not_sequenced:
+                    status(f"{entry.name} has no sequenced form: {why}")
+                    cases = [x for x in cases if (x.core, x.form) != (entry.reference, "sequenced")]
         return cases
     if alone := [name for name in names if name not in JOBS]:
         raise UsageError(f"{alone[0]} has no rival; choose from {', '.join(JOBS)}")
@@ -83,9 +88,7 @@ def _cells(row: "Row") -> list[str]:
     if row.note:
         speed = "FAILED" if row.failed else "does not fit"
     timing = [speed, row.clocks_per_sample, row.latency_clocks]
-    return [
-        str(x) for x in (row.case.core, row.case.form, row.device, *area, *timing, row.accuracy)
-    ]
+    return [str(x) for x in (row.case.core, row.form, row.device, *area, *timing, row.accuracy)]
 
 
 def _figures(row: "Row", rivals: bool) -> dict[str, Any]:
@@ -93,7 +96,7 @@ def _figures(row: "Row", rivals: bool) -> dict[str, Any]:
 
     figures = dataclasses.asdict(row)
     del figures["case"]
-    figures = {"core": row.case.core, "form": row.case.form} | figures
+    figures = {"core": row.case.core} | figures
     if rivals:
         figures["rivals"] = [
             {

@@ -19,6 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, not tables")
 
 
+def add_sequenced(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--sequenced",
+        action="store_true",
+        help="the form that runs a program, in a thousand clocks a sample or more",
+    )
+
+
 def run(args: argparse.Namespace) -> int:
     from ...hdl.catalogue import CATALOGUE, METHODS
 
@@ -55,7 +63,12 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
     from ...hdl.catalogue import is_method
 
     core, folded = entry.core(**given), entry.folded(**given)
-    forms = {c.clocks_per_sample: c.latency for c in (core, folded)}
+    cores = [core, folded]
+    if folded.form != "sequenced" and not folded.why_not_sequenced:
+        cores.append(
+            entry.sequenced(**{k: x for k, x in given.items() if k != "clocks_per_sample"})
+        )
+    forms = {c.clocks_per_sample: c for c in cores}
     sides = {
         "inputs": core.input_fields,
         "outputs": core.output_fields,
@@ -77,7 +90,11 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
             for side, fields in sides.items()
         },
         "warmup_samples": core.spec.warmup,
-        "timing": [{"clocks_per_sample": c, "latency_clocks": n} for c, n in forms.items()],
+        "timing": [
+            {"form": c.form, "clocks_per_sample": clocks, "latency_clocks": c.latency}
+            for clocks, c in forms.items()
+        ],
+        "why_not_sequenced": folded.why_not_sequenced,
     }
 
 
@@ -105,10 +122,12 @@ def _print(facts: dict[str, Any]) -> None:
     )
     print()
     print_table(
-        ["clocks a sample", "latency, clocks"],
+        ["form", "clocks a sample", "latency, clocks"],
         [list(form.values()) for form in facts["timing"]],
-        right={0, 1},
+        right={1, 2},
     )
+    if facts["why_not_sequenced"]:
+        print(f"\nIt has no sequenced form: {facts['why_not_sequenced']}.")
     if facts["settings"]:
         print(f"\nIts `settings` port has {len(facts['settings'])} fields, which --json lists.")
     if facts["warmup_samples"]:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...common.text import printable
 from ..options import UsageError, add_frequency, add_parameters, add_settings, parameters, settings
+from .catalogue import add_sequenced
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,9 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_parameters(parser)
     add_frequency(parser)
     add_settings(parser)
-    parser.add_argument(
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument(
         "--folded", action="store_true", help="the small form, which takes more clocks a sample"
     )
+    add_sequenced(form)
     parser.add_argument("--axi", action="store_true", help="give it AXI4-Stream ports")
     parser.add_argument("--name", help="of the module and its files (default: tripcore_CORE)")
 
@@ -35,12 +38,18 @@ def run(args: argparse.Namespace) -> int:
 
     relay, given = settings(args) if args.settings else (None, parameters(args))
     if args.core in PARTS:
-        if not relay or given or args.folded or args.axi:
+        if not relay or given or args.folded or args.sequenced or args.axi:
             raise UsageError(f"the {args.core} needs --settings, and has only one form")
         paths = write_part(args.core, relay, args.output, args.name)
     else:
         product = Product.of(
-            args.core, given, name=args.name, folded=args.folded, axi=args.axi, settings=relay
+            args.core,
+            given,
+            name=args.name,
+            folded=args.folded,
+            sequenced=args.sequenced,
+            axi=args.axi,
+            settings=relay,
         )
         paths = write(product, args.output)
     for path in paths:

@@ -73,7 +73,7 @@ def _mutation(args: argparse.Namespace) -> bool:
         # Methods and elements fold only through the arithmetic cores that they are made of.
         if entry.name not in METHODS and ".arithmetic." in entry.core_type.__module__:
             forms.append(entry.folded(**given))
-        cores |= {(entry.name, core.clocks_per_sample): core for core in forms}
+        cores |= {(entry.name, core.clocks_per_sample): _unsequenced(core) for core in forms}
 
     fates = ("caught", "missed", "equivalent", "quiet")
     rows, missed = [], []
@@ -120,7 +120,7 @@ def _upsets(args: argparse.Namespace) -> bool:
     rows, notes, passed = [], [], True
     for entry, given in _progress(chosen, unit="method"):
         # With two channels the running sums are in registers and the delay lines in memories.
-        core = entry.simulated(**{"channels": 2} | given)
+        core = _unsequenced(entry.simulated(**{"channels": 2} | given))
         outcomes = upsets(core, args.flips, args.seed)
         passed &= not any(x.fails(core.spec) for x in outcomes)
         data = [x for x in outcomes if x.kind != "control"]
@@ -146,6 +146,15 @@ def _upsets(args: argparse.Namespace) -> bool:
         header = ["method", "flipped in", "late", "most cycles", "largest errors by then, in LSBs"]
         print_table(header, notes, right=(2, 3))
     return passed
+
+
+def _unsequenced(core: Any) -> Any:
+    if core.form == "sequenced":
+        raise UsageError(
+            f"this check does not cover the sequenced form; give a clocks_per_sample below "
+            f"{core.sequenced_clocks}, or run `tripcore verify --sequenced`"
+        )
+    return core
 
 
 def _cycles(cycles: float) -> str:

@@ -1,12 +1,15 @@
 """Synthesise, place and route a core, and print its area and speed. On up5k a core is folded, and
-on ECP5 pipelined, unless -p clocks_per_sample says otherwise. A method has 8 channels."""
+on ECP5 as fast as it can be, unless --sequenced or -p clocks_per_sample says otherwise. A method
+has 8 channels."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 
 from ...constraints.devices import DEVICES
 from ..options import add_parameters, parameters, print_table
 from ..output import print_json, status
+from .catalogue import add_sequenced
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--device", choices=DEVICES, default="up5k", help="(default: up5k)")
     add_parameters(parser)
+    add_sequenced(parser)
     parser.add_argument("--seed", type=int, default=1, help="for placement (default: 1)")
     parser.add_argument("--critical-path", action="store_true", help="print the slowest path")
     parser.add_argument(
@@ -29,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
     from ...hdl.catalogue import lookup
 
     device = DEVICES[args.device]
-    core = core_for(lookup(args.core), device, **parameters(args))
+    entry, given = lookup(args.core), parameters(args)
+    make = partial(core_for, entry, device)
+    core = entry.sequenced(make, **given) if args.sequenced else make(**given)
     title = f"{args.core} on {device.name}"
     try:
         result = measure(
@@ -54,6 +60,7 @@ def run(args: argparse.Namespace) -> int:
         figures = {
             "core": args.core,
             "device": device.name,
+            "form": core.form,
             "channels": core.channels,
             "clocks_per_sample": core.clocks_per_sample,
             **vars(area),
@@ -68,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
     print_table(
         [args.core, device.name],
         [
+            ["form", core.form],
             ["channels", core.channels],
             ["clocks a sample", core.clocks_per_sample],
             ["LUTs", area.luts],

@@ -1,5 +1,6 @@
 """Run the cocotb bench on each core's Verilog, pipelined and folded, and compare every result with
-the model's. A core has 3 channels, and the relay 8, unless -p channels says otherwise."""
+the model's. A core has 3 channels, and the relay 8, unless -p channels says otherwise. With
+--sequenced it runs on that form instead, with shorter input."""
 
 import argparse
 import os
@@ -10,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from ...common.files import write_text
 from ...common.user_code import blamed
 from ..options import add_jobs, add_parameters, check_outputs, jobs, natural
-from .catalogue import choose
+from .catalogue import add_sequenced, choose
 
 if TYPE_CHECKING:
+    from ...hdl.entry import Entry
     from ...sim.verification.verify import BenchVerdict
 
 
@@ -24,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a name, or your own as FILE.py:NAME (default: all)",
     )
     add_parameters(parser)
+    add_sequenced(parser)
     parser.add_argument(
         "--simulator", choices=["verilator", "icarus"], help="(default: the first that is there)"
     )
@@ -64,11 +67,11 @@ def run(args: argparse.Namespace) -> int:
         given = {"channels": bench_channels(entry.spec_type), **entry.hardware, **given}
         names[entry.name] += 1  # Two files may use one name.
         name = entry.name + f"-{names[entry.name]}" * (names[entry.name] > 1)
-        for core in (entry.core(**given), entry.folded(**given)):
-            clocks = core.clocks_per_sample
-            usual = max(core.default_clocks, core.least_clocks(core.spec))
-            title = f"{name}-{'pipelined' if clocks == usual else 'folded'}"
-            forms[title] = (entry.reference, given | {"clocks_per_sample": clocks})
+        if args.sequenced and not args.cores and (why := entry.core(**given).why_not_sequenced):
+            print(f"skip  {name} has no sequenced form: {why}")
+            continue
+        for title, clocks in _forms(entry, given, args.sequenced).items():
+            forms[f"{name}-{title}"] = (entry.reference, given | {"clocks_per_sample": clocks})
     simulator = simulators.choose(args.simulator)
 
     verdicts = {}
@@ -95,6 +98,16 @@ def run(args: argparse.Namespace) -> int:
     passed = sum(not verdict.failure for verdict in verdicts.values())
     print(f"\n{passed} of {len(verdicts)} passed on {simulator}. JUnit XML: {args.junit}")
     return 0 if passed == len(verdicts) else 1
+
+
+def _forms(entry: "Entry", given: dict[str, Any], sequenced: bool) -> dict[str, int]:
+    """The clocks of each form. If a core is folded even at its fastest, that one has its number."""
+    if sequenced:
+        return {"sequenced": entry.sequenced(**given).clocks_per_sample}
+    fast, small = entry.core(**given), entry.folded(**given)
+    twice = fast.form == small.form and fast.clocks_per_sample != small.clocks_per_sample
+    title = fast.form + f"-{fast.clocks_per_sample}" * twice
+    return {title: fast.clocks_per_sample, small.form: small.clocks_per_sample}
 
 
 def _numbered(path: Path | None, number: int) -> Path | None:

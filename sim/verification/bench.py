@@ -5,22 +5,25 @@ In a cocotb test of your own, where `dut` has the ports of the emitted Verilog:
     bench = Bench(dut)
     await bench.check(Vectors.of(core, counts), idling=True, back_pressure=True)
 
-The bench wakes only for clocks on which a port does something, so a folded core costs little
-more than a pipelined one. It imports neither NumPy nor Amaranth, so the simulator starts quickly.
+The bench wakes only for clocks on which a port does something, so the clocks of a folded or
+sequenced core cost little. It imports neither NumPy nor Amaranth, so the simulator starts quickly.
 """
 
 import random
+from collections.abc import AsyncIterator
 from typing import Any
 
 from cocotb.clock import Clock
 from cocotb.simtime import convert, get_sim_time
-from cocotb.triggers import RisingEdge, Timer, gather, select
+from cocotb.triggers import Event, First, RisingEdge, Timer, gather, select
 
 from .vectors import Vectors
 
 __all__ = ["Bench", "Vectors"]
 
 _PERIOD_NS = 10
+#: So few clocks are quicker to step through than to sleep through.
+_SHORT = 8
 
 
 class Bench:
@@ -59,17 +62,36 @@ class Bench:
         self._dut.rst.value = 0
         self._taken, self._given = [], 0
         span = vectors.latency + 2 * vectors.clocks_per_sample
-        source = self._send(vectors, self._pauses(vectors, span, idling), not back_pressure)
+        # A short gap is lost on a core that is busy, so half of them start when it is ready again.
+        busy = [0, vectors.clocks_per_sample - 1]
+        gaps = [x and x + self._random.choice(busy) for x in self._pauses(vectors, span, idling)]
+        source = self._send(vectors, gaps, not back_pressure)
         stalls = self._pauses(vectors, span, back_pressure)
         sink = self._receive(vectors, stalls[:stop_after], not back_pressure)
         streams = gather(source, sink) if stop_after is None else select(sink, self._hold(source))
         await select(streams, self._watch(vectors, 8 * span + 64))
         if stop_after is None:
             self._dut.o_ready.value = 1
-            for _ in range(2 * span):
-                await self._edge
+            async for _ in self._edges(2 * span, self._dut.o_valid):
                 if self._high(self._dut.o_valid):
                     raise self._failure(f"a result is left over after all {len(vectors)} came out")
+
+    async def wait(self, clocks: int) -> None:
+        """Let the core run on, with its inputs as they are."""
+        if clocks > 2:
+            await Timer(clocks * self._period - self._period // 2, "step")
+        for _ in range(1 if clocks > 2 else clocks):
+            await self._edge
+
+    async def _edges(self, clocks: int, *ports: Any) -> AsyncIterator[None]:
+        """The next `clocks` edges, less those that find `ports` as the edge before did."""
+        end = self._clock() + clocks
+        while (left := end - self._clock()) > 0:
+            if _SHORT < left < clocks:
+                rest = Timer(left * self._period - self._period // 2, "step")
+                await First(rest, *(port.value_change for port in ports))
+            await self._edge
+            yield
 
     def _pauses(self, vectors: Vectors, span: int, wanted: bool) -> list[int]:
         """Clocks to wait at each transfer: often a few, now and then enough to drain the core."""
@@ -92,10 +114,7 @@ class Bench:
         for index, (gap, *row) in enumerate(zip(gaps, *vectors.inputs.values(), strict=True)):
             if gap:
                 idle()
-                if gap > 2:
-                    await Timer(gap * self._period - self._period // 2, "step")
-                for _ in range(1 if gap > 2 else gap):
-                    await self._edge
+                await self.wait(gap)
             if gap or not index:
                 valid.value = 1
             for port, mask, value in zip(ports, masks, row, strict=True):
@@ -128,19 +147,19 @@ class Bench:
                     f"{vectors.place(index)}: the latency is {latency} clocks, "
                     f"but the core states {vectors.latency}"
                 )
-            for left in reversed(range(stall)):
-                if not left:
-                    ready.value = 1
-                await self._edge
-                if not self._high(valid) or [str(port.value) for port in ports] != want:
-                    raise self._failure(f"{vectors.place(index)}: the result changed in a stall")
+            for clocks, taken in ((stall - 1, 0), (1, 1)) if stall else ():
+                ready.value = taken
+                async for _ in self._edges(clocks, valid, *ports):
+                    if not self._high(valid) or [str(port.value) for port in ports] != want:
+                        raise self._failure(
+                            f"{vectors.place(index)}: the result changed in a stall"
+                        )
             self._given += 1
 
     async def _hold(self, source: Any) -> None:
         """Run `source`, and then wait to be cancelled."""
         await source
-        while True:
-            await self._edge
+        await Event().wait()
 
     async def _watch(self, vectors: Vectors, patience: int) -> None:
         before = -1

@@ -1,6 +1,7 @@
 """The cocotb test module that `verify` runs inside the simulator, in this order."""
 
 import pickle
+import random
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +49,11 @@ async def reset_in_mid_stream(dut: Any) -> None:
     for cut in range(1, min(noise.channels, 4) + 2):
         await bench.check(noise, stop_after=cut)
         await bench.check(noise, back_pressure=True, stop_after=cut)
+    # Cut within a sample's clocks, which for a sequenced core is in the middle of its program.
+    within = range(1, noise.clocks_per_sample)
+    for clocks in random.Random(3).sample(within, min(len(within), 6)):
+        await bench.wait(clocks)
+        await bench.check(noise, stop_after=noise.channels + 1)
     await bench.check(noise, stop_after=len(noise) // 2 + 1)
     await bench.check(_vectors("brief"))
 

@@ -1,8 +1,11 @@
 """Inputs that reach the corners of any core, worked out from its spec alone."""
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
+from ...hdl.core import Core
 from ...model.fixed import Array, Floats, Ints
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.relay import Relay
@@ -13,6 +16,10 @@ Inputs = dict[str, Ints]
 #: A fault in a guard bit shows only in a result that is nearly a tie, so finding it takes
 #: numbers: this many more input values in each of two scenarios. `prove mutation` measures it.
 _MORE_VALUES = 1200
+#: A sequenced core takes so many clocks a sample that a scenario is cut to about these.
+SCENARIO_CLOCKS = 200_000
+#: What is left of it is this many runs of samples, evenly spread, so that each pattern has one.
+_RUNS = 6
 
 
 def bench_channels(spec_type: type[Spec]) -> int:
@@ -46,6 +53,20 @@ def stimuli(spec: Spec, channels: int, seed: int = 0) -> dict[str, Inputs]:
             opening = opening.clip(field.low, field.high)
             data["extremes"][name] = np.concatenate([opening, data["extremes"][name]])
     return data
+
+
+def stimuli_of(core: Core[Any], seed: int = 0) -> dict[str, Inputs]:
+    """As `stimuli`. For a sequenced core each is shortened, but still outlasts the warm-up."""
+    data = stimuli(core.spec, core.channels, seed)
+    if core.form != "sequenced":
+        return data
+    samples = SCENARIO_CLOCKS // (core.channels * core.clocks_per_sample)
+    run = max(samples, core.spec.warmup) // _RUNS + 2
+
+    def shortened(x: Ints) -> Ints:
+        return np.concatenate([part[:run] for part in np.array_split(x, _RUNS)])
+
+    return {title: {k: shortened(x) for k, x in each.items()} for title, each in data.items()}
 
 
 def _uniform(rng: Generator, field: Field, shape: tuple[int, int]) -> Ints:

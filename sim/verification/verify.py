@@ -15,7 +15,7 @@ from ..waveform import publish
 from . import simulators
 from .runner import Check, run_built
 from .settings import setting_trials
-from .stimulus import stimuli
+from .stimulus import SCENARIO_CLOCKS, stimuli_of
 from .vectors import Vectors
 
 _SCENARIOS = f"{__package__}.scenarios"
@@ -59,12 +59,15 @@ def verify(
         folder = Path(name)
         text = emit(core, simulators.TOP) if verilog is None else verilog
         (folder / simulators.SOURCE).write_text(text, encoding="utf-8")
-        vectors = {
-            title: Vectors.of(core, data)
-            for title, data in stimuli(core.spec, core.channels, seed).items()
-        }
+        vectors = {title: Vectors.of(core, data) for title, data in stimuli_of(core, seed).items()}
         trials = setting_trials(core.spec, core.channels, seed)
-        drawn = [Vectors.of(core, data, spec) for spec, data in trials]
+        drawn: list[Vectors] = []
+        for spec, data in trials:
+            drawn.append(Vectors.of(core, data, spec))
+            # The trials come in pairs, of which the second has idling and back-pressure.
+            long = sum(map(len, drawn)) * core.clocks_per_sample > 8 * SCENARIO_CLOCKS
+            if core.form == "sequenced" and long and len(drawn) % 2 == 0:
+                break
         for title, each in (vectors | {"settings": drawn}).items():
             (folder / f"{title}.pickle").write_bytes(pickle.dumps(each))
         clocks = sum(map(len, [*vectors.values(), *drawn])) * core.clocks_per_sample

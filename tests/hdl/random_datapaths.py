@@ -253,21 +253,29 @@ COMMON = {
 STATE = MEMORY | COMMON
 
 
-def draw_steps(random, length, depth=0):
-    names = [*LOGIC, *MEMORY, *[*COMMON] * (not depth), *["each"] * (3 * (depth < 2))]
-    names += ["add", "sub", "named", "slice", "choose", "dot", "delay", "lt"]
-    steps = []
-    for _ in range(length):
-        name = random.choice(names)
-        back = tuple(random.choice([0, 0, 0, 1, 1, 2, 3, 4, 6, 9, 14]) for _ in range(9))
-        numbers = random.choice(CONSTANTS), random.randrange(40), random.randrange(40)
-        body = draw_steps(random, random.randint(1, 12), depth + 1) if name == "each" else ()
-        steps.append(Step(name, back, draw_shape(random), *numbers, body))
-    return tuple(steps)
+def draw(random, samples):
+    """Steps and three inputs. Each draw uses few kinds of step, so that like ones meet."""
+    names = random.choices([*LOGIC, *STATE], k=random.randint(2, 14))
+    names += random.choices(["add", "sub", "named", "slice", "choose", "dot", "delay"], k=2)
+    names += ["each"] * random.choice([0, 0, 1, len(names) // 3])
+    widths, constants = random.choices(WIDTHS, k=4), random.choices(CONSTANTS, k=3)
+    most = random.choice([4, 12, 40])
 
+    def shape():
+        return Shape(random.choice(widths), random.choice([False, True]))
 
-def draw_shape(random):
-    return Shape(random.choice(WIDTHS), random.choice([False, True]))
+    def step(depth):
+        barred = [*COMMON] * (depth > 0) + ["each"] * (depth > 1)
+        name = random.choice([x for x in names if x not in barred])
+        back = tuple(random.choices([0, 0, 0, 1, 1, 2, 3, 4, 6, 9, 14], k=7))
+        numbers = random.choice(constants), random.randrange(most), random.randrange(40)
+        return Step(name, back, shape(), *numbers, steps(depth + 1) if name == "each" else ())
+
+    def steps(depth):
+        return tuple(step(depth) for _ in range(random.randint(1, 12 - 2 * depth)))
+
+    rng, size = np.random.default_rng(random.randrange(99)), (samples, random.randint(1, 3))
+    return steps(0), [draw_input(rng, shape(), size) for _ in range(3)]
 
 
 def operands(step, values):

@@ -99,25 +99,42 @@ def anywhere(rule, rng):
     return (np.rint(drawn).astype(int) if rule.kind is int else np.asarray(drawn)).tolist()
 
 
+def drawn(entry, rng, always, **fixed):
+    for _ in range(1000):
+        rules = [x for k, x in entry.parameters.items() if k in always or rng.random() < 0.5]
+        given = {rule.name: anywhere(rule, rng) for rule in rules}
+        given |= {key: x for key, x in fixed.items() if key in entry.parameters}
+        with suppress(ParameterError):
+            entry.spec(**given)
+            return given
+    pytest.fail("no valid parameters were drawn")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_hardware_equals_model_over_the_whole_ranges(name):
     """Compiled, one draw a core. The form is the one that simulates soonest, or is folded more."""
     entry, rng = CATALOGUE[name], np.random.default_rng(zlib.crc32(name.encode()))
-    always = {"samples_per_cycle", "sample_bits", "channels"}
-    for _ in range(1000):
-        rules = [x for k, x in entry.parameters.items() if k in always or rng.random() < 0.5]
-        given = {rule.name: anywhere(rule, rng) for rule in rules}
-        with suppress(ParameterError):
-            spec = entry.spec(**given)
-            break
-    else:
-        pytest.fail("no valid parameters were drawn")
-    least = entry.core_type.simulated_clocks(spec)
+    given = drawn(entry, rng, {"samples_per_cycle", "sample_bits", "channels"})
+    least = entry.core_type.simulated_clocks(entry.spec(**given))
     core = entry.core(
         **given | {"clocks_per_sample": max(given.get("clocks_per_sample", 1), least)}
     )
     counts = stimulus(core.spec, core.channels, 0)
+    assert (replay(core, counts) == core.spec.exact(counts)).all(), given
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in CATALOGUE if name != "restored"])
+def test_the_sequenced_form_equals_the_model(name, monkeypatch):
+    """Compiled, with no clock to spare, and with parameters from the whole ranges."""
+    monkeypatch.setattr("tripcore.hdl.core.LEAST_SEQUENCED_CLOCKS", 2)
+    entry, rng = CATALOGUE[name], np.random.default_rng([zlib.crc32(name.encode()), 1])
+    given = drawn(entry, rng, {"sample_bits"}, samples_per_cycle=16, channels=2)
+    given.pop("clocks_per_sample", None)
+    core = entry.sequenced(**given)
+    counts = stimulus(core.spec, core.channels, 0)
+    assert (core.form, core.latency) == ("sequenced", core.clocks_per_sample)
     assert (replay(core, counts) == core.spec.exact(counts)).all(), given
 
 

@@ -25,7 +25,7 @@ def case(name, form, title):
     return pytest.param(name, form, id=f"{name}-{title}", marks=[pytest.mark.slow] * slow)
 
 
-FORMS = {"core": "pipelined", "folded": "folded"}
+FORMS = {"core": "fastest", "folded": "folded"}
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,26 @@ def test_the_verilog_equals_the_model(name, form, tmp_path):
 @pytest.mark.parametrize("name", ["dft", "fir", "rate-of-rise"])
 def test_no_x_leaves_a_memory(name, form, tmp_path):
     check(name, form, tmp_path, "icarus")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "marks"), [("dft", "on"), ("relay", "off")])
+def test_the_sequenced_verilog_equals_the_model(name, marks):
+    core = CATALOGUE[name].sequenced(
+        channels=bench_channels(CATALOGUE[name].spec_type), marks=marks
+    )
+    verdict = verify(core)
+    assert (core.form, verdict.failure) == ("sequenced", None)
+    assert len(verdict.checks) == 6 + bool(core.spec.settings)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+def test_no_x_leaves_the_memory_of_a_program(monkeypatch):
+    monkeypatch.setattr("tripcore.hdl.core.LEAST_SEQUENCED_CLOCKS", 2)
+    monkeypatch.setattr("tripcore.sim.verification.stimulus.SCENARIO_CLOCKS", 0)
+    core = CATALOGUE["sliding-dft"].sequenced(channels=2, samples_per_cycle=12)
+    assert verify(core, simulator="icarus").failure is None
 
 
 @pytest.mark.slow
