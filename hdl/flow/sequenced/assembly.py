@@ -15,14 +15,13 @@ from amaranth.hdl import Shape
 
 from ..target import Target
 from .engine import FETCH_CLOCKS, Program, product_slots
-from .instructions import DELAY_SLOTS, LONGEST_WAIT, Action, Instruction, pack
+from .instructions import DELAY_SLOTS, LONGEST_WAIT, Action, Instruction, Operation, pack
 from .selection import select
 from .statements import (
     KEEP,
     Cell,
     Code,
     Constant,
-    Operand,
     Output,
     Port,
     Product,
@@ -33,7 +32,7 @@ from .statements import (
     Tap,
 )
 from .statements import Target as Place
-from .timetable import Slot, timetable
+from .timetable import Slot, Store, timetable
 from .tracing import Trace
 
 
@@ -81,8 +80,7 @@ def _depth(code: Code) -> int:
 
 
 def _place(slot: Slot) -> Source | Place | None:
-    used = slot.operand if isinstance(slot, Step) else slot[0]
-    return used.source if isinstance(used, Operand) else used
+    return slot.target if isinstance(slot, Store) else slot.operand.source
 
 
 class _Assembler:
@@ -125,7 +123,7 @@ class _Assembler:
         for block, slots in zip(routine.code.blocks, routine.blocks, strict=True):
             for _, slot in sorted(slots.items()):
                 if isinstance(cell := _place(slot), Cell):
-                    uses.append((cell, not isinstance(slot, Step) and slot[0] is cell))
+                    uses.append((cell, isinstance(slot, Store)))
             if block.callee:
                 uses += ((cell, False) for cell in self.routines[block.callee].borrowed)
                 bottom = max(bottom, self.routines[block.callee].top)
@@ -198,8 +196,7 @@ class _Assembler:
         return offset % (1 << (self.words - 1).bit_length())
 
     def _instruction(self, slot: Slot, routine: _Routine, frame: int) -> Instruction:
-        used = slot.operand if isinstance(slot, Step) else slot[0]
-        place, reads = _place(slot), isinstance(used, Operand)
+        place, reads = _place(slot), not isinstance(slot, Store)
         action, number = Action.NONE, 0
         if isinstance(place, Cell):
             action, number = (
@@ -212,19 +209,18 @@ class _Assembler:
             number = self._at(routine.rings[place.ring] + place.age - frame)
         elif isinstance(place, Output):
             action, number = Action.WRITE_OUTPUT, self.outputs[place]
-        elif isinstance(place, Product):
-            action = Action.READ_PRODUCT
-        elif place is not None:
+        elif isinstance(place, Port | Constant | Table):
             action, number = Action.READ_PORT, self.ports[place]
-        word = Instruction(action.value, number=number)
-        if isinstance(used, Operand):
-            word = word._replace(first=used.first, last=used.last, signed=used.signed)
-            word = word._replace(left=min(used.left, 63), inverted=used.inverted)
+        if isinstance(slot, Store):
+            return Instruction(action.value, operation=slot.part.value, number=number)
+        used = slot.operand
         if isinstance(slot, Step):
-            word = word._replace(carry=slot.carry, base=slot.base.value)
-            return word._replace(write=slot.write, flag=slot.flag ^ KEEP)
-        role = slot[1]
-        return word._replace(base=1 + role if isinstance(role, bool) else role.value)
+            step = slot.carry, slot.base.value, slot.write, slot.flag ^ KEEP
+            operation = Operation(used.inverted, *step, product=isinstance(place, Product))
+        else:
+            operation = Operation(factor=1 << slot.place)
+        field = used.first, used.last, used.signed, min(used.left, 63)
+        return Instruction(action.value, *field, operation, number)
 
 
 def _rank(port: Port | Constant | Table) -> tuple[int, int]:

@@ -14,6 +14,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Shape, Signal, Value, signed
@@ -26,7 +28,7 @@ from ..sharing import Wires
 from ..target import Target
 from ..wire import Wire
 from .graph import WORD
-from .instructions import Action, Packed, layout
+from .instructions import OPERATION, Action, Packed
 from .statements import KEEP, Constant, Part, Port, Table
 from .tracing import Counter, Given
 
@@ -68,7 +70,7 @@ def run(flow: Flow, program: Program, inputs: Wires, settings: Wires) -> dict[st
     accumulator = Signal(signed(bits), reset_less=True)
     flag = Signal(reset_less=True)
     stages = [_sequencer(flow, program)]
-    for _ in range(5):
+    for _ in range(3):
         stages.append(_later(m, stages[-1], "instruction"))
     stage = dict(enumerate(stages, -1))
 
@@ -78,24 +80,23 @@ def run(flow: Flow, program: Program, inputs: Wires, settings: Wires) -> dict[st
         Part.FLAG: flag,
     }
     stored = Signal(WORD)
-    m.d.comb += stored.eq(Array(words[x] for x in Part)[stage[0].base])
+    m.d.comb += stored.eq(Array(words[x] for x in Part)[stage[0].operation[:2]])
     word = _read(flow, program, stage, stored, _ports(flow, program, given, stage, accumulator))
 
     operand, product = Signal(signed(bits), reset_less=True), Signal(signed(bits))
-    wanted = _later(m, _is(stage[2], Action.READ_PRODUCT), "multiplies")
-    field = _field(m, word, stage, bits)
-    m.d.sync += operand.eq((field | Mux(wanted, product, 0)) ^ stage[3].inverted.replicate(bits))
+    next_step = _operation(flow, program, stage[2].operation)
+    step = _later(m, next_step, "step")
+    field = _field(flow, word, stage, bits) | Mux(next_step.product, product, 0)
+    m.d.sync += operand.eq(field ^ next_step.inverted.replicate(bits))
     if any(program.factor_bits):
-        idle = ~Cat(stage[3].write, stage[3].flag, stage[3].action[3]).any()
-        first, second = (_later(m, idle & stage[3].base[k], "is_factor") for k in range(2))
         held = Signal(signed(program.factor_bits[0]), name="factor", reset_less=True)
-        with m.If(first):
+        with m.If(step.factor[0]):
             m.d.sync += held.eq(operand)
-        inner = flow.inner(second, 1, 1)
+        inner = flow.inner(step.factor[1], 1, 1)
         m.d.comb += product.eq(_multiply(inner, held, operand[: program.factor_bits[1]]).value)
         flow.add("multiplier", inner.finish())
 
-    step, total = stage[4], Signal(signed(bits))
+    total = Signal(signed(bits))
     base = Array([0, accumulator, ~accumulator, accumulator | ~operand])[step.base]
     m.d.comb += total.eq((Cat(1, base) + Cat(step.carry, operand))[1:])
     with m.If(Mux(flag, step.write[1], step.write[0])):
@@ -131,11 +132,10 @@ def _is(instruction: Any, *actions: Action) -> Value:
 def _sequencer(flow: Flow, program: Program) -> Any:
     """The instruction of stage -1. Between samples it is one that does nothing."""
     m, packed = flow.m, program.packed
-    form = layout(packed.number_bits)
-    instruction: Any = Signal(form, reset_less=True)
+    instruction: Any = Signal(packed.layout, reset_less=True)
     roms = (
-        (packed.text, packed.index_bits + packed.low_bits, "text"),
-        (packed.dictionary, form.size - packed.low_bits, "dictionary"),
+        (packed.text, packed.text_bits, "text"),
+        (packed.dictionary, packed.entry_bits, "dictionary"),
     )
     text, dictionary = (
         ram(flow, Shape(bits), len(words), words, name).read_port() for words, bits, name in roms
@@ -151,7 +151,7 @@ def _sequencer(flow: Flow, program: Program) -> Any:
     running = flow.between(0, program.clocks + FETCH_CLOCKS - 1)
     filled = flow.between(FETCH_CLOCKS - 1, program.clocks + FETCH_CLOCKS - 1)
     stack = [Signal.like(address, name="return_address") for _ in range(program.depth)]
-    rest = form["number"].offset
+    rest = packed.layout["number"].offset
     with m.If(moving):
         m.d.sync += [word.eq(text.data), low.eq(word), address.eq(address + 1)]
         m.d.sync += instruction.eq(Cat(dictionary.data[:rest], low, dictionary.data[rest:]))
@@ -170,6 +170,14 @@ def _sequencer(flow: Flow, program: Program) -> Any:
     return instruction
 
 
+def _operation(flow: Flow, program: Program, index: Value) -> Any:
+    """The `Operation` with that index, a clock later. So small a table is best made of LUTs."""
+    words = [Const(x, OPERATION.size) for x in program.packed.operations]
+    operation = Signal(OPERATION, reset_less=True)
+    flow.m.d.sync += operation.eq(_chosen(words, index))
+    return operation
+
+
 @part
 def _ports(
     flow: Flow, program: Program, given: Mapping[Given, Wire], stage: Any, accumulator: Value
@@ -185,12 +193,13 @@ def _ports(
             key: Any = port.key
             wire = _count(flow, key) if isinstance(key, Counter) else given[key]
             values.append(wire.value[port.start : port.start + port.bits])
-    groups = []
+    groups: list[Value] = []
+    high = stage[-1].number[_GROUP_BITS:][: (len(values) >> _GROUP_BITS).bit_length()]
     for k in range(0, len(values), 1 << _GROUP_BITS):
         chosen = _chosen(values[k : k + (1 << _GROUP_BITS)], stage[-1].number[:_GROUP_BITS])
-        groups.append(_later(m, chosen, "group"))
-    word = _chosen(groups or [Const(0)], stage[0].number[_GROUP_BITS:])
-    return _later(m, Mux(_is(stage[0], Action.READ_PORT), word, 0), "port")  # type: ignore[no-any-return]
+        wanted = _is(stage[-1], Action.READ_PORT) & (high == len(groups))
+        groups.append(_later(m, Mux(wanted, chosen, 0), "group"))
+    return _later(m, reduce(or_, groups, Const(0)), "port")  # type: ignore[no-any-return]
 
 
 def _count(flow: Flow, key: Counter) -> Wire:
@@ -208,10 +217,17 @@ def _chosen(values: Sequence[Value], index: Value) -> Value:
 
 def _table(flow: Flow, words: Sequence[int], accumulator: Value) -> Value:
     shape = Shape.cast(range(min(*words, 0), max(*words, 1) + 1))
-    port = ram(flow, shape, len(words), words, "table").read_port()
-    flow.m.d.comb += port.addr.eq(accumulator)
+    # A 17th bit would take an iCE40's block RAM to itself, so it is left to the LUTs.
+    columns = [(0, 16), (16, 1)] if shape.width == 17 else [(0, shape.width)]
+    parts = []
+    for start, bits in columns:
+        column = [(x >> start) % (1 << bits) for x in words]
+        port = ram(flow, Shape(bits), len(words), column, "table").read_port()
+        flow.m.d.comb += port.addr.eq(accumulator)
+        parts.append(port.data)
+    word = Cat(parts).as_signed() if shape.signed else Cat(parts)
     # An ECP5's block RAM is too slow to choose from within the clock.
-    return port.data if flow.target.paired_cells else _later(flow.m, port.data, "tabled")  # type: ignore[no-any-return]
+    return word if flow.target.paired_cells else _later(flow.m, word, "tabled")
 
 
 @part
@@ -243,17 +259,23 @@ def _read(flow: Flow, program: Program, stage: Any, stored: Value, port: Value) 
     return word
 
 
-def _field(m: Module, word: Value, stage: Any, bits: int) -> Value:
+def _field(flow: Flow, word: Value, stage: Any, bits: int) -> Value:
     """On stage 3: bits `first` to `last` of the word, moved to `left`, with their sign above."""
-    early = stage[1]
+    m, early = flow.m, stage[1]
     turn = _later(m, (early.left - early.first)[:5], "turn")
     top = _later(m, (early.left + early.last - early.first)[:7], "top")
     coarse = _later(m, _rotated(word, turn, range(2, 5)), "coarse")
     fine = _rotated(coarse, _later(m, turn, "fine_turn"), range(2))
     sign = _later(m, stage[2].signed & word.bit_select(stage[2].last, 1), "sign")
     ones = Const(-1, Shape(bits))
-    begun = _later(m, (ones << stage[2].left)[:bits], "begun")
-    ended = _later(m, (ones << top << 1)[:bits], "ended")
+
+    def from_bit(start: Value, name: str) -> Any:
+        """An iCE40 has the time to decode it later, and so to register fewer bits."""
+        if flow.target.paired_cells:
+            return (ones << _later(m, start, name))[:bits]
+        return _later(m, (ones << start)[:bits], name)
+
+    begun, ended = from_bit(stage[2].left, "begun"), (from_bit(top, "ended") << 1)[:bits]
     return ended & sign.replicate(bits) | ~ended & begun & Cat(fine, fine)[:bits]  # type: ignore[no-any-return]
 
 

@@ -1,10 +1,12 @@
 """The engine's instruction word, and how a program is packed into two ROMs."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from amaranth.hdl import unsigned
 from amaranth.lib import data, enum
+
+from .statements import Part
 
 #: The instructions after a call or a return that are already fetched, and so still run.
 DELAY_SLOTS = 4
@@ -19,7 +21,6 @@ class Action(enum.Enum, shape=4):
     #: It lasts a clock more for each 1 at the bottom of `number`.
     WAIT = 1
     READ_PORT = 2
-    READ_PRODUCT = 3
     READ_CELL = 4
     READ_TAP = 5
     #: As `READ_TAP`, but it reads 0 on each channel's first sample.
@@ -33,73 +34,91 @@ class Action(enum.Enum, shape=4):
     RETURN = 14
 
 
-class Instruction(NamedTuple):
-    """The fields of `Operand` and `Step`, as numbers. All zeros do nothing.
+class Operation(NamedTuple):
+    """What the adder does with an operand: the fields of a `Step`, as numbers."""
 
-    `flag` is the step's table, exclusive-or `KEEP`. Where `write` and `flag` are both 0, `base` is
-    free: it has the `Part` of a store, or 1 and 2 for the two factors of a product.
-    """
+    inverted: int = 0
+    carry: int = 0
+    base: int = 0
+    write: int = 0
+    #: The step's table, exclusive-or `KEEP`, so that all zeros do nothing.
+    flag: int = 0
+    #: Whether the operand is the product, and whether it is the first factor or the second.
+    product: int = 0
+    factor: int = 0
+
+
+class Instruction(NamedTuple):
+    """The `operation` of a store is the number of its `Part`."""
 
     action: int = 0
     first: int = 0
     last: int = 0
     signed: int = 0
     left: int = 0
-    inverted: int = 0
-    carry: int = 0
-    base: int = 0
-    write: int = 0
-    flag: int = 0
+    operation: Operation | int = 0
     number: int = 0
 
 
-_BITS = Instruction(4, 5, 5, 1, 6, 1, 1, 2, 2, 4, 0)
-
-
-def layout(number_bits: int) -> data.StructLayout:
-    widths = _BITS._replace(number=number_bits)._asdict()
-    return data.StructLayout({name: unsigned(bits) for name, bits in widths.items()})
+OPERATION = data.StructLayout(Operation(1, 1, 2, 2, 4, 1, 2)._asdict())
 
 
 class Packed(NamedTuple):
     """A program uses few kinds of instruction, so each kind stands once, in a `dictionary`.
 
     A word of `text` has the `low_bits` of an instruction's number, and above them its index in the
-    dictionary. An entry there is the instruction with the rest of its number.
+    dictionary. An entry there is the instruction with the rest of its number. Its `operation` is an
+    index too.
     """
 
     text: list[int]
     dictionary: list[int]
+    operations: list[int]
     low_bits: int
-    number_bits: int
+    layout: data.StructLayout
 
     @property
-    def index_bits(self) -> int:
-        return (len(self.dictionary) - 1).bit_length()
+    def text_bits(self) -> int:
+        return (len(self.dictionary) - 1).bit_length() + self.low_bits
 
     @property
-    def size(self) -> int:
-        """In bits, as block RAMs of 256 words or more would hold it."""
-        entry_bits = sum(_BITS) + self.number_bits - self.low_bits
-        entries, words = (-(-len(x) // 256) * 256 for x in (self.dictionary, self.text))
-        return words * (self.index_bits + self.low_bits) + entries * entry_bits
+    def entry_bits(self) -> int:
+        return self.layout.size - self.low_bits
+
+    @property
+    def blocks(self) -> int:
+        """The block RAMs of an iCE40 that hold it. They are the scarcest."""
+        sizes = (len(self.text), self.text_bits), (len(self.dictionary), self.entry_bits)
+        return sum(
+            min(math.ceil(words * wide / 4096) * math.ceil(bits / wide) for wide in (2, 4, 8, 16))
+            for words, bits in sizes
+        )
+
+
+def _bits(layout: Any, fields: Instruction | Operation) -> int:
+    return int(layout.const(fields._asdict()).as_bits())
 
 
 def pack(instructions: Sequence[Instruction]) -> Packed:
+    operations = [Operation()] * len(Part)
+    for operation in (x.operation for x in instructions):
+        if isinstance(operation, Operation) and operation not in operations:
+            operations.append(operation)
     number_bits = max(LONGEST_WAIT, *(x.number.bit_length() for x in instructions))
-    rest = []
-    for instruction in instructions:
-        word = 0
-        for value, bits in zip(instruction[-2::-1], _BITS[-2::-1], strict=True):
-            word = word << bits | value
-        rest.append(word)
+    widths = Instruction(4, 5, 5, 1, 6, (len(operations) - 1).bit_length(), number_bits)
+    layout, rests = data.StructLayout(widths._asdict()), {}
+    for x in {x._replace(number=0) for x in instructions}:
+        index = operations.index(x.operation) if isinstance(x.operation, Operation) else x.operation
+        rests[x] = _bits(layout, x._replace(operation=index))
+    words = [(rests[x._replace(number=0)], x.number) for x in instructions]
+    table = [_bits(OPERATION, x) for x in operations]
 
     def packed(low_bits: int) -> Packed:
         entries, text = dict[int, int](), []
-        for instruction, word in zip(instructions, rest, strict=True):
-            high, low = divmod(instruction.number, 1 << low_bits)
-            index = entries.setdefault(high << sum(_BITS) | word, len(entries))
+        for rest, number in words:
+            high, low = divmod(number, 1 << low_bits)
+            index = entries.setdefault(high << layout.size - number_bits | rest, len(entries))
             text.append(index << low_bits | low)
-        return Packed(text, list(entries), low_bits, number_bits)
+        return Packed(text, list(entries), table, low_bits, layout)
 
-    return min(map(packed, range(1, number_bits + 1)), key=lambda x: x.size)
+    return min(map(packed, range(number_bits, 0, -1)), key=lambda x: (x.blocks, x.text_bits))

@@ -126,11 +126,16 @@ class _Selector:
         elif as_flag and self._is_inline(node.negates or node):
             self._add(self._test(node), [(words[0], Part.FLAG)])
         else:
-            self._fit(self._demand.bits(node))
-            self._add(self._load(node), list(zip(words, Part, strict=False)))
+            self._add_value(node, self._load(node), words)
 
     def _add(self, steps: list[Step], stores: list[tuple[Target, Part]]) -> Statement:
         self.code.blocks[-1].statements.append(statement := Statement(steps, stores))
+        return statement
+
+    def _add_value(self, node: Node, steps: list[Step], words: Sequence[Target]) -> Statement:
+        self._fit(self._demand.bits(node))
+        statement = self._add(steps, list(zip(words, Part, strict=False)))
+        statement.wide = node.bits > WORD
         return statement
 
     def _fit(self, bits: int) -> None:
@@ -174,13 +179,11 @@ class _Selector:
             for x in node.inputs:
                 self._prepare(x)
             cells = [Cell() for _ in range(self._demand.words(node))]
-            stores: list[tuple[Target, Part]] = list(zip(cells, Part, strict=False))
             if node.kind in _FLAGS:
-                steps, stores = self._test(node, own=True), [(cells[0], Part.FLAG)]
+                statement = self._add(self._test(node, own=True), [(cells[0], Part.FLAG)])
             else:
-                self._fit(self._demand.bits(node))
-                steps = self._load(node, own=True)
-            self._homes[node], self._recent[node] = cells, self._add(steps, stores)
+                statement = self._add_value(node, self._load(node, own=True), cells)
+            self._homes[node], self._recent[node] = cells, statement
         return self._homes[node]
 
     def _operands(self, node: Node) -> list[Operand]:
@@ -239,14 +242,14 @@ class _Selector:
         terms, constant = self._terms(node, weight, own)
         first: list[Step] = []
         added: list[Operand] = []
-        flags: Terms = []
+        conditional: list[Step] = []
         base = Base.ZERO
         for factor, x in terms:
             inline = (own and x is node and x.kind not in _LEAVES) or self._is_inline(x)
             if inline and x.kind == "product" and abs(factor) == 1:
                 added.append(self._product(x).times(factor))
-            elif inline and x.kind in _FLAGS and not keep_flag and abs(factor) < 1 << WORD - 1:
-                flags.append((factor, x))
+            elif inline and not keep_flag and self._is_conditional(x, len(terms) > 1):
+                conditional += self._add_if(x, factor)
             elif inline and abs(factor) == 1 and not first and not keep_flag:
                 first = self._compute(x)
                 base = Base.ACCUMULATOR if factor > 0 else Base.INVERTED
@@ -265,10 +268,26 @@ class _Selector:
             base = Base.ACCUMULATOR
         if base != Base.ACCUMULATOR:
             steps.append(Step(base=base))
-        for factor, x in flags:
-            (operand,) = _constant(factor)
-            steps += self._test(x, keep_accumulator=True)
-            steps.append(Step(operand, carry=operand.inverted, write=IF_FLAG))
+        return steps + conditional
+
+    def _is_conditional(self, node: Node, among_others: bool) -> bool:
+        """Whether it is best added by steps that a flag turns on."""
+        if node.kind != "select":
+            return node.kind in _FLAGS
+        flag, *arms = node.inputs
+        compares = self._is_inline(flag) and any(
+            x.kind == "sum" and not x.is_view for x in flag.inputs
+        )
+        return among_others and not compares and not any(map(self._needs_flag, arms))
+
+    def _add_if(self, node: Node, weight: int) -> list[Step]:
+        if node.kind in _FLAGS:
+            steps = self._test(node, keep_accumulator=True)
+            return steps + [Step(x, carry=x.inverted, write=IF_FLAG) for x in _constant(weight)]
+        steps = self._test(node.inputs[0], keep_accumulator=True)
+        for arm, when in zip(node.inputs[1:], (IF_FLAG, UNLESS_FLAG), strict=True):
+            added = (x for x in self._load(arm, weight=weight, keep_flag=True) if x.operand.source)
+            steps += (replace(x, base=Base.ACCUMULATOR, write=when) for x in added)
         return steps
 
     def _product(self, node: Node) -> Operand:

@@ -128,6 +128,8 @@ class Statement:
 
     steps: list[Step]
     stores: list[tuple[Target, Part]]
+    #: Whether the accumulator may have more than its low word.
+    wide: bool = False
 
     @cached_property
     def sources(self) -> set[Source | None]:

@@ -6,6 +6,7 @@ the memory's single port.
 
 from itertools import count
 from operator import itemgetter
+from typing import NamedTuple
 
 from .statements import (
     ALWAYS,
@@ -32,9 +33,20 @@ TABLE_SLOTS = STORE_SLOTS + 3
 #: How many of the statements that wait may go ahead of the first.
 _LOOKAHEAD = 48
 
-#: An operand on its way to the multiplier, and whether it is the second, which starts it.
-Factor = tuple[Operand, bool]
-Slot = Step | Factor | tuple[Target, Part]
+
+class Factor(NamedTuple):
+    """An operand on its way to the multiplier. The second, in place 1, starts it."""
+
+    operand: Operand
+    place: int
+
+
+class Store(NamedTuple):
+    target: Target
+    part: Part
+
+
+Slot = Step | Factor | Store
 
 
 def timetable(block: Block, product_slots: int) -> dict[int, Slot]:
@@ -77,12 +89,12 @@ class _Pipeline:
                 self.next, steps = last + 1, steps + 1
         for target, part in statement.stores:
             slot = self._free(last + STORE_SLOTS)
-            self.slots[slot], self._written[target] = (target, part), slot
+            self.slots[slot], self._written[target] = Store(target, part), slot
             self.next = max(self.next, slot - STORE_SLOTS + 1)
         target, part = statement.stores[0]
         if isinstance(target, Cell) and part == Part.FLAG:
             self._flag = test_of(target)
-        elif isinstance(target, Cell) and all(x != Part.HIGH for _, x in statement.stores):
+        elif isinstance(target, Cell) and not statement.wide:
             self._accumulator = load_of(target)
         return steps
 
@@ -108,7 +120,7 @@ class _Pipeline:
         second = next(
             x for x in count(earliest) if self.slots.keys().isdisjoint((x, x + self._product_slots))
         )
-        self.slots[first], self.slots[second] = (product.a, False), (product.b, True)
+        self.slots[first], self.slots[second] = Factor(product.a, 0), Factor(product.b, 1)
         self._last_factor = second
         return second + self._product_slots
 
