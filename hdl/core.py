@@ -14,7 +14,7 @@ from ..model.parameters import ParameterError, Parameters, choice, parameter
 from ..model.spec import FLAG, Field, Spec
 from .component import Component
 from .flow import DatapathError, Flow, Wire, Wires, fitting
-from .flow.sequenced import Program, assemble, run, trace
+from .flow.sequenced import WORD, Program, assemble, run, setting_port, trace
 from .flow.sharing import named_wires
 from .flow.target import TARGETS, Target
 from .flow.wire import shape_of
@@ -105,6 +105,9 @@ class Core(Component, Generic[SpecType]):
     datapath: ClassVar[Callable[..., Mapping[str, Wire]]]
     #: More than 1 where a core's input is a whole set of samples.
     default_clocks: ClassVar[int] = 1
+    #: For a small FPGA: the core must be sequenced, and keeps its settings in its own memory. It
+    #: then has the port `setting`, a `setting_port`, in place of `settings`.
+    _stores_settings: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -197,7 +200,7 @@ class Core(Component, Generic[SpecType]):
         hardware: dict[str, Any] = {"channels": self.channels, "voting": self.voting == "on"}
         try:
             traced = trace(self._wires, inputs, settings, target=self._target, **hardware)
-            return assemble(traced, self._target)
+            return assemble(traced, self._target, list(settings) if self._stores_settings else ())
         except DatapathError as error:  # If it is wrong in every form, folding it will say so.
             self._no_program = str(error)
             return None
@@ -220,6 +223,10 @@ class Core(Component, Generic[SpecType]):
         return {}
 
     def _side_ports(self) -> dict[str, Member]:
+        if self._stores_settings:
+            if self.form != "sequenced" or any(x.bits >= WORD for x in self.spec.settings.values()):
+                raise ParameterError("only a sequenced core stores settings, each within a word")
+            return {"setting": In(setting_port(len(self.spec.settings)))}
         settings = In(layout(self.spec.settings), init=self.spec.setting_values)  # type: ignore[call-arg]
         return {"settings": settings} if self.spec.settings else {}
 
@@ -244,9 +251,10 @@ class Core(Component, Generic[SpecType]):
                 name: Wire(flow, Mux(self._early, 0, inputs[name].value), 0).named(name, field)
                 for name, field in self.spec.inputs.items()
             }
-        settings = {name: flow.constant(self.settings[name]) for name in self.spec.settings}
+        wired = () if self._stores_settings else self.spec.settings
+        settings = {name: flow.constant(self.settings[name]) for name in wired}
         if self.form == "sequenced" and self._program:
-            wires = run(flow, self._program, inputs, settings)
+            wires = run(flow, self._program, inputs, settings, getattr(self, "setting", None))
         else:
             wires = self._wires(flow, inputs, settings)
         self._drive_side_ports(flow, wires)

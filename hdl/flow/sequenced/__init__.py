@@ -10,8 +10,8 @@ the engine's pipeline, and gives every value an address.
 """
 
 from .assembly import assemble
-from .engine import SINGLE_PORT, Program, run
+from .engine import SINGLE_PORT, Program, run, setting_port
 from .graph import WORD
 from .tracing import trace
 
-__all__ = ["SINGLE_PORT", "WORD", "Program", "assemble", "run", "trace"]
+__all__ = ["SINGLE_PORT", "WORD", "Program", "assemble", "run", "setting_port", "trace"]

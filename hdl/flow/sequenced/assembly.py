@@ -8,6 +8,7 @@ first. Then each call of a routine has a frame, with its rings and the frames of
 from __future__ import annotations
 
 import heapq
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import count, groupby
 
@@ -33,7 +34,7 @@ from .statements import (
 )
 from .statements import Target as Place
 from .timetable import Slot, Store, timetable
-from .tracing import Trace
+from .tracing import Given, Trace
 
 
 @dataclass(eq=False)
@@ -54,9 +55,10 @@ class _Routine:
     moved: int = 0
 
 
-def assemble(trace: Trace, target: Target) -> Program:
+def assemble(trace: Trace, target: Target, stored: Sequence[str] = ()) -> Program:
+    """The settings that are named in `stored` are read from the memory, and not from ports."""
     code, widths = select(trace)
-    assembler = _Assembler(code, product_slots(widths.factors, target))
+    assembler = _Assembler(code, product_slots(widths.factors, target), stored)
     main = assembler.routines[code]
     results: dict[str, tuple[Shape, list[int]]] = {
         name: (shape, [k for x, k in assembler.outputs.items() if x.name == name])
@@ -84,7 +86,8 @@ def _place(slot: Slot) -> Source | Place | None:
 
 
 class _Assembler:
-    def __init__(self, main: Code, product_slots: int) -> None:
+    def __init__(self, main: Code, product_slots: int, stored: Sequence[str]) -> None:
+        self._stored: dict[object, int] = {Given(name, True): k for k, name in enumerate(stored)}
         self._product_slots = product_slots
         #: Each comes after those that it calls.
         self.routines: dict[Code, _Routine] = {}
@@ -93,7 +96,8 @@ class _Assembler:
         places = [_place(x) for one in routines for block in one.blocks for x in block.values()]
         # Ports of like widths share a multiplexer.
         ports = dict.fromkeys(x for x in places if isinstance(x, Port | Constant | Table))
-        self.ports = {x: k for k, x in enumerate(sorted(ports, key=_rank))}
+        wired = (x for x in ports if not (isinstance(x, Port) and x.key in self._stored))
+        self.ports = {x: k for k, x in enumerate(sorted(wired, key=_rank))}
         outputs = sorted(x for x in places if isinstance(x, Output))
         self.outputs = {x: k for k, x in enumerate(outputs)}
 
@@ -104,7 +108,7 @@ class _Assembler:
             self._allocate(routine, len(arguments))
             self._lay_out(routine)
         top = self.routines[main].top
-        self.words = top + self.routines[main].frame_words
+        self.words = max(top + self.routines[main].frame_words, len(stored))
         self.text: list[Instruction] = []
         for code, routine in self.routines.items():
             self._write(routine, is_main=code is main)
@@ -209,6 +213,8 @@ class _Assembler:
             number = self._at(routine.rings[place.ring] + place.age - frame)
         elif isinstance(place, Output):
             action, number = Action.WRITE_OUTPUT, self.outputs[place]
+        elif isinstance(place, Port) and place.key in self._stored:
+            action, number = Action.READ_SETTING, self._stored[place.key]
         elif isinstance(place, Port | Constant | Table):
             action, number = Action.READ_PORT, self.ports[place]
         if isinstance(slot, Store):

@@ -19,6 +19,7 @@ from operator import or_
 from typing import Any
 
 from amaranth.hdl import Array, Cat, Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
 from ..memory import ram
@@ -62,8 +63,13 @@ class Program:
 
 
 @part
-def run(flow: Flow, program: Program, inputs: Wires, settings: Wires) -> dict[str, Wire]:
-    """The results of `program`. The interval of `flow` must be at least its latency."""
+def run(
+    flow: Flow, program: Program, inputs: Wires, settings: Wires, loader: Any = None
+) -> dict[str, Wire]:
+    """The results of `program`. The interval of `flow` must be at least its latency.
+
+    If the program reads its settings from the memory, they come by `loader`, a `setting_port`.
+    """
     given = {Given(name, False): x.register(name) for name, x in inputs.items()}
     given |= {Given(name, True): x for name, x in settings.items()}
     m, bits = flow.m, program.accumulator_bits
@@ -81,7 +87,8 @@ def run(flow: Flow, program: Program, inputs: Wires, settings: Wires) -> dict[st
     }
     stored = Signal(WORD)
     m.d.comb += stored.eq(Array(words[x] for x in Part)[stage[0].operation[:2]])
-    word = _read(flow, program, stage, stored, _ports(flow, program, given, stage, accumulator))
+    port = _ports(flow, program, given, stage, accumulator)
+    word = _read(flow, program, stage, stored, port, loader)
 
     operand, product = Signal(signed(bits), reset_less=True), Signal(signed(bits))
     next_step = _operation(flow, program, stage[2].operation)
@@ -105,6 +112,15 @@ def run(flow: Flow, program: Program, inputs: Wires, settings: Wires) -> dict[st
     next_flags = Mux(flag, table[2:], table[:2])
     m.d.sync += flag.eq(Mux(total[-1], next_flags[1], next_flags[0]))
     return _outputs(flow, program, stage[0], stored)
+
+
+def setting_port(settings: int) -> data.StructLayout:
+    """It writes one setting: `word` has its bits, with zeros above, and `number` is its place.
+
+    `word` must stay for the clock after `valid`. Write only while the core is held in reset.
+    A reset does not change the settings, and until they are written they are unknown.
+    """
+    return data.StructLayout({"valid": 1, "number": range(settings), "word": WORD - 1})
 
 
 def product_slots(factor_bits: tuple[int, int], target: Target) -> int:
@@ -231,14 +247,25 @@ def _table(flow: Flow, words: Sequence[int], accumulator: Value) -> Value:
 
 
 @part
-def _read(flow: Flow, program: Program, stage: Any, stored: Value, port: Value) -> Value:
+def _read(
+    flow: Flow, program: Program, stage: Any, stored: Value, port: Value, loader: Any
+) -> Value:
     """The memory, and the word of stage 2."""
     m, bits = flow.m, max(program.words - 1, 1).bit_length()
     origin, frame, address = (
         Signal(bits, name=x, reset_less=True) for x in ("origin", "frame", "at")
     )
     wanted = Mux(stage[-1].action[0], frame, origin) + stage[-1].number
-    m.d.sync += address.eq(wanted)
+    writing = _is(stage[-1], Action.WRITE_CELL, Action.WRITE_TAP)
+    if loader is None:
+        m.d.sync += address.eq(wanted)
+    else:  # The settings have the upper half of the memory, which does not turn.
+        address = Signal(bits + 1, name="at", reset_less=True)
+        fixed = loader.valid | _is(stage[-1], Action.READ_SETTING)
+        number = Mux(loader.valid, loader.number, stage[-1].number[: len(loader.number)])
+        m.d.sync += [address[:bits].eq(Mux(fixed, number, wanted)), address[bits].eq(fixed)]
+        writing |= loader.valid
+        stored = Mux(address[bits], loader.word, stored)
     with m.If(flow.valid(0)):
         m.d.sync += origin.eq(origin - 1)
     with m.If(flow.valid(1)):
@@ -247,13 +274,16 @@ def _read(flow: Flow, program: Program, stage: Any, stored: Value, port: Value) 
         m.d.sync += frame.eq(wanted)
 
     attrs = {SINGLE_PORT: "1"}
-    memory: Any = flow.add("memory", Memory(shape=WORD, depth=1 << bits, init=[], attrs=attrs))
+    memory: Any = flow.add(
+        "memory", Memory(shape=WORD, depth=1 << len(address), init=[], attrs=attrs)
+    )
     write, read = memory.write_port(), memory.read_port()
-    writes = _later(m, _is(stage[-1], Action.WRITE_CELL, Action.WRITE_TAP), "writes")
+    writes = _later(m, writing, "writes")
     m.d.comb += [write.addr.eq(address), write.data.eq(stored), write.en.eq(writes)]
     m.d.comb += [read.addr.eq(address), read.en.eq(~writes)]
     masked = _is(stage[0], Action.READ_MASKED) & flow.after(1, 0).value
-    reads = _later(m, _is(stage[0], Action.READ_CELL, Action.READ_TAP) | masked, "reads")
+    plain = _is(stage[0], Action.READ_CELL, Action.READ_TAP, Action.READ_SETTING)
+    reads = _later(m, plain | masked, "reads")
     word = Signal(WORD, reset_less=True)
     m.d.sync += word.eq(Mux(reads, read.data, port))
     return word

@@ -21,6 +21,8 @@ class Action(enum.Enum, shape=4):
     #: It lasts a clock more for each 1 at the bottom of `number`.
     WAIT = 1
     READ_PORT = 2
+    #: Only in an engine that keeps its settings in its memory.
+    READ_SETTING = 3
     READ_CELL = 4
     READ_TAP = 5
     #: As `READ_TAP`, but it reads 0 on each channel's first sample.
