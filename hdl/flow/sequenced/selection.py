@@ -60,6 +60,8 @@ def select(trace: Trace) -> tuple[Code, Widths]:
         selector.store(node, [Output(name, k) for k in range(demand.words(node))])
     if widths.accumulator >= 2 * WORD:
         raise NotSequenced(f"it has a value of {widths.accumulator} bits, and {2 * WORD - 1} fit")
+    # With a bit of the product unused, Yosys would leave its register outside the DSP, untimed.
+    widths.accumulator = max(widths.accumulator, min(sum(widths.factors), 2 * WORD - 1))
     return selector.code, widths
 
 
