@@ -20,7 +20,7 @@ from tripcore.model.spec import Field, Spec
 
 #: A wider value wraps to this, so that most sums and shifts still fit the accumulator.
 WIDEST = 52
-WIDTHS = [1, 1, 2, 3, 5, 8, 13, 16, 24, 30, 31, 32, 33, 34, 40, 48]
+WIDTHS = [1, 1, 2, 3, 5, 8, 13, 16, 17, 24, 30, 31, 32, 33, 34, 40, 48]
 CONSTANTS = [0, 1, -1, 2, 3, -4, 7, -11, 255, 1000, 2**31 - 1, 2**31, -(2**31), 2**32 + 5, -(3**23)]
 
 
@@ -66,7 +66,8 @@ def factor(x, s):
 
 
 def table(s):
-    return [wrap(s.constant * k**3 + s.m * k - s.n, Shape(30, s.shape.signed)) for k in range(8)]
+    shape = Shape(min(s.shape.width, 31), s.shape.signed)
+    return [wrap(s.constant * k**3 + s.m * k - s.n, shape) for k in range(8)]
 
 
 def both(function):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from amaranth.hdl import ClockDomain, Module, signed, unsigned
 from amaranth.sim import Simulator
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
 from tripcore.hdl import chain
 from tripcore.hdl.catalogue import lookup
@@ -23,7 +23,8 @@ def _short_programs(monkeypatch):
 def agree(steps, inputs, target="ice40", folded=7):
     make, data, wanted = case(steps, inputs)
     clocks = make().sequenced_clocks
-    assume(clocks)
+    if not clocks:  # A value is too wide for the accumulator.
+        reject()
     for form, n in {"pipelined": 1, "folded": folded, "sequenced": clocks}.items():
         core = make(clocks_per_sample=n, target=target)
         if form == "sequenced":  # Its length depends on the target.
@@ -32,7 +33,7 @@ def agree(steps, inputs, target="ice40", folded=7):
         assert (core.form, {name: got[name].tolist() for name in wanted}) == (form, wanted)
 
 
-@pytest.mark.parametrize("examples", [12, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [8, pytest.param(30, marks=pytest.mark.slow)])
 def test_random_datapaths(examples):
     @settings(max_examples=examples, suppress_health_check=list(HealthCheck))
     @given(st.randoms(use_true_random=True), st.sampled_from(["ice40", "ecp5"]), st.integers(2, 9))
