@@ -7,7 +7,7 @@ from amaranth.hdl import ClockDomain, Module, signed, unsigned
 from amaranth.sim import Simulator
 from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
-from tripcore.hdl import chain
+from tripcore.hdl import chain, choose
 from tripcore.hdl.catalogue import lookup
 from tripcore.model.parameters import ParameterError
 from tripcore.sim.replay import interpret
@@ -54,6 +54,18 @@ def inputs_of(*shapes, size=(6, 2)):
 
 def test_a_wide_sum_is_wrapped_when_it_is_read_back():
     agree([step("add", 1, 0)], inputs_of(signed(2), signed(32), unsigned(5)))
+
+
+def test_a_long_run_of_values_that_are_used_once_needs_no_deep_recursion():
+    make, _, _ = case([step("register")], inputs_of(*[signed(16)] * 3))
+
+    class Long(type(make())):
+        def datapath(flow, spec, a, b, c):
+            for k in range(400):
+                a = choose(b == k, k, a).register("chosen")
+            return {"last": a, "rest": c}
+
+    assert Long(make().spec).sequenced_clocks > 400
 
 
 _BODY = tuple(

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from .graph import WORD, Memory, Node, Routine
 
 _ALL = 1 << 20
+#: Values that are used once are worked out within one another, by recursion, at most so deep.
+_DEEPEST = 64
 
 
 class Demand:
@@ -17,13 +19,21 @@ class Demand:
         self.results: dict[Routine, list[Node]] = {}
         self._top: dict[Node, int] = {}
         waiting = [(x, _ALL) for x in results]
+        users: dict[Node, Node] = {}
         while waiting:
             node, top = waiting.pop()
             self.uses[node] += 1
             self._top[node] = max(top, self._top.get(node, 0))
             # A view costs nothing, so each of its uses is a use of the value behind it.
             if self.uses[node] == 1 or node.is_view:
-                waiting += self._needs(node)
+                needs = self._needs(node)
+                waiting += needs
+                users |= {x: node for x, _ in needs}
+        depths: dict[Node | None, int] = {}
+        for node, uses in self.uses.items():
+            depths[node] = depths.get(users.get(node), 0) + 1 if uses == 1 else 0
+            if depths[node] > _DEEPEST and not node.is_view:
+                self.uses[node], depths[node] = 2, 0
 
     def bits(self, node: Node) -> int:
         """How many of its low bits must be right."""
