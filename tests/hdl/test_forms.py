@@ -7,7 +7,7 @@ from amaranth.hdl import ClockDomain, Module, signed, unsigned
 from amaranth.sim import Simulator
 from hypothesis import HealthCheck, given, reject, settings
 from hypothesis import strategies as st
-from tripcore.hdl import chain, choose
+from tripcore.hdl import chain
 from tripcore.hdl.catalogue import lookup
 from tripcore.model.parameters import ParameterError
 from tripcore.sim.replay import interpret
@@ -61,11 +61,11 @@ def test_a_long_run_of_values_that_are_used_once_needs_no_deep_recursion():
 
     class Long(type(make())):
         def datapath(flow, spec, a, b, c):
-            for k in range(400):
-                a = choose(b == k, k, a).register("chosen")
-            return {"last": a, "rest": c}
+            for _ in range(1100):
+                a = (a + b).register("sum", signed(40))
+            return {"last": c, "rest": a}
 
-    assert Long(make().spec).sequenced_clocks > 400
+    assert Long(make().spec, clocks_per_sample=2000).form == "sequenced"
 
 
 _BODY = tuple(

@@ -22,7 +22,8 @@ pytestmark = pytest.mark.slow
 def core():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("tripcore.hdl.core.LEAST_SEQUENCED_CLOCKS", 2)
-        return lookup("sliding-dft").sequenced(channels=24, target="ice40")
+        taps = np.random.default_rng(0).uniform(-1, 1, 40).tolist()
+        return lookup("fir").sequenced(taps=taps, channels=14, target="ice40")
 
 
 @pytest.fixture(scope="module")
@@ -33,8 +34,8 @@ def netlist(core, tmp_path_factory):
 
 
 def failure(core, module, folder):
-    """Of the bench, for two cycles of noise. The memory starts at random, and turns right round."""
-    counts = np.random.default_rng(0).integers(-32768, 32768, (48, core.channels))
+    """Of the bench, on noise that fills the filter. The memory starts at random."""
+    counts = np.random.default_rng(0).integers(-32768, 32768, (42, core.channels))
     (folder / "noise.pickle").write_bytes(pickle.dumps(Vectors.of(core, counts)))
     (folder / simulators.SOURCE).write_text(gate_level(module))
     command = simulators.build(simulators.choose("verilator"), folder)
