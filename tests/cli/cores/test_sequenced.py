@@ -52,6 +52,8 @@ def test_an_export_says_its_form_and_passes_its_own_bench(tmp_path):
     sheet = (tmp_path / "slow.md").read_text()
     assert " ".join(words[:5]) in sheet
     assert "| Form | Sequenced" in sheet
-    subprocess.run(["iverilog", "-g2005", "-o", "sim", "slow_tb.v", "slow.v"], cwd=tmp_path, check=True)
+    subprocess.run(
+        ["iverilog", "-g2005", "-o", "sim", "slow_tb.v", "slow.v"], cwd=tmp_path, check=True
+    )
     run = subprocess.run(["vvp", "-n", "sim", "+samples=6"], cwd=tmp_path, capture_output=True)
     assert b"PASS: slow" in run.stdout
