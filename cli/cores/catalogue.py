@@ -61,14 +61,13 @@ def choose(args: argparse.Namespace) -> list[tuple["Entry", dict[str, Any]]]:
 
 def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
     from ...hdl.catalogue import is_method
+    from ...hdl.core import MOST_CLOCKS
 
     core, folded = entry.core(**given), entry.folded(**given)
-    cores = [core, folded]
-    if folded.form != "sequenced" and not folded.why_not_sequenced:
-        cores.append(
-            entry.sequenced(**{k: x for k, x in given.items() if k != "clocks_per_sample"})
-        )
-    forms = {c.clocks_per_sample: c for c in cores}
+    forms = {c.clocks_per_sample: c for c in (core, folded)}
+    slowest = entry.core(**given | {"clocks_per_sample": MOST_CLOCKS})
+    if slowest.form == "sequenced" and slowest.sequenced_clocks:
+        forms[slowest.sequenced_clocks] = slowest  # A program's latency is the same at any rate.
     sides = {
         "inputs": core.input_fields,
         "outputs": core.output_fields,
@@ -94,7 +93,7 @@ def _describe(entry: "Entry", given: dict[str, Any]) -> dict[str, Any]:
             {"form": c.form, "clocks_per_sample": clocks, "latency_clocks": c.latency}
             for clocks, c in forms.items()
         ],
-        "why_not_sequenced": folded.why_not_sequenced,
+        "why_not_sequenced": slowest.why_not_sequenced,
     }
 
 

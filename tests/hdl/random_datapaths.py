@@ -167,6 +167,10 @@ LOGIC = {
         logic(lambda s, a, b, c: hdl.add_or_subtract(a - 0, b, c[0])),
         lambda s, t, a, b, c: a - b if c & 1 else a + b,
     ),
+    "times": (
+        logic(lambda s, a, b, c: a[:20].as_signed() * b[:9]),
+        lambda s, t, a, b, c: wrap(a, Shape(min(t[0].width, 20), True)) * (bits(b, t[1]) % 512),
+    ),
     "look_up": (
         lambda s, a, b, c: hdl.look_up(a.flow, table(s), a[:3]),
         lambda s, t, a, b, c: table(s)[bits(a, t[0]) % 8],

@@ -17,7 +17,7 @@ def test_a_core_is_described_for_the_parameters_given(capsys):
     assert main(["cores", "dft", "-p", "sample_bits=18"]) == 0
     rows = [line.split() for line in capsys.readouterr().out.splitlines()]
     assert ["i_sample", "18", "yes", "1", "counts"] in [row[:5] for row in rows]
-    assert ["1", str(lookup("dft").core(sample_bits=18).latency)] in rows
+    assert ["pipelined", "1", str(lookup("dft").core(sample_bits=18).latency)] in rows
 
 
 def test_an_elements_settings_are_listed(capsys):

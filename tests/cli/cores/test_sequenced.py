@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from tripcore.cli.main import main
+from tripcore.hdl.catalogue import lookup
 
 MIMIC = f"{Path(__file__).parents[3] / 'examples/mimic.py'}:MimicCore"
 
@@ -15,6 +16,8 @@ def test_a_users_own_core_lists_three_forms(capsys):
     assert main(["cores", MIMIC, "--json"]) == 0
     (facts,) = json.loads(capsys.readouterr().out)
     assert [x["form"] for x in facts["timing"]] == ["pipelined", "folded", "sequenced"]
+    core = lookup(MIMIC).sequenced()
+    assert [*facts["timing"][2].values()] == [core.form, core.clocks_per_sample, core.latency]
     assert facts["why_not_sequenced"] is None
 
 
