@@ -52,7 +52,7 @@ def test_the_rivals_filter_is_exact_and_leaves_nothing_to_save():
 )
 def test_verdicts(luts, mhz, words):
     case = Case("divide", "folded", "up5k")
-    row = Row(case, "up5k", 33, 33, Accuracy(1, True), Area(luts, 0, 0, 0, 0), mhz)
+    row = Row(case, case.form, "up5k", 33, 33, Accuracy(1, True), Area(luts, 0, 0, 0, 0), mhz)
     assert list(verdicts(row, *rivals_of(case)).values()) == words
 
 
