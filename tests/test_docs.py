@@ -43,7 +43,7 @@ SHORTENED = {
     "prove soak": "--samples 10000",
     "prove upsets": "cosine --flips 5",
     "bench relay --report type-test.html": "--events 20 -n 24",
-    "bench cores": "sqrt",
+    "bench cores": "sqrt --form pipelined --form folded",
     "bench cores --rivals": "divide",
     "bench latency --plot latency.html": "--seconds 0.1",
 }

@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("cores", nargs="*", metavar="CORE", help="default: all")
     usual = " and ".join(_USUAL_DEVICES)
     add("--device", action="append", choices=DEVICES, help=f"repeatable (default: {usual})")
-    add("--form", choices=_FORMS, help="default: all")
+    add("--form", action="append", choices=_FORMS, help="repeatable (default: all)")
     add("--rivals", action="store_true", help="do the jobs of other open cores, and compare")
     add("--no-route", action="store_true", help="synthesise only, which gives no Fmax")
     add_jobs(parser, "builds")
@@ -63,11 +63,12 @@ def _cases(args: argparse.Namespace) -> list["Case"]:
     cases = [
         Case(lookup(name).reference, form, device, JOBS.get(name, {}) if args.rivals else {})
         for name in names
-        for form in ([args.form] if args.form else _FORMS)
+        for form in dict.fromkeys(args.form or _FORMS)
         for device in dict.fromkeys(args.device or _USUAL_DEVICES)
     ]
     if not args.rivals:
-        if args.form in (None, "sequenced") and not (args.form and args.cores):
+        # A core with no such form is an error only if that was all that was asked of it.
+        if "sequenced" in (args.form or _FORMS) and not (args.cores and args.form == ["sequenced"]):
             for entry in map(lookup, names):
                 if why := entry.folded(**entry.hardware).why_not_sequenced:
                     status(f"{entry.name} has no sequenced form: {why}")
@@ -76,7 +77,7 @@ def _cases(args: argparse.Namespace) -> list["Case"]:
     if alone := [name for name in names if name not in JOBS]:
         raise UsageError(f"{alone[0]} has no rival; choose from {', '.join(JOBS)}")
     if not (contested := [case for case in cases if rivals_of(case)]):
-        raise UsageError(f"no rival of {' or '.join(names)} is {args.form}")
+        raise UsageError(f"no rival of {' or '.join(names)} is {' or '.join(args.form)}")
     return contested
 
 
