@@ -60,7 +60,7 @@ def generate(settings: Fault | Signal, name: str = "synthetic fault") -> Generat
         before, during = np.array([[settings.amplitude_before], [settings.amplitude]], complex)
         ranges = {"I": settings.current_range}
 
-    count = max(round(settings.duration * settings.sample_rate), 2)
+    count = settings.samples
     times = np.arange(count) / settings.sample_rate
     true = waveform(times)
     measured = _analog(settings, waveform, count) if _distorts(settings) else true
@@ -70,6 +70,8 @@ def generate(settings: Fault | Signal, name: str = "synthetic fault") -> Generat
         alike = [other[0] == channel[0] for other in names]
         largest = abs(np.array([before, during])[:, alike]).max()
         values, lsb = measured[:, column] + largest * noise[:, column], 0.0
+        if isinstance(settings, Fault) and settings.corrupt_channel == channel.lower():
+            values[settings.corrupt_sample] = settings.corrupt_value
         if settings.adc_bits:
             adc = Adc(ranges[channel[0]] or 2 * abs(true[:, alike]).max() or 1, settings.adc_bits)
             values, lsb = np.rint(adc.counts(values)) * adc.lsb, adc.lsb

@@ -23,6 +23,18 @@ _ENERGISED = Fault(
     closes="yes", load=20, inrush=1500, inrush_remanence=(0.6, 0, -0.6), duration=0.6
 )
 _TWO_SOURCES = Fault(type="none", remote_impedance=6, duration=1.5)
+_LONG_LINE = Fault(
+    type="ag",
+    inception_angle=90,
+    voltage=400e3,
+    source_impedance=30,
+    line_impedance=90,
+    line_angle=85,
+    line_length=300,
+    remote_impedance=30,
+    samples_per_cycle=80,
+    anti_alias=0.6,
+)
 
 SCENARIOS = {
     "three-phase": Scenario("a three-phase fault halfway along a 110 kV line", Fault()),
@@ -48,18 +60,28 @@ SCENARIOS = {
         ),
     ),
     "long-line": Scenario(
-        "phase A to ground halfway along 300 km at 400 kV, which rings",
+        "phase A to ground halfway along 300 km at 400 kV, which rings", _LONG_LINE
+    ),
+    "clearing": Scenario(
+        "a fault on that line's remote bus is cleared after 60 ms, and the line rings",
+        replace(
+            _LONG_LINE,
+            position=1,
+            source_impedance=70,
+            remote_impedance=None,
+            load=20,
+            clearing=0.06,
+            cleared_by="elsewhere",
+        ),
+    ),
+    "capacitor-bank": Scenario(
+        "a capacitor bank is switched on, and rings at 225 Hz",
         Fault(
-            type="ag",
+            position=0,
+            bank_reactance=6 * 4.5**2,
             inception_angle=90,
-            voltage=400e3,
-            source_impedance=30,
-            line_impedance=90,
-            line_angle=85,
-            line_length=300,
-            remote_impedance=30,
+            load=20,
             samples_per_cycle=80,
-            anti_alias=0.6,
         ),
     ),
     "capacitive-vt": Scenario(
@@ -73,6 +95,61 @@ SCENARIOS = {
     "spreading": Scenario(
         "phase A to ground, which takes in the other phases after 30 ms",
         Fault(type="ag", spreads_after=0.03),
+    ),
+    "spreading-in-zone-2": Scenario(
+        "phase A to ground at 95% of the line, which takes in phase B after 250 ms",
+        Fault(type="ag", position=0.95, spreads_after=0.25, spreads_to="abg", duration=1),
+    ),
+    "cross-country": Scenario(
+        "phase C to ground at 40% of the line, and phase A to ground on the bus behind",
+        Fault(
+            type="cg", position=0.4, second_type="ag", second_position=-0.001, remote_impedance=6
+        ),
+    ),
+    "weak-export": Scenario(
+        "B and C to ground through 1 ohm on the remote bus, while a weak source exports",
+        Fault(
+            type="bcg",
+            position=1,
+            resistance=1,
+            source_impedance=106,
+            line_impedance=8,
+            line_angle=73,
+            remote_impedance=4,
+            remote_lag=25,
+        ),
+    ),
+    "resistive": Scenario(
+        "phase B to ground through 5 ohms, 1 km along a 10 km line that is fed from both ends",
+        Fault(
+            type="bg",
+            position=0.1,
+            resistance=5,
+            line_impedance=4,
+            line_angle=73,
+            remote_impedance=6,
+            remote_lag=5,
+        ),
+    ),
+    "parallel-line": Scenario(
+        "a fault on a parallel line, whose far breaker opens first, so the current reverses",
+        Fault(
+            type="ag",
+            position=0.9,
+            parallel_coupling=0.6,
+            faulted_line="parallel",
+            remote_impedance=6,
+            far_clearing=0.05,
+            clearing=0.12,
+        ),
+    ),
+    "heavy-load": Scenario(
+        "no fault, but a load of 42 ohms at 30 degrees, which is inside a mho of 80 ohms",
+        Fault(type="none", load=1400, power_factor=0.999, line_impedance=20),
+    ),
+    "corrupt-sample": Scenario(
+        "no fault, but one sample of IB reads -12 kA",
+        Fault(type="none", corrupt_channel="ib", corrupt_value=-12e3, samples_per_cycle=80),
     ),
     "inrush": Scenario("a transformer is energised", replace(_ENERGISED, type="none")),
     "inrush-onto-fault": Scenario(

@@ -1,5 +1,6 @@
 """What can be set in a synthetic recording. Each setting takes a value, or text as after `-p`."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -111,6 +112,10 @@ class CommonSettings:
     def sample_rate(self) -> float:
         return self.samples_per_cycle * self.frequency
 
+    @property
+    def samples(self) -> int:
+        return max(round(self.duration * self.sample_rate), 2)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Signal(CommonSettings):
@@ -136,13 +141,23 @@ class Fault(CommonSettings):
     arc_time: float = _number(0.0, 0, 1, "s in which that resistance rises from nothing")
     spreads_after: float | None = _number(None, 1e-4, 60, "s after which it takes in more phases")
     spreads_to: str = _word(FAULT_TYPES[:-1], "the phases that are shorted from then on")
+    second_type: str = _word(("none", *FAULT_TYPES[:-1]), "of a second fault, at another place")
+    second_position: float = _number(1.0, -1, 3, "its place; 1 is the remote bus")
+    second_resistance: float = _number(0.0, 0, 1e4, "its resistance, ohms")
+    second_after: float = _number(0.0, 0, 60, "s from the onset until it begins")
+    bank_reactance: float | None = _number(
+        None, 1e-3, 1e6, "ohms of a capacitor in each phase of the fault, which makes it a bank"
+    )
     closes: str = _word(("no", "yes"), "the line is dead until its breaker closes, at the onset")
     offset: float = _number(1.0, 0, 1, "share of the decaying offset kept; 1 is continuous current")
     clearing: float | None = _number(
         None, 0, 60, "s after the onset from which each phase stops at its next current zero"
     )
     cleared_by: str = _word(
-        ("breaker", "elsewhere"), "the relay's breaker opens, or the fault goes and load returns"
+        ("breaker", "elsewhere"), "the near breaker opens, or the first fault goes and load returns"
+    )
+    far_clearing: float | None = _number(
+        None, 0, 60, "s after the onset from which the faulted line's far breaker opens"
     )
     voltage: float = _number(110e3, 1, 2e6, "of the source, V rms between phases")
     source_impedance: float = _number(6.0, 1e-4, 1e4, "positive sequence, ohms")
@@ -151,6 +166,13 @@ class Fault(CommonSettings):
     line_impedance: float = _number(20.0, 1e-4, 1e4, "positive sequence, ohms")
     line_angle: float = _number(80.0, 1, 89.9, "of that impedance, degrees")
     line_zero_ratio: float = _number(3.0, 0.1, 1000, "its zero over its positive sequence")
+    line_zero_angle: float | None = _number(
+        None, 1, 89.9, "of its zero sequence, degrees, if not line_angle"
+    )
+    parallel_coupling: float | None = _number(
+        None, 0, 0.9, "adds a parallel line: their mutual over their own zero sequence"
+    )
+    faulted_line: str = _word(("own", "parallel"), "the line that the first fault is on")
     line_length: float | None = _number(
         None, 10, 400, "km, which gives the line capacitance, so that it rings"
     )
@@ -161,6 +183,9 @@ class Fault(CommonSettings):
     )
     remote_zero_ratio: float | None = _number(
         None, 0.1, 1000, "its zero over its positive sequence, if not the first source's"
+    )
+    remote_lag: float | None = _number(
+        None, -90, 90, "degrees by which it lags, in place of load; negative imports power"
     )
     slip: float = _number(0.0, -10, 10, "of the second source, Hz; or the frequency of a swing")
     swing_angle: float | None = _number(
@@ -199,6 +224,11 @@ class Fault(CommonSettings):
     ct_remanence: tuple[float, ...] = _remanence(
         "0.8,0,-0.8", "flux density left in each phase's core, T"
     )
+    corrupt_channel: str = _word(
+        ("none", "ia", "ib", "ic", "va", "vb", "vc"), "the channel that has one corrupt sample"
+    )
+    corrupt_value: float = _number(0.0, -1e9, 1e9, "what that sample reads, A or V")
+    corrupt_after: float = _number(0.0, -60, 60, "s from the onset to that sample")
     voltage_range: float | None = _number(
         None, 1e-6, 1e9, "the converter's peak voltage, V; by default twice the true peak"
     )
@@ -213,3 +243,31 @@ class Fault(CommonSettings):
             raise SettingError(f"a fault of type {self.type} cannot spread to {self.spreads_to}")
         if self.swing_angle is not None and not self.slip:
             raise SettingError("a swing needs a frequency: set slip")
+        if self.remote_lag is not None and self.remote_impedance is None:
+            raise SettingError("remote_lag needs a second source: set remote_impedance")
+        if self.faulted_line == "parallel" and self.parallel_coupling is None:
+            raise SettingError("there is no parallel line: set parallel_coupling")
+        if self.faulted_line == "parallel" and not 0 < self.position < 1:
+            raise SettingError(
+                f"on the parallel line, position must be between 0 and 1, not {self.position:g}"
+            )
+        if self.second_type != "none":
+            if self.faulted_line == "own" and abs(self.second_position - self.position) < 1e-6:
+                raise SettingError("the two faults are at one place: use spreads_to for that")
+            if self.second_after >= self.first_clearing:
+                raise SettingError("the second fault must begin before anything is cleared")
+        if self.corrupt_channel != "none" and not 0 <= self.corrupt_sample < self.samples:
+            raise SettingError(
+                f"the corrupt sample, at {self.onset + self.corrupt_after:g} s, is outside the "
+                f"recording of {self.duration:g} s"
+            )
+
+    @property
+    def first_clearing(self) -> float:
+        return min(
+            (t for t in (self.clearing, self.far_clearing) if t is not None), default=math.inf
+        )
+
+    @property
+    def corrupt_sample(self) -> int:
+        return round((self.onset + self.corrupt_after) * self.sample_rate)
