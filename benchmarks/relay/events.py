@@ -1,121 +1,13 @@
-"""Seeded events for a zone and for an overcurrent element, each with what the relay must do."""
+"""The events for a first zone and for an overcurrent element."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-from numpy.random import Generator
-
 from ...waveforms.synthetic import Fault
+from .draw import BEHIND, COVERED, ONSET, REMOTE, TYPES, Draw, Event, Scenarios
 
-ONSET = 0.16
-TYPES = ("abc", "ag", "bg", "cg", "ab", "bc", "ca", "abg", "bcg", "cag")
-#: The zone covers this share of the line.
-COVERED = 0.8
-
-
-@dataclass(frozen=True)
-class Event:
-    fault: Fault
-    #: The seconds from the onset within which it must trip. None if it must not.
-    deadline: float | None
-    #: If given, the currents are scaled until the fault, or else the greatest reading, is so many
-    #: times the pickup.
-    multiple: float | None = None
-
-
-@dataclass(frozen=True)
-class Draw:
-    """Makes events on `line`, a sound line of which the zone covers `COVERED`."""
-
-    line: Fault
-    rng: Generator
-
-    def between(self, low: float, high: float) -> float:
-        return float(self.rng.uniform(low, high))
-
-    def ratio(self, low: float, high: float) -> float:
-        return math.exp(self.between(math.log(low), math.log(high)))
-
-    def one_of(self, *options: Any) -> Any:
-        return options[self.rng.integers(len(options))]
-
-    def fault(self, share: float, sir: float | None = None, **changes: Any) -> Fault:
-        """A bolted fault at a share of the reach. `sir` is the source over the reach."""
-        line, reach = self.line, COVERED * self.line.line_impedance
-        source = (sir or self.ratio(0.1, 10)) * reach
-        remote = changes.get("remote_impedance", self.one_of(None, reach * self.ratio(0.1, 3)))
-        total = source + line.line_impedance * max(share * COVERED, 1) + (remote or 0)
-        drawn = {
-            "type": self.one_of(*TYPES),
-            "position": share * COVERED,
-            "inception_angle": self.between(0, 360),
-            "onset": ONSET + self.between(0, 1 / line.sample_rate),
-            "duration": ONSET + 0.16,
-            "source_impedance": source,
-            "source_angle": self.between(78, 88),
-            "remote_impedance": remote,
-            "load": self.between(0.01, 0.3) * line.voltage / math.sqrt(3) / total,
-            "anti_alias": 0.6,
-            "noise": 0.0003,
-            "seed": int(self.rng.integers(1 << 32)),
-        }
-        return replace(line, **drawn | changes)
-
-    def judged(self, make: Callable[[float], Fault], inside: float = 0.9) -> Event:
-        """Equally often a fault in the zone, and one just beyond it."""
-        if self.one_of(True, False):
-            return Event(make(self.between(0, inside)), 0.1)
-        return Event(make(self.one_of(1.05, self.between(1.05, 1.25))), None)
-
-    def ringing(self, share: float, sir: float | None = None, **changes: Any) -> Fault:
-        """A weak source cannot hold a long line, which would resonate near the line frequency."""
-        sir = sir or self.ratio(0.1, 10)
-        length = self.between(0.25, 1) * min(400, 350 / math.sqrt(sir))
-        return self.fault(share, sir, line_length=length, **changes)
-
-    def swinging(self, **changes: Any) -> Fault:
-        """The swing's centre is in the zone."""
-        reach = COVERED * self.line.line_impedance
-        near = self.ratio(0.1, 1)
-        far = reach * max(near + self.between(-1.2, 0), 0.1)
-        swing = {"remote_impedance": far, "swing_start": ONSET, "type": "none"}
-        return self.fault(self.between(0, 0.8), near, **swing | changes)
-
-    def energised(self, **changes: Any) -> Fault:
-        flux, turn = self.between(0.2, 0.8), self.between(0, math.tau)
-        inrush = {
-            "closes": "yes",
-            "remote_impedance": None,
-            "load": 0.01,
-            "inrush": 2000,
-            "inrush_time_constant": self.ratio(0.03, 0.5),
-            "inrush_winding": self.one_of("delta", "wye"),
-            "inrush_remanence": tuple(flux * np.sin(turn + math.tau / 3 * np.arange(3))),
-            "type": "none",
-            "duration": ONSET + 0.3,
-        }
-        return self.fault(0.5, 1, **inrush | changes)
-
-    def transformers(self, fault: Fault, cycles: float) -> Fault:
-        """With current transformers that a full offset saturates after about so many `cycles`."""
-        ohms = fault.source_impedance + fault.position * fault.line_impedance
-        amperes = fault.voltage * math.sqrt(2 / 3) / ohms
-        turn = math.tau * cycles
-        charge = amperes * (turn - math.sin(turn)) / (math.tau * fault.frequency)
-        primary = float(np.clip(amperes / 10, 5, 1e5))
-        winding = 0.0004 * primary
-        # The knee is at 1.8 T, and the flux grows by 83.34 T for each rated volt-second.
-        loop = 1.8 * 20 * (winding + 100) / 83.34 / (charge * 5 / primary)
-        return replace(
-            fault,
-            ct_primary=primary,
-            ct_rated_burden=100,
-            ct_burden=float(np.clip(loop - winding, 0, 100)),
-            ct_curve=self.one_of("power", "soft", "two-slope"),
-        )
+__all__ = ["COVERED", "FOR_A_ZONE", "FOR_OVERCURRENT", "ONSET", "Draw", "Event"]
 
 
 def _reverse(draw: Draw) -> Event:
@@ -199,6 +91,81 @@ def _closing(draw: Draw) -> Event:
     return Event(draw.fault(draw.one_of(0, draw.between(0, 0.9)), **dead), 0.04)
 
 
+def _corrupt(draw: Draw) -> Event:
+    """On load, or about the onset of a fault. It must neither cause a trip nor hold one back."""
+    channel = draw.one_of("ia", "ib", "ic", "va", "vb", "vc")
+    line = draw.line
+    peak = (line.current_range or 120e3) if channel[0] == "i" else line.voltage_range or 200e3
+    size = draw.one_of(0, 1, draw.ratio(0.01, 1), draw.ratio(0.01, 1), draw.between(0, 1))
+    sample: dict[str, Any] = {
+        "corrupt_channel": channel,
+        "corrupt_value": peak * size * draw.one_of(1, -1),
+        "corrupt_after": draw.one_of(draw.between(0, 0.01), draw.between(-0.025, 0.06)),
+    }
+    match draw.one_of("load", "load", "outside", "outside", "outside", "inside"):
+        case "load":
+            return Event(draw.one_of(draw.fault, draw.meshed)(0.5, type="none", **sample), None)
+        case "outside":
+            return Event(draw.meshed(draw.outside(), **sample), None)
+    return Event(draw.fault(draw.between(0, 0.8), **sample), 0.1)
+
+
+def _cross_country(draw: Draw) -> Event:
+    """One ground fault is in the zone. Another phase has one on a bus: before, with or after it."""
+    places = [COVERED * draw.between(0.05, 0.9), draw.one_of(BEHIND, REMOTE)]
+    first, second = (f"{phase}g" for phase in draw.rng.permutation(list("abc"))[:2])
+    lag, inside_first = draw.one_of(0, draw.between(0.002, 0.06)), draw.one_of(True, False)
+    here, there = places if inside_first else places[::-1]
+    other = {"second_type": second, "second_position": there, "second_after": lag}
+    fault = draw.meshed(here, type=first, duration=ONSET + 0.18, **other)
+    return Event(fault, 0.1, wait=0 if inside_first else lag)
+
+
+def _remote_two_phase(draw: Draw) -> Event:
+    """Two phases to ground through a resistance: the leading phase's ground loop overreaches."""
+    line = draw.line.line_impedance
+    changes = {
+        "type": draw.one_of("abg", "bcg", "cag"),
+        "resistance": line * draw.ratio(0.02, 0.6),
+        "remote_impedance": line * draw.ratio(0.1, 1.5),
+    }
+    sir = draw.one_of(draw.ratio(0.1, 10), draw.ratio(5, 20))
+    return Event(draw.meshed(REMOTE, sir, **changes), None)
+
+
+def resistive_outside(draw: Draw) -> Event:
+    """On a line of 20 ohms, the resistance is from 1 to 100 ohms."""
+    ohms = draw.line.line_impedance * draw.ratio(0.05, 5)
+    kind = draw.one_of("ag", "bg", "cg", draw.one_of(*TYPES))
+    return Event(draw.meshed(draw.outside(), type=kind, resistance=ohms), None)
+
+
+def _parallel(draw: Draw) -> Event:
+    """The other line's breakers open one after the other, so our current may reverse."""
+    coupling = draw.between(0.3, 0.7)
+    if draw.one_of(True, False, False):
+        return Event(draw.meshed(COVERED * draw.between(0, 0.7), parallel_coupling=coupling), 0.1)
+    near, far = draw.rng.permutation([draw.between(0.03, 0.05), draw.between(0.07, 0.11)])
+    other = {"faulted_line": "parallel", "clearing": near, "far_clearing": far}
+    place, end = draw.between(0.02, 0.98), ONSET + 0.2
+    return Event(draw.meshed(place, parallel_coupling=coupling, duration=end, **other), None)
+
+
+def bank(draw: Draw, position: float = 0) -> Event:
+    """A capacitor bank is switched on. It rings at 3 to 4.5 times the line frequency."""
+    fault = draw.fault(position / COVERED, draw.ratio(0.5, 5), type="abc", remote_impedance=None)
+    ohms = fault.source_impedance + max(position, 0) * fault.line_impedance
+    ohms *= draw.between(3, 4.5) ** 2
+    return Event(replace(fault, bank_reactance=ohms, load=fault.load / 5), None)
+
+
+def cleared(draw: Draw) -> Event:
+    """A fault beyond a long line is cleared, and the line rings."""
+    ending = {"clearing": draw.between(0.04, 0.08), "cleared_by": "elsewhere"}
+    fault = draw.ringing(draw.between(1, 1.2) / COVERED, draw.ratio(0.3, 3), **ending)
+    return Event(replace(fault, load=fault.load / draw.ratio(1, 20)), None)
+
+
 def _inrush(draw: Draw) -> Event:
     fault = draw.energised()
     if draw.one_of(True, False, False):  # its own offset saturates the current transformers
@@ -226,8 +193,7 @@ def _saturated_overcurrent(draw: Draw) -> Event:
     return Event(fault, 0.06, draw.ratio(5, 20))
 
 
-#: Each scenario: how to draw an event, and its share of all.
-FOR_A_ZONE: dict[str, tuple[Callable[[Draw], Event], int]] = {
+FOR_A_ZONE: Scenarios = {
     "plain": (lambda d: d.judged(d.fault), 4),
     "long-line": (lambda d: d.judged(d.ringing), 4),
     "capacitive-vt": (
@@ -252,8 +218,15 @@ FOR_A_ZONE: dict[str, tuple[Callable[[Draw], Event], int]] = {
     "fault-in-swing": (_fault_in_swing, 1),
     "blown-fuse": (_blown_fuse, 1),
     "close-onto-fault": (_closing, 1),
+    "corrupt-sample": (_corrupt, 4),
+    "cross-country": (_cross_country, 3),
+    "remote-two-phase": (_remote_two_phase, 2),
+    "resistive-outside": (resistive_outside, 2),
+    "parallel-line": (_parallel, 1),
+    "capacitor-bank": (lambda d: bank(d, d.one_of(BEHIND, 0, REMOTE)), 1),
+    "clearing": (cleared, 1),
 }
-FOR_OVERCURRENT: dict[str, tuple[Callable[[Draw], Event], int]] = {
+FOR_OVERCURRENT: Scenarios = {
     "overcurrent": (_overcurrent, 2),
     "overcurrent, saturation": (_saturated_overcurrent, 1),
     "inrush": (_inrush, 2),

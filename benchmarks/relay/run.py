@@ -75,6 +75,8 @@ class TypeTest:
                 line_impedance=values["reach"] / COVERED,
                 line_angle=min(values["angle"], 89),
                 line_zero_ratio=1 + 3 * values["k0"],
+                current_range=self._settings.ranges[CURRENTS[0]].peak,
+                voltage_range=self._settings.ranges[VOLTAGES[0]].peak,
             )
 
     def _ranges(self) -> dict[int, Range]:
@@ -143,7 +145,9 @@ class TypeTest:
         else:
             trips = self._zone_trips(waves)
         trips &= np.arange(len(trips))[:, None] < lengths
-        times = trips.argmax(axis=0) / self._line.sample_rate - [x.onset for x in made]
+        times = trips.argmax(axis=0) / self._line.sample_rate - [
+            x.fault.onset + x.wait for x in events
+        ]
         return np.asarray(np.where(trips.any(axis=0), times, np.inf))
 
     def _highest(self, wave: Floats) -> float:
