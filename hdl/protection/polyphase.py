@@ -10,6 +10,7 @@ from .bank import MeasuredWires
 from .frequency import meter_frequency
 from .kinds import BANKS
 from .line import LineWires, measure_line
+from .sequence import ComponentWires, components
 
 
 def polyphase(flow: Flow, spec: Polyphase, *inputs: Wire, **setting: Wire) -> dict[str, Wire]:
@@ -35,6 +36,14 @@ class SetWires(MeasuredWires):
     def line(self) -> LineWires:
         samples = [self.inputs[name] for name in POLYPHASE_INPUTS]
         return measure_line(self.flow, self.core, samples, self.setting.get("acb"))
+
+    @cached_property
+    def current_components(self) -> ComponentWires:
+        return components(self.flow, self.line.currents, self.setting.get("acb"))
+
+    @cached_property
+    def slope_components(self) -> ComponentWires:
+        return components(self.flow, self.line.slopes, self.setting.get("acb"))
 
     @cached_property
     def metered(self) -> dict[str, Wire]:

@@ -25,8 +25,7 @@ from ..fixed import (
     shift_right,
 )
 from ..spec import AMPLITUDE_LSB
-
-SINE_60 = round(math.sin(math.pi / 3) * 2**15)
+from .sequence import Components, by_phase, components
 
 
 class Measured(NamedTuple):
@@ -43,6 +42,7 @@ class Measured(NamedTuple):
     voltage_sizes: list[Array]
     #: Three quarters of the remembered positive sequence, with two rows.
     polarising: list[Array]
+    voltage_components: Components
 
 
 @dataclass(frozen=True)
@@ -97,13 +97,10 @@ class Line:
         )
         slopes = [self._signal(self._filter(x, slope=True)) for x in raw]
         sizes = ([self._size(x) for x in group] for group in (currents, voltages))
-        return Measured(
-            currents,
-            slopes,
-            voltages,
-            *sizes,
-            self._polarising(voltages, -SINE_60 if acb else SINE_60),
-        )  # type: ignore[call-arg]
+        parts = components(voltages, acb=acb)
+        memory = np.array([leaky_sum(x, self.memory_shift) for x in parts.positive])
+        polarising = by_phase(shift_right(memory, self.memory_shift), acb=acb)
+        return Measured(currents, slopes, voltages, *sizes, polarising, parts)  # type: ignore[call-arg]
 
     def _filter(self, x: Array, *, slope: bool) -> Array:
         newer = moving_sum(x, self.span)
@@ -121,15 +118,3 @@ class Line:
     def _size(self, signal: Array) -> Array:
         polar = self.cordic.compute if signal.dtype.kind == "i" else self.cordic.ideal
         return np.asarray(polar(signal[0], signal[1])["magnitude"])
-
-    def _polarising(self, voltages: list[Array], sine: int) -> list[Array]:
-        va, vb, vc = (x[:2] for x in voltages)
-        thrice = va - shift_right(vb + vc, 1) + _times_j(vb - vc, sine)
-        memory = np.array([leaky_sum(part, self.memory_shift) for part in thrice])
-        a = shift_right(memory, self.memory_shift + 2)
-        turned = _times_j(a, sine)
-        return [a, -shift_right(a, 1) - turned, -shift_right(a, 1) + turned]
-
-
-def _times_j(phasor: Array, sine: int) -> Array:
-    return rounded(np.array([-phasor[1], phasor[0]]) * sine, 15)

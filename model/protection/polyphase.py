@@ -19,6 +19,7 @@ from .kind import Element, Setting, Slot
 from .kinds.distance import DistanceKind
 from .kinds.frequency import OverfrequencyKind, UnderfrequencyKind
 from .line import Line, Measured
+from .sequence import Components, components
 from .supervision import Conditions, conditions
 from .zone import Zone
 
@@ -149,6 +150,15 @@ class SetMeasurements(Measurements):
     @cached_property
     def line(self) -> Measured:
         return self.core.line.measure(self.inputs, acb=self.core.acb)
+
+    @cached_property
+    def current_components(self) -> Components:
+        return components(self.line.currents, acb=self.core.acb)
+
+    @cached_property
+    def slope_components(self) -> Components:
+        """They are `j` times those of the currents, but an offset hardly moves them."""
+        return components(self.line.slopes, acb=self.core.acb)
 
     @cached_property
     def metered(self) -> Metered:

@@ -1,0 +1,36 @@
+"""The symmetrical components of three phasors. It works alike on integers and on floats."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fixed import Array, rounded, shift_right
+
+SINE_60 = round(math.sin(math.pi / 3) * 2**15)
+
+
+class Components(NamedTuple):
+    """Three quarters of each, as it stands in phase A. The rows are the real and imaginary part."""
+
+    zero: Array
+    positive: Array
+    negative: Array
+
+
+def components(phases: Sequence[Array], *, acb: bool) -> Components:
+    """`phases` are signals of a `Line`. The positive sequence is the one that turns as set."""
+    a, b, c = (x[:2] for x in phases[:3])
+    along, across = a - shift_right(b + c, 1), times_j_sine_60(b - c, acb=acb)
+    return Components(*(shift_right(x, 2) for x in (a + b + c, along + across, along - across)))
+
+
+def by_phase(a: Array, *, acb: bool) -> list[Array]:
+    """A positive sequence as it stands in A, B and C. For a negative one, invert `acb`."""
+    half, turned = shift_right(a, 1), times_j_sine_60(a, acb=acb)
+    return [a, -half - turned, -half + turned]
+
+
+def times_j_sine_60(phasor: Array, *, acb: bool) -> Array:
+    return rounded(np.array([-phasor[1], phasor[0]]) * (-SINE_60 if acb else SINE_60), 15)
