@@ -5,7 +5,9 @@ from amaranth.hdl import Shape, signed, unsigned
 from ...model.arithmetic.sine import PHASE
 from ...model.estimators.adaptive import (
     ALARM_SHIFT,
+    CAP_SHIFT,
     LOWERING_SHIFT,
+    PEAK_SHIFT,
     STEEP_SHIFT,
     SUM_SHIFT,
     Adaptive,
@@ -58,7 +60,7 @@ def adaptive(flow: Flow, spec: Adaptive, sample: Wire) -> dict[str, Wire]:
     least = (plain["magnitude"] - (plain["magnitude"] >> LOWERING_SHIFT)).register("least")
     lowered = choose(high, maximum(ceiling, least), plain["magnitude"])
     lowered = lowered.register("lowered", floor.shape)
-    held = _highest(flow, floor, (m == 1) | (m == spec.window))
+    held = _held(flow, floor, sample, m == 1, m == spec.window)
     amplitude = choose(disturbed & (held > lowered), held, lowered)
 
     frame = periodic(flow, spec.frame, floor.time, "frame")
@@ -125,12 +127,19 @@ def _fit(flow: Flow, spec: Adaptive, sample: Wire, m: Wire) -> tuple[Wire, Wire,
 
 
 @part
-def _highest(flow: Flow, x: Wire, restart: Wire) -> Wire:
-    """The highest `x` since `restart` was last high."""
-    history = History(flow, [x.shape], x.time)
-    highest = choose(restart, x, maximum(x, history.values[0]))
-    history.store(highest)
-    return highest.register("highest")
+def _held(flow: Flow, floor: Wire, sample: Wire, first: Wire, full: Wire) -> Wire:
+    """The highest floor since the `first` sample, or the latest once the window is `full`; but no
+    more than the largest sample allows."""
+    size = combine(size_of, sample >> PEAK_SHIFT).register("size")
+    history = History(flow, [floor.shape, size.shape], floor.time)
+    highest, peak = history.values
+    highest = choose(first | full | (floor > highest), floor, highest)
+    peak = choose(first | (size > peak), size, peak)
+    history.store(highest, peak)
+    highest, peak = highest.register("highest"), peak.register("peak")
+    cap = (peak + (peak >> CAP_SHIFT)).register("cap")
+    within = highest[PEAK_SHIFT + 1 :] < cap
+    return choose(within, highest, cap << PEAK_SHIFT + 1).register("held", floor.shape)
 
 
 class AdaptiveCore(Core[Adaptive]):

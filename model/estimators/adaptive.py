@@ -24,6 +24,11 @@ SUM_SHIFT = 3
 #: The ceiling takes at most a part in 2**LOWERING_SHIFT off `dft`, about all that an offset adds.
 #: A saturated transformer's silent half cycles would otherwise read as a cleared fault.
 LOWERING_SHIFT = 3
+#: The floor passes the largest sample by at most a part in 2**CAP_SHIFT. For a few samples,
+#: ringing looks like the start of a far larger sine.
+CAP_SHIFT = 3
+#: The largest sample is kept without these low bits, so that it shares a RAM with the floor.
+PEAK_SHIFT = 2
 
 
 class _Fit(NamedTuple):
@@ -40,12 +45,13 @@ class Adaptive(CorrectedDft):
 
     In a steady state it is `dft`. A sample unlike the one a cycle before starts a fit to the
     samples since. The fit, less a margin for how badly they fit, is a floor under the amplitude.
-    For a cycle the floor only rises, and from half a cycle on there is a ceiling too. The result
-    is that of `dft`, moved as little as puts it between them; so where the samples fit badly it is
-    still `dft`. `disturbed` is high for the three cycles that this lasts.
+    It is never above 9/8 of the largest of those samples. For a cycle the floor only rises, and
+    from half a cycle on there is a ceiling too. The result is that of `dft`, moved as little as
+    puts it between them; so where the samples fit badly it is still `dft`. `disturbed` is high for
+    the three cycles that this lasts.
     """
 
-    revision = 2
+    revision = 3
     meanings: ClassVar = {
         "disturbed": "High for three cycles after a disturbance, while the fit may set the "
         "amplitude",
@@ -209,11 +215,20 @@ class Adaptive(CorrectedDft):
                 plain = amplitude[rows]
                 high = (2 * m > n) & ~lost & (plain > ceiling)
                 held = np.where(m < self.window, np.maximum.accumulate(floor), floor)
+                held = np.minimum(held, _cap(x[now]))
                 lowered = np.maximum(ceiling, plain - plain // 2**LOWERING_SHIFT)
                 amplitude[rows] = np.maximum(np.where(high, lowered, plain), held)
                 phase[rows] = np.where(high | (floor > plain), angle, phase[rows])
                 disturbed[rows] = 1
         return {"amplitude": amplitude, "phase": phase, "disturbed": disturbed}
+
+
+def _cap(samples: Array) -> Array:
+    """The highest floor that the samples so far allow, in the unit of the amplitude."""
+    if samples.dtype.kind != "i":
+        return np.asarray(np.maximum.accumulate(np.abs(samples)) * (1 + 2.0**-CAP_SHIFT))
+    peak = np.maximum.accumulate((samples ^ samples >> 63) >> PEAK_SHIFT)
+    return np.asarray(peak + (peak >> CAP_SHIFT) << PEAK_SHIFT + 1)
 
 
 def _whole(values: Floats) -> Ints:
