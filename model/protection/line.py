@@ -19,6 +19,8 @@ from ..fixed import (
     Floats,
     best_shift,
     delayed,
+    fading_peak,
+    leak_shift,
     leaky_sum,
     moving_sum,
     rounded,
@@ -26,6 +28,10 @@ from ..fixed import (
 )
 from ..spec import AMPLITUDE_LSB
 from .sequence import Components, by_phase, components
+
+PREDICTION_SHIFT = 15
+#: A sample may always miss its prediction by so many counts.
+LEAST_MISS = 8
 
 
 class Measured(NamedTuple):
@@ -88,8 +94,31 @@ class Line:
         """
         return round(math.log2(self.phasor.samples_per_cycle / 3))
 
+    @property
+    def predictor(self) -> int:
+        """A sine's next sample is this times its last, less the one before that."""
+        return round(2 * math.cos(math.tau / self.phasor.samples_per_cycle) * 2**PREDICTION_SHIFT)
+
+    @property
+    def miss_shift(self) -> int:
+        """A miss is remembered for 2**miss_shift samples, about a sixteenth of a cycle."""
+        return max(leak_shift(self.phasor.samples_per_cycle) - 4, 1)
+
+    def plausible(self, x: Array) -> Array:
+        """`x`, with its prediction for a sample that misses that by 3 times the recent misses.
+
+        A corrupt sample spoils the next two predictions by at most twice its own miss, so it alone
+        is replaced. So is the first sample of a step, but nothing is delayed.
+        """
+        limit = self.phasor.full_scale
+        predicted = rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - delayed(x, 2)
+        miss = np.abs(x - predicted)
+        usual = delayed(fading_peak(miss, self.miss_shift), 1)
+        return np.where(miss > 3 * usual + LEAST_MISS, predicted.clip(-limit, limit - 1), x)
+
     def measure(self, samples: Sequence[Array], *, acb: bool = False) -> Measured:
         """`samples` are IA, IB, IC, VA, VB and VC. With `acb`, phase B leads A."""
+        samples = [self.plausible(x) for x in samples]
         raw = [*samples[:3], shift_right(samples[0] + samples[1] + samples[2], 2)]
         currents, voltages = (
             [self._signal(self._filter(x, slope=False)) for x in group]

@@ -1,15 +1,16 @@
-"""How a mho zone decides. It works alike on integers and on floats.
+"""How a zone decides. It works alike on integers and on floats.
 
 A loop is in a zone when `Re((Z·I - V)·conj(Vp)) > 0`. The polarising voltage `Vp` lags the phasors,
 so it outlasts a close-in fault that leaves no voltage. `Z·I` is the phasor of `R·i + L·di/dt`, so
 an offset does not move the reach. For three cycles after the voltage falls, a margin for the
 transient of a capacitive voltage transformer (CVT) makes the zone smaller. Once `Vp` is below
 `minimum_voltage`, a loop keeps its decision for as long as its current flows.
+
+A quadrilateral is that circle and all below its top line, cut off by its two sides.
 """
 
-from collections.abc import Iterator
-from itertools import permutations
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +19,12 @@ from ..arithmetic.timing import definite_time, lasted, latch, lately
 from ..fixed import Array, delayed, rounded, shift_right
 from .high_speed import reversed_at_reach, selected_loops
 from .kind import Slot, States
-from .line import Measured
+from .selection import Selected, of_loop, select
+from .sequence import along, summed_size
+from .shapes import Top, between_sides, is_load, resistances, spare_bits, top_line
 from .supervision import is_a_fault
-from .zone import LOOPS
+from .zone import IMPEDANCE_SHIFT, LOOPS
 
-#: Impedances are voltage counts over current counts, with this many bits below the point.
-IMPEDANCE_SHIFT = 16
 DELAY_BITS = 20
 #: A zone drops out once the voltage is a part in 2**HYSTERESIS_SHIFT beyond its reach.
 HYSTERESIS_SHIFT = 4
@@ -35,6 +36,10 @@ LEAST_CVT_SHIFT = 3
 CVT_CYCLES = 3
 #: The cycles for which a high-speed trip is held, by when the phasors have taken over.
 FAST_HOLD = 2
+#: The cycles in which another loop of a quadrilateral must take over a fault that has changed.
+HANDOVER = 3
+#: For each phase, the loops that it is part of.
+LOOPS_BY_PHASE = [[k for k, ends in enumerate(LOOPS.values()) if x in ends] for x in range(3)]
 
 
 def dwell(n: int) -> int:
@@ -47,85 +52,142 @@ def motion_lag(n: int) -> int:
     return 5 * n // 16
 
 
-def zone_states(measured: Any, slots: list[Slot]) -> Iterator[list[States]]:
-    """For each loop in turn, the states of each zone."""
+class Loop(NamedTuple):
+    """Half of each of a loop's signals."""
+
+    i: Array
+    slope: Array
+    v: Array
+    vp: Array
+    #: The residual current and its slope, in a ground loop.
+    residual: list[Array]
+    selected: Selected
+    top: Top | None
+
+    @property
+    def blinded(self) -> Array:
+        """Whether a load blinder acts. It never hides a fault of one phase to ground."""
+        return ~self.selected.alone | (not self.residual)
+
+    def drop(self, setting: Mapping[str, float], slot: Slot) -> Array:
+        reach = (setting[f"{slot.name}_{name}"] for name in ("r", "x", "r0", "x0"))
+        terms = map(np.multiply, (self.i, self.slope, *self.residual), reach)
+        return rounded(sum(terms), IMPEDANCE_SHIFT)  # type: ignore[arg-type]
+
+    def side(self, setting: Mapping[str, float], slot: Slot) -> Array:
+        """A resistance between two phases is shared by both."""
+        return shift_right(np.asarray(setting[f"{slot.name}_resistance"]), not self.residual)
+
+
+def loops_of(measured: Any) -> Iterator[Loop]:
+    line = measured.line
+    for (phase, other), selected in zip(LOOPS.values(), select(measured), strict=True):
+        signals = line.currents, line.slopes, line.voltages, line.polarising
+        i, slope, v, vp = (of_loop(x, phase, other) for x in signals)
+        residual = [line.currents[3], line.slopes[3]] if other is None else []
+        top = top_line(measured, selected, slope, vp) if measured.core.quadrilaterals else None
+        yield Loop(i, slope, v, vp, residual, selected, top)
+
+
+def zone_states(measured: Any, slots: list[Slot]) -> Iterator[States]:
+    """The states of each zone.
+
+    Each phase has a timer, which any of its loops keeps running. A fault that spreads keeps its
+    first phase, and so its time. A later fault on another phase starts from zero.
+    """
     line, n = measured.line, measured.core.samples_per_cycle
     selected: list[Any] = [None] * len(LOOPS)
     remembered = np.abs(line.polarising[0]).max(axis=0) >= measured.setting["minimum_voltage"]
     if any(slot.spec.high_speed for slot in slots):
         selected = selected_loops(n, line, measured.line_state.nominal)
-    for ends, chosen in zip(LOOPS.values(), selected, strict=True):
-        yield list(_loop(measured, slots, *ends, remembered, chosen))
+    by_loop = [
+        list(_loop(measured, slots, loop, remembered, chosen))
+        for loop, chosen in zip(loops_of(measured), selected, strict=True)
+    ]
+    for slot, *loops in zip(slots, *by_loop, strict=True):
+        states = {name: np.array([x[name] for x in loops]) for name in loops[0]}
+        delay, steady = measured.setting[f"{slot.name}_delay"], states.pop("steady")
+        due = [definite_time(states["timing"][k].any(axis=0), delay) for k in LOOPS_BY_PHASE]
+        states["trip"] |= steady & np.any(due, axis=0)
+        yield states
 
 
-def faulted_loop(line: Measured, phase: int, other: int | None) -> tuple[Array, Array]:
-    """Whether a loop carries enough of the fault to act, and the current of its weaker phase."""
-    sizes, volts = line.current_sizes, line.voltage_sizes
-    largest = np.max(sizes[:3], axis=0)
-    current = np.minimum(sizes[phase], sizes[phase if other is None else other])
-    faulted = 2 * current >= largest
-    if other is None:
-        faulted &= 32 * sizes[3] >= largest
-        # A fault of two phases is left to their own loop, which no false residual can move.
-        sound = shift_right(volts[phase] + np.max(volts, axis=0), 1) + shift_right(volts[phase], 6)
-        for k, third in permutations({0, 1, 2} - {phase}):
-            load = (4 * sizes[third] >= largest) & (4 * sizes[k] < 3 * largest)
-            faulted &= (volts[k] > sound) | (2 * sizes[k] < largest) | load
-    return faulted, current
+class _Verdict(NamedTuple):
+    """Whether a loop may enter a zone, and whether it may stay."""
+
+    on: Array
+    near: Array
+    #: Whether it lies between a quadrilateral's sides; and there, by the negative sequence.
+    flanked: Array
+    unbalanced: Array
+
+
+def _quadrilateral(
+    measured: Any, slot: Slot, loop: Loop, drop: Array, cvt_margin: Array, circle: _Verdict
+) -> _Verdict:
+    assert loop.top
+    core, zone, top = measured.core, slot.spec, loop.top
+    side = loop.side(measured.setting, slot)
+    fault, side = resistances(loop.v, loop.i, drop, side, spare_bits(core.sample_bits))
+    within = between_sides(fault, side)
+    flanked = between_sides(fault, side + shift_right(side, HYSTERESIS_SHIFT))
+    unbalanced = top.behind if zone.reverse else top.ahead
+    faces = unbalanced | top.steep & (along(drop, loop.vp) >= 0)
+    below, strength = zone.sign * along(drop - loop.v, top.normal), np.abs(top.normal).max(axis=0)
+    # While a fault enters or leaves the window, the sequences say nothing about it.
+    on = lasted(within & faces & (below > cvt_margin * strength), core.samples_per_cycle)
+    slack = shift_right(summed_size(loop.v), HYSTERESIS_SHIFT + 2) * strength
+    near = faces & (below + slack > 0)
+    return _Verdict(within & circle.on | on, flanked & (circle.near | near), flanked, on & unbalanced)
 
 
 def _loop(
-    measured: Any,
-    slots: list[Slot],
-    phase: int,
-    other: int | None,
-    remembered: Array,
-    selected: Array | None,
+    measured: Any, slots: list[Slot], loop: Loop, remembered: Array, selected: Array | None
 ) -> Iterator[States]:
-    line, setting, n = measured.line, measured.setting, measured.core.samples_per_cycle
-    i, slope, v, vp = (
-        shift_right(x[phase] - (0 if other is None else x[other]), 1)
-        for x in (line.currents, line.slopes, line.voltages, line.polarising)
-    )
-    currents = [i, slope, *(x[3] * (other is None) for x in (line.currents, line.slopes))]
-    faulted, current = faulted_loop(line, phase, other)
+    setting, n = measured.setting, measured.core.samples_per_cycle
+    v, vp, faulted = loop.v, loop.vp, loop.selected.faulted
     faulted[blocks.first(measured.core.warmup)] = False
-    restrain = (v[:2] * vp).sum(axis=0)
+    restrain = along(v, vp)
     relaxed = restrain - shift_right(np.abs(restrain), HYSTERESIS_SHIFT)
-    size = np.abs(v[:2]).sum(axis=0)
+    size = summed_size(v)
     collapse = np.maximum(delayed(size, CVT_CYCLES * n) - size, 0)
     most_margin, margin_ended = shift_right(collapse, CVT_SHIFT), collapse < size
+    never = np.zeros_like(faulted)
 
     for slot in slots:
-        zone = slot.spec
-        reach = (setting[f"{slot.name}_{name}"] for name in ("r", "x", "r0", "x0"))
-        drop = rounded(sum(map(np.multiply, currents, reach)), IMPEDANCE_SHIFT)  # type: ignore[arg-type]
-        operate = (drop[:2] * vp).sum(axis=0)
+        zone, drop = slot.spec, loop.drop(setting, slot)
+        operate = along(drop, vp)
         motion = sum(np.abs(x - delayed(x, motion_lag(n))) for x in (drop - v)[:2])
         cvt_margin = np.minimum(4 * motion + shift_right(most_margin, LEAST_CVT_SHIFT), most_margin)
         raised = restrain + cvt_margin * np.abs(vp).max(axis=0)
-        flowing = current >= setting[f"{slot.name}_current"]
-        armed = faulted & flowing
+        verdict = _Verdict(operate > raised, operate > relaxed, never, never)
+        if zone.resistance:
+            verdict = _quadrilateral(measured, slot, loop, drop, cvt_margin, verdict)
+        flowing = loop.selected.current >= setting[f"{slot.name}_current"]
+        carrying = flowing
+        if zone.load_resistance:
+            limits = (setting[f"{slot.name}_load_{x}"] for x in ("r", "tangent"))
+            carrying = flowing & ~(loop.blinded & is_load(v, loop.i, loop.slope, *limits))
+        armed = faulted & carrying
         # The CVT margin can outlast the polarising memory. Keep the last direction, and decide
         # when the margin has ended.
         was_forward = latch(remembered & (operate >= 0), armed & ~remembered)
-        on = (remembered | was_forward & margin_ended) & (operate > raised)
-        near = (operate > relaxed) | ~remembered
+        on = (remembered | was_forward & margin_ended) & verdict.on
+        near = verdict.near | ~remembered
         # The hysteresis must not carry a moment's pickup through the dwell.
         entered = latch(armed & on, armed & ~remembered)
         inside = entered | latch(lasted(entered, dwell(n)), armed & near)
 
-        fast = swing = lost = closing = np.zeros_like(inside)
+        fast = swing = lost = closing = never
         if zone.options:
             line_state = measured.line_state
             level = shift_right(line_state.nominal, 1)
-            level = level if other is None else 2 * level - shift_right(level, 2)
+            level = level if loop.residual else 2 * level - shift_right(level, 2)
             if zone.lost_voltage_blocking:
                 lost = line_state.voltage_lost
             if zone.swing_blocking:
-                swing = ~latch(
-                    inside & is_a_fault(n, v, drop, level, line_state.unbalanced), inside
-                )
+                unbalanced = line_state.unbalanced | verdict.unbalanced
+                swing = ~latch(inside & is_a_fault(n, v, drop, level, unbalanced), inside)
             if zone.high_speed:
                 # Closing the line is a step of the whole voltage, and an inrush adds to it.
                 alive = (line_state.nominal >= setting["minimum_voltage"]) & ~line_state.closing
@@ -134,13 +196,18 @@ def _loop(
                 )
                 fast = lately(fast, FAST_HOLD * n)
             if zone.close_onto_fault:
-                onto = inside | armed & (2 * size < np.abs(drop[:2]).sum(axis=0))
+                onto = inside | armed & (2 * size < summed_size(drop))
                 closing = latch(line_state.closing & lasted(onto, dwell(n)), onto)
         free = ~measured.blocked(slot)
-        timed = definite_time(inside & ~swing & ~lost & free, setting[f"{slot.name}_delay"])
+        running = inside & ~swing & ~lost & free
+        steady = lasted(running, dwell(n) + 1)
+        # Phase selection may drop a loop before the next one has picked up.
+        stays = near | verdict.flanked & lately(running, HANDOVER * n)
         yield {
             "pickup": inside | fast | closing,
-            "trip": timed | (fast | closing) & free,
+            "trip": (fast | closing) & free,
+            "steady": steady,
+            "timing": running | latch(steady, stays & carrying & ~lost & free),
             "high speed": fast,
             "closed onto a fault": closing,
             "held by a power swing": inside & swing,

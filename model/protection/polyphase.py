@@ -49,6 +49,8 @@ class Polyphase(CycleSpec, Banks):
     overfrequency_elements: int = room_for(OverfrequencyKind(), 0, 4)
     either_rotation: int = option("the phase rotation ACB")
     zone_options: int = option("high_speed, the two kinds of blocking, and close_onto_fault")
+    quadrilaterals: int = option("quadrilateral zones")
+    load_blinders: int = option("the zones' load blinders")
     minimum_voltage: float | None = parameter(
         None, 1, 2**23, "least peak polarising voltage, in counts; by default 1/20 of full scale"
     )

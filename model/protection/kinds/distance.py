@@ -1,6 +1,5 @@
 """Distance elements (ANSI 21). `mho.py` decides; this file declares."""
 
-import cmath
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -8,26 +7,33 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ... import blocks
+from ...arithmetic.timing import samples_since
 from ...fixed import Array, Floats, delayed
 from ...formulas import Formulas, symbols_of
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
 from ..keys import Key, Scale, Values, key_of, level
 from ..kind import Element, Kind, Plot, Setting, Slot, States
-from ..mho import DELAY_BITS, IMPEDANCE_SHIFT, dwell, faulted_loop, zone_states
+from ..mho import DELAY_BITS, LOOPS_BY_PHASE, dwell, zone_states
+from ..plane import impedances, outline, shares
 from ..trial import Trial
-from ..zone import LOOPS, OPTIONS, Zone
+from ..zone import IMPEDANCE_SHIFT, LOOPS, OPTIONS, Zone
 
 _CURRENT_SHARE, _VOLTAGE_SHARE = 1 / 64, 1 / 20
 _UNSCALED = {"angle": "degrees", "k0": "", "k0_angle": "degrees", "delay": "s"}
+_UNSCALED |= {"shape": "", "direction": "", "load_angle": "degrees"}
+_OHMS = ("reach", "resistance", "load_resistance")
+#: Beyond so many times the reach, a few degrees of error in the top line cause overreach.
+_WIDEST = 4.5
 
 
 class DistanceKind(Kind):
     name, slot, spec_type = "distance", "zone", Zone
-    revision = 3
+    revision = 4
     keys = (
         level("reach", "ohm", "in ohms", required=True),
+        level("resistance", "ohm", "of a fault that a quadrilateral just covers, in ohms"),
+        level("load_resistance", "ohm", "the least that counts as load, in ohms"),
         level("minimum_current", "A", "in each phase of a loop", share=_CURRENT_SHARE),
         level("minimum_voltage", "V", "for polarising", share=_VOLTAGE_SHARE, shared=True),
         *(key_of(Zone, name, unit) for name, unit in _UNSCALED.items()),
@@ -36,16 +42,23 @@ class DistanceKind(Kind):
     signals, needs_three_phases = ("currents", "voltages"), True
     level_key, sense = "reach", -1
     places, switch = tuple(LOOPS), "current"
-    options: ClassVar = {"zone_options": lambda values: any(map(values.get, OPTIONS))}
+    options: ClassVar = {
+        "zone_options": lambda values: any(map(values.get, OPTIONS)),
+        "quadrilaterals": lambda values: values.get("resistance"),
+        "load_blinders": lambda values: values.get("load_resistance"),
+    }
     meanings: ClassVar = {
         "": "The trip of {element}. From bit 0, the loops are AG, BG, CG, AB, BC and CA",
         "minimum_voltage": "Three quarters of the least peak polarising voltage",
         "quiet_current": "A peak current, or a change of one, that counts as none",
         "voltage_lost": "High while a voltage is lost, if any zone is held by that",
         "r": "The real part of the reach of {element}, in voltage counts over current counts",
-        "x": "The imaginary part of that reach",
+        "x": "The imaginary part of that reach. A reverse zone has all its impedances negated",
         "r0": "The real part of `2 · k0 · reach`, for ground loops",
         "x0": "The imaginary part of `2 · k0 · reach`",
+        "resistance": "The fault resistance that a quadrilateral covers, or 0 for a mho",
+        "load_r": "The least resistance of load, which is never negated",
+        "load_tangent": "The tangent of the widest angle of load, or 0 for no blinder",
         "current": "The least peak current in each phase of a loop. All ones turns the zone off",
         "delay": "The samples in the zone before a trip",
         **{name: f"If high, {{element}} {does}" for name, does in OPTIONS.values()},
@@ -53,22 +66,35 @@ class DistanceKind(Kind):
     plot = Plot(
         "Zones",
         "Each zone as it is in a steady state, and each loop's impedance where it came near. "
-        "While the voltage is remembered, a zone is wider than its circle.",
+        "While the voltage is remembered, a zone is wider than its circle. "
+        "A quadrilateral has two outlines: the one whose top falls steeply is for three-phase "
+        "faults, and the other for one phase to ground, which no load blinder hides.",
         ("R (ohms)", "X (ohms)"),
     )
 
     def check(self, values: Values, stated: Iterable[str]) -> None:
-        Zone(**{name: values[name] for name in (*_UNSCALED, *OPTIONS)})
+        if "load_angle" in stated and not values["load_resistance"]:
+            raise ParameterError("load_angle needs a load_resistance", key="load_angle")
+        ohms = {name: 1.0 for name in _OHMS if values[name]}
+        Zone(**{name: values[name] for name in (*_UNSCALED, *OPTIONS)} | ohms)
 
     def in_counts(self, values: Values, scale: Scale) -> Element:
-        unscaled = {name: values[name] for name in (*_UNSCALED, *OPTIONS)}
-        reach, least = scale.ratio(Zone.parameters()["reach"]), scale.counts("minimum_current")
-        return Element(Zone(reach=reach, minimum_current=least, **unscaled))
+        own = {name: values[name] for name in (*_UNSCALED, *OPTIONS)}
+        own |= {name: scale.ratio(Zone.parameters()[name]) for name in _OHMS if values[name]}
+        if (values["resistance"] or 0) > _WIDEST * values["reach"]:
+            scale.warnings["resistance"] = (
+                f"a resistance of over {_WIDEST:g} times the reach may trip for a fault beyond it"
+            )
+        return Element(Zone(minimum_current=scale.counts("minimum_current"), **own))
 
     def examples(self, core: Any) -> list[Element]:
         least = core.full_scale * _CURRENT_SHARE
         zones = [Zone(reach=0.8 * 2**k, delay=0.01 * k, minimum_current=least) for k in range(3)]
         zones[0] = replace(zones[0], **dict.fromkeys(OPTIONS, bool(core.zone_options)))
+        if core.quadrilaterals:
+            zones[0] = replace(zones[0], shape="quadrilateral", resistance=1.6)
+        if core.load_blinders:
+            zones[0] = replace(zones[0], load_resistance=0.4)
         return list(map(Element, zones))
 
     def shared_settings(self, core: Any) -> Iterator[Setting]:
@@ -99,9 +125,16 @@ class DistanceKind(Kind):
         yield "delay", Field(DELAY_BITS, signed=False, unit="ratio"), delay
         for key, (name, _) in OPTIONS.items() if core.zone_options else ():
             yield name, FLAG, getattr(zone, key)
+        if core.quadrilaterals:
+            yield "resistance", line, zone.sign * (zone.resistance or 0) / line.lsb
+        if core.load_blinders:
+            tangent = math.tan(math.radians(zone.load_angle)) if zone.load_resistance else 0
+            yield "load_r", line, (zone.load_resistance or 0) / line.lsb
+            yield "load_tangent", replace(line, bits=IMPEDANCE_SHIFT + 2), tangent / line.lsb
 
     def formulas(self, core: Any) -> Formulas:
-        line = f"2**{IMPEDANCE_SHIFT} * reach"
+        one = f"2**{IMPEDANCE_SHIFT}"
+        line = f"{one} * sign * reach"
         values = {
             "minimum_voltage": f"round(0.75 * minimum_voltage / {AMPLITUDE_LSB})",
             "quiet_current": f"round(least_current / 4 / {AMPLITUDE_LSB})",
@@ -109,6 +142,9 @@ class DistanceKind(Kind):
             "x": f"round({line} * sin(radians(angle)))",
             "r0": f"round({line} * 2 * k0 * cos(radians(angle + k0_angle)))",
             "x0": f"round({line} * 2 * k0 * sin(radians(angle + k0_angle)))",
+            "resistance": f"round({one} * sign * (resistance or 0))",
+            "load_r": f"round({one} * (load_resistance or 0))",
+            "load_tangent": f"round({one} * tan(radians(load_angle))) if load_resistance else 0",
             "current": f"round(minimum_current / {AMPLITUDE_LSB})",
             "delay": f"max(round(delay * {core.sample_rate}), {dwell(core.samples_per_cycle)})",
             **{name: key for key, (name, _) in OPTIONS.items()},
@@ -116,6 +152,9 @@ class DistanceKind(Kind):
         symbols = symbols_of(
             Zone,
             reach="the diameter in ohms, times the amperes in a count, over the volts in a count",
+            sign="1 for a forward zone, or -1 for a reverse one",
+            resistance="a quadrilateral's resistance, scaled as the reach is; or 0 for a mho",
+            load_resistance="the least resistance of load, scaled as the reach is; or 0",
             k0_angle="the angle of k0, in degrees",
             minimum_voltage="least peak polarising voltage, in counts",
             least_current="the least minimum_current of the zones in use, or 0",
@@ -138,19 +177,32 @@ class DistanceKind(Kind):
         return int(core.warmup + dwell(core.samples_per_cycle))
 
     def compute(self, core: Any, measured: Any, slots: list[Slot]) -> Iterator[States]:
-        for loops in zip(*zone_states(measured, slots), strict=True):
-            yield {name: np.array([states[name] for states in loops]) for name in loops[0]}
+        return zone_states(measured, slots)
+
+    def timer(self, measured: Any, slot: Slot, states: States) -> Array:
+        timing, delay = states["timing"], measured.setting[f"{slot.name}_delay"]
+        run = np.max([samples_since(~timing[k].any(axis=0)) for k in LOOPS_BY_PHASE], axis=0)
+        return np.where(states["trip"], 1, timing * np.minimum(run, delay) / (delay + 1))
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
         options = {name: bool(core.zone_options) and trial.chance(0.6) for name in OPTIONS}
+        shape: dict[str, Any] = {}
+        if not (options["high_speed"] or options["close_onto_fault"]) and trial.chance(0.25):
+            shape["direction"] = "reverse"
+        if core.quadrilaterals and trial.chance(0.7):
+            shape |= {"shape": "quadrilateral", "resistance": min(trial.ratio * trial.size(0.3, 8), 127)}
+        angle = trial.rng.uniform(10, 90)
+        if core.load_blinders and angle > 15 and trial.chance(0.7):
+            shape["load_resistance"] = trial.ratio * trial.size(0.2, 2)
+            shape["load_angle"] = min(angle - 10, 60)
         zone = Zone(
             reach=trial.ratio * trial.rng.uniform(0.5, 2),
-            angle=trial.rng.uniform(10, 90),
+            angle=angle,
             k0=4 * trial.rng.random() ** 2,
             k0_angle=trial.rng.uniform(-90, 90),
             delay=0 if options["high_speed"] else trial.delay(core.sample_rate, 50) / 2,
             minimum_current=max(_peaks(trial)["i"] * trial.rng.uniform(0, 0.7) ** 2, 1),
-            **options,
+            **options | shape,
         )
         return Element(zone)
 
@@ -168,14 +220,9 @@ class DistanceKind(Kind):
         return waves, {"minimum_voltage": max(peaks["v"] * rng.random() ** 2 / 2, 1)}
 
     def reading(self, measured: Any, slot: Slot, values: Values) -> tuple[Array, Array]:
-        """The multiple is the least share of the reach whose circle holds the loop through the
-        dwell. It is infinite for a loop that lies behind the relay."""
-        ohms, span = _impedances(measured, slot, values), dwell(measured.core.samples_per_cycle)
-        along = (ohms / cmath.rect(values["reach"], math.radians(values["angle"]))).real
-        with np.errstate(all="ignore"):
-            share = np.where(along <= 0, np.inf, (np.abs(ohms) / values["reach"]) ** 2 / along)
-        acting = [faulted_loop(measured.line, *ends)[0] for ends in LOOPS.values()]
-        share = np.where(acting, share, np.nan)
+        """The multiple is the least share of the zone that holds the loop through the dwell."""
+        ohms, span = impedances(measured, slot, values), dwell(measured.core.samples_per_cycle)
+        share = shares(measured, slot, values, ohms)
         lasting = [np.max([x, delayed(x, -(-span // 2)), delayed(x, span)], axis=0) for x in share]
         return np.array(lasting), ohms
 
@@ -183,27 +230,10 @@ class DistanceKind(Kind):
         """Each loop's impedance by the first zone's `k0`."""
         if slot.number:
             return {}
-        return dict(zip(LOOPS, _impedances(measured, slot, values)[..., 0], strict=True))
+        return dict(zip(LOOPS, impedances(measured, slot, values)[..., 0], strict=True))
 
     def boundary(self, values: Values) -> Array:
-        diameter = cmath.rect(values["reach"], math.radians(values["angle"]))
-        return np.asarray(diameter / 2 * (1 + np.exp(2j * np.pi * np.linspace(0, 1, 121))))
-
-
-def _impedances(measured: Any, slot: Slot, values: Values) -> Array:
-    """Of each loop, in ohms. NaN where it has too little current."""
-    zone, loops = slot.spec, []
-    ohms, (reach, ground) = values["reach"] / zone.reach, zone.impedances
-    i, slope, v = ([x[0] + 1j * x[1] for x in group] for group in measured.line[:3])
-    for phase, other in LOOPS.values():
-        back = [0 if other is None else x[other] for x in (i, slope, v)]
-        drop = reach.real * (i[phase] - back[0]) + reach.imag * (slope[phase] - back[1])
-        if other is None:
-            drop += 4 * (ground.real * i[3] + ground.imag * slope[3])
-        known = np.abs(drop / reach) > zone.minimum_current
-        known[blocks.first(measured.core.warmup)] = False
-        loops.append(np.where(known, ohms * reach * (v[phase] - back[2]) / (drop + ~known), np.nan))
-    return np.array(loops)
+        return outline(values)
 
 
 def _peaks(trial: Trial) -> dict[str, float]:

@@ -1,0 +1,90 @@
+"""A zone on the impedance plane, for people: its outline, and how near each loop came to it."""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import blocks
+from ..fixed import Array
+from .keys import Values
+from .kind import Slot
+from .mho import loops_of
+from .sequence import along
+from .shapes import LEFT_SHIFT, STEEP_SHIFT, TILT_SHIFT, is_load, resistances
+from .zone import IMPEDANCE_SHIFT, LOOPS
+
+
+def impedances(measured: Any, slot: Slot, values: Values) -> Array:
+    """Of each loop, in ohms. NaN where it has too little current."""
+    zone, loops = slot.spec, []
+    ohms, reach = values["reach"] / zone.reach, zone.impedances[0]
+    for loop in loops_of(measured):
+        v, drop = (x[0] + 1j * x[1] for x in (loop.v, loop.drop(measured.setting, slot)))
+        known = np.abs(drop / reach) > zone.minimum_current / 2
+        known[blocks.first(measured.core.warmup)] = False
+        loops.append(np.where(known, ohms * reach * v / (drop + ~known), np.nan))
+    return np.array(loops)
+
+
+def shares(measured: Any, slot: Slot, values: Values, ohms: Array) -> Array:
+    """The least share of the zone's size that holds each loop. It is infinite for one that lies
+    the other way or is load, and NaN for one that cannot act."""
+    zone, setting, found = slot.spec, measured.setting, []
+    reach = zone.impedances[0] / zone.reach * values["reach"]
+    for loop, z in zip(loops_of(measured), ohms / reach, strict=True):
+        with np.errstate(all="ignore"):
+            share = np.where(z.real <= 0, np.inf, np.abs(z) ** 2 / z.real)
+            if zone.resistance:
+                assert loop.top
+                v, drop = loop.v * 1.0, loop.drop(setting, slot) * 1.0
+                height = along(v, loop.top.normal) / along(drop, loop.top.normal)
+                faces = loop.top.behind if zone.reverse else loop.top.ahead
+                faces = faces | loop.top.steep & (along(drop, loop.vp) >= 0)
+                share = np.where(faces, np.minimum(share, height.clip(0)), share)
+                side = np.divide(*resistances(v, loop.i * 1.0, drop, loop.side(setting, slot), 0))
+                share = np.max([share, side, -side * 2**LEFT_SHIFT], axis=0)
+        if zone.load_resistance:
+            limits = zone.load_resistance, math.tan(math.radians(zone.load_angle))
+            load = is_load(loop.v, loop.i * 1.0, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
+            share = np.where(load & loop.blinded, np.inf, share)
+        found.append(np.where(loop.selected.faulted & ~np.isnan(z), share, np.nan))
+    return np.array(found).reshape(len(LOOPS), *ohms.shape[1:])
+
+
+def outline(values: Values) -> Array:
+    """One closed path. For a quadrilateral it goes round the ground loops' shape, and then round
+    that of a three-phase fault."""
+    reach = cmath.rect(values["reach"], math.radians(values["angle"]))
+    if values["shape"] == "mho":
+        path = _without_load(reach / 2 * (1 - np.exp(2j * np.pi * np.linspace(0, 1, 721))), values)
+    else:
+        ground = values["resistance"] / (1 + cmath.rect(values["k0"], math.radians(values["k0_angle"])))
+        phases = _quadrilateral(reach, values["resistance"] / 2, STEEP_SHIFT)
+        path = np.append(_quadrilateral(reach, ground, TILT_SHIFT), _without_load(phases, values))
+    return np.asarray(-path if values["direction"] == "reverse" else path)
+
+
+def _quadrilateral(reach: complex, side: complex, tilt_shift: int) -> Array:
+    """`side` is where a fault at the relay lies, if it has the zone's `resistance`."""
+    top, bottom = side * (1 - 1j * 2.0**-tilt_shift), -1j * reach
+
+    def meeting(start: complex, way: complex, other: complex, other_way: complex) -> complex:
+        return start + way * ((other - start) / other_way).imag / (way / other_way).imag
+
+    left = -side / 2**LEFT_SHIFT
+    right = [meeting(side, reach, 0, bottom), meeting(side, reach, reach, top)]
+    if (right[1] / reach).real < 0:  # The top line meets the bottom before it meets the side.
+        right = [meeting(0, bottom, reach, top)]
+    corners = [0, *right, meeting(left, reach, reach, top), meeting(left, reach, 0, bottom), 0]
+    return np.interp(np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners)
+
+
+def _without_load(path: Array, values: Values) -> Array:
+    """Each point in a wedge of the blinder goes to the wedge's edge, towards the origin or up."""
+    if not (least := values["load_resistance"]):
+        return path
+    tangent = math.tan(math.radians(values["load_angle"]))
+    load = (np.abs(path.real) > least) & (np.abs(path.imag) < tangent * np.abs(path.real))
+    return np.where(load, path * least / np.maximum(np.abs(path.real), least), path)

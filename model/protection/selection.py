@@ -1,0 +1,70 @@
+"""Phase selection: which loops may act. It works alike on integers and on floats.
+
+Take the negative sequence as it stands in one phase. In a fault of that phase to ground, the zero
+sequence is in line with it. In a fault of the other two to ground, the zero sequence leads it by
+0 to 90 degrees, as the resistance to ground grows. A ground loop would then overreach, so that
+fault is left to the loop of its two phases. With one of those phases faulted ahead and the other
+behind, the two sequences are opposed, and the ground loops act.
+"""
+
+from itertools import permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..fixed import Array, shift_right
+from .sequence import along, by_phase, lagged, summed_size
+from .zone import LOOPS
+
+#: A phase's sector is the half plane about a lead of 2**-SECTOR_SHIFT radians, or 7 degrees.
+SECTOR_SHIFT = 3
+
+
+class Selected(NamedTuple):
+    """Of one loop."""
+
+    #: Whether it carries enough of the fault to act, and the current of its weaker phase.
+    faulted: Array
+    current: Array
+    #: Whether the fault is of this loop's phases alone, and its negative sequence is large enough.
+    alone: Array
+    #: Whether the fault is between its phases, whatever else it takes in.
+    between: Array
+    #: The negative sequence of its current's slope.
+    negative: Array
+
+
+def select(measured: Any) -> list[Selected]:
+    line, slopes = measured.line, measured.slope_components
+    sizes, volts = line.current_sizes, line.voltage_sizes
+    largest, highest = np.max(sizes[:3], axis=0), np.max(volts, axis=0)
+    large = [2 * size >= largest for size in sizes[:3]]
+    negative = by_phase(slopes.negative, acb=not measured.core.acb)
+    agreement = [along(lagged(slopes.zero, SECTOR_SHIFT), x) for x in negative]
+    unbalance = summed_size(slopes.negative)
+    # A saturated current transformer makes a residual current, but no residual voltage.
+    v0, _, v2 = map(summed_size, line.voltage_components)
+    grounded = 8 * v0 > v2 + shift_right(np.asarray(measured.setting["minimum_voltage"]), 1)
+
+    loops = []
+    for phase, other in LOOPS.values():
+        if other is None:
+            faulted = large[phase] & (32 * sizes[3] >= largest)
+            alone = 16 * unbalance > largest
+            sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
+            for k, third in permutations({0, 1, 2} - {phase}):
+                faulted &= (volts[k] > sound) | ~large[k] | grounded & (agreement[third] < 0)
+                alone &= agreement[phase] > agreement[k]
+            between = np.zeros_like(alone)
+        else:
+            faulted = large[phase] & large[other]
+            alone = ~grounded & (4 * unbalance > largest)
+            between = ~grounded | (agreement[3 - phase - other] >= 0)
+        current = np.minimum(sizes[phase], sizes[phase if other is None else other])
+        loops.append(Selected(faulted, current, alone, between, of_loop(negative, phase, other)))
+    return loops
+
+
+def of_loop(signals: list[Array], phase: int, other: int | None) -> Array:
+    """Half of what a loop takes from signals that are listed by phase."""
+    return shift_right(signals[phase] - (0 if other is None else signals[other]), 1)
