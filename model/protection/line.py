@@ -19,14 +19,19 @@ from ..fixed import (
     Floats,
     best_shift,
     delayed,
+    fading_peak,
+    leak_shift,
     leaky_sum,
     moving_sum,
     rounded,
     shift_right,
 )
 from ..spec import AMPLITUDE_LSB
+from .sequence import Components, by_phase, components
 
-SINE_60 = round(math.sin(math.pi / 3) * 2**15)
+PREDICTION_SHIFT = 15
+#: A sample may always miss its prediction by so many counts.
+LEAST_MISS = 8
 
 
 class Measured(NamedTuple):
@@ -43,6 +48,7 @@ class Measured(NamedTuple):
     voltage_sizes: list[Array]
     #: Three quarters of the remembered positive sequence, with two rows.
     polarising: list[Array]
+    voltage_components: Components
 
 
 @dataclass(frozen=True)
@@ -88,8 +94,31 @@ class Line:
         """
         return round(math.log2(self.phasor.samples_per_cycle / 3))
 
+    @property
+    def predictor(self) -> int:
+        """A sine's next sample is this times its last, less the one before that."""
+        return round(2 * math.cos(math.tau / self.phasor.samples_per_cycle) * 2**PREDICTION_SHIFT)
+
+    @property
+    def miss_shift(self) -> int:
+        """A miss is remembered for 2**miss_shift samples, about a sixteenth of a cycle."""
+        return max(leak_shift(self.phasor.samples_per_cycle) - 4, 1)
+
+    def plausible(self, x: Array) -> Array:
+        """`x`, with its prediction for a sample that misses that by 3 times the recent misses.
+
+        A corrupt sample spoils the next two predictions by at most twice its own miss, so it alone
+        is replaced. So is the first sample of a step, but nothing is delayed.
+        """
+        limit = self.phasor.full_scale
+        predicted = rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - delayed(x, 2)
+        miss = np.abs(x - predicted)
+        usual = delayed(fading_peak(miss, self.miss_shift), 1)
+        return np.where(miss > 3 * usual + LEAST_MISS, predicted.clip(-limit, limit - 1), x)
+
     def measure(self, samples: Sequence[Array], *, acb: bool = False) -> Measured:
         """`samples` are IA, IB, IC, VA, VB and VC. With `acb`, phase B leads A."""
+        samples = [self.plausible(x) for x in samples]
         raw = [*samples[:3], shift_right(samples[0] + samples[1] + samples[2], 2)]
         currents, voltages = (
             [self._signal(self._filter(x, slope=False)) for x in group]
@@ -97,13 +126,10 @@ class Line:
         )
         slopes = [self._signal(self._filter(x, slope=True)) for x in raw]
         sizes = ([self._size(x) for x in group] for group in (currents, voltages))
-        return Measured(
-            currents,
-            slopes,
-            voltages,
-            *sizes,
-            self._polarising(voltages, -SINE_60 if acb else SINE_60),
-        )  # type: ignore[call-arg]
+        parts = components(voltages, acb=acb)
+        memory = np.array([leaky_sum(x, self.memory_shift) for x in parts.positive])
+        polarising = by_phase(shift_right(memory, self.memory_shift), acb=acb)
+        return Measured(currents, slopes, voltages, *sizes, polarising, parts)  # type: ignore[call-arg]
 
     def _filter(self, x: Array, *, slope: bool) -> Array:
         newer = moving_sum(x, self.span)
@@ -121,15 +147,3 @@ class Line:
     def _size(self, signal: Array) -> Array:
         polar = self.cordic.compute if signal.dtype.kind == "i" else self.cordic.ideal
         return np.asarray(polar(signal[0], signal[1])["magnitude"])
-
-    def _polarising(self, voltages: list[Array], sine: int) -> list[Array]:
-        va, vb, vc = (x[:2] for x in voltages)
-        thrice = va - shift_right(vb + vc, 1) + _times_j(vb - vc, sine)
-        memory = np.array([leaky_sum(part, self.memory_shift) for part in thrice])
-        a = shift_right(memory, self.memory_shift + 2)
-        turned = _times_j(a, sine)
-        return [a, -shift_right(a, 1) - turned, -shift_right(a, 1) + turned]
-
-
-def _times_j(phasor: Array, sine: int) -> Array:
-    return rounded(np.array([-phasor[1], phasor[0]]) * sine, 15)

@@ -19,6 +19,7 @@ from .kind import Element, Setting, Slot
 from .kinds.distance import DistanceKind
 from .kinds.frequency import OverfrequencyKind, UnderfrequencyKind
 from .line import Line, Measured
+from .sequence import Components, components
 from .supervision import Conditions, conditions
 from .zone import Zone
 
@@ -48,6 +49,8 @@ class Polyphase(CycleSpec, Banks):
     overfrequency_elements: int = room_for(OverfrequencyKind(), 0, 4)
     either_rotation: int = option("the phase rotation ACB")
     zone_options: int = option("high_speed, the two kinds of blocking, and close_onto_fault")
+    quadrilaterals: int = option("quadrilateral zones")
+    load_blinders: int = option("the zones' load blinders")
     minimum_voltage: float | None = parameter(
         None, 1, 2**23, "least peak polarising voltage, in counts; by default 1/20 of full scale"
     )
@@ -149,6 +152,15 @@ class SetMeasurements(Measurements):
     @cached_property
     def line(self) -> Measured:
         return self.core.line.measure(self.inputs, acb=self.core.acb)
+
+    @cached_property
+    def current_components(self) -> Components:
+        return components(self.line.currents, acb=self.core.acb)
+
+    @cached_property
+    def slope_components(self) -> Components:
+        """They are `j` times those of the currents, but an offset hardly moves them."""
+        return components(self.line.slopes, acb=self.core.acb)
 
     @cached_property
     def metered(self) -> Metered:
