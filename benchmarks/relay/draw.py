@@ -1,8 +1,9 @@
 """Seeded events, each with what the relay must do."""
 
+import cmath
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ class Draw:
 
     line: Fault
     rng: Generator
+    #: The settings of the element that is tested.
+    values: Mapping[str, Any] = field(default_factory=dict)
 
     def between(self, low: float, high: float) -> float:
         return float(self.rng.uniform(low, high))
@@ -140,6 +143,17 @@ class Draw:
             ct_burden=float(np.clip(loop - winding, 0, 100)),
             ct_curve=self.one_of("power", "soft", "two-slope"),
         )
+
+
+def with_line(fault: Fault, ohms: float, angle: float, k0: float, k0_angle: float) -> Fault:
+    angle, zero = min(angle, 89), 1 + 3 * cmath.rect(k0, math.radians(k0_angle))
+    return replace(
+        fault,
+        line_impedance=ohms,
+        line_angle=angle,
+        line_zero_ratio=abs(zero),
+        line_zero_angle=float(np.clip(angle + math.degrees(cmath.phase(zero)), 1, 89)),
+    )
 
 
 #: Each scenario by its name: how to draw an event, and its share of all.

@@ -11,7 +11,9 @@ from ..output import print_json, status
 from .common import show
 
 if TYPE_CHECKING:
+    from ...benchmarks.relay.coverage import Coverage
     from ...benchmarks.relay.run import Reach, Tally
+    from ...waveforms.synthetic import Fault
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,26 +46,47 @@ def run(args: argparse.Namespace) -> int:
         tallies = []
         for tally in test.tallies(args.events, pool, args.seed):
             status(f"{tally.scenario}: {tally.false} false and {tally.missed} missed")
+            if tally.wrong:
+                status(f"  the first is {_as_command(tally.wrong.fault)}")
             tallies.append(tally)
+        coverages = list(test.coverages(pool, args.seed))
 
-    tables = [_reach_table(reaches)] if reaches else []
+    tables = [_reach_table(reaches), _tail_table(reaches)] if reaches else []
     tables.append(_tally_table(tallies))
-    names = " and ".join(x.name for x in (test.zone, test.overcurrent) if x)
+    tables += [_coverage_table(coverages)] if coverages else []
+    names = ", ".join(dict.fromkeys(x.element.name for x in test.subjects.values()))
+    shortfalls = list(test.shortfalls(reaches))
     note = f"Simulated on the integer model, for {names}. docs/relay.md defines each figure."
+    note = " ".join([*shortfalls, note])
     if args.report:
         _write_report(args.report, note, tables, reaches)
     if args.json:
-        rows = [
-            vars(x) | {"times": {k: t if math.isfinite(t) else None for k, t in x.times.items()}}
-            for x in reaches
-        ]
-        print_json({"reach": rows, "scenarios": tallies})
+        rows = [vars(x) | {k: _known(vars(x)[k]) for k in ("times", "slow_times")} for x in reaches]
+        counts = [{k: v for k, v in vars(x).items() if k != "wrong"} for x in tallies]
+        print_json(
+            {"reach": rows, "scenarios": counts, "coverage": coverages, "shortfalls": shortfalls}
+        )
     else:
         for header, cells in tables:
             show(args, header, cells, right=range(1, len(header)))
             print()
         print(printable(note))
-    return int(any(x.false or x.missed for x in tallies))
+    passed = all(x.passed for x in coverages) and not any(x.wrong for x in tallies)
+    return int(bool(shortfalls) or not passed)
+
+
+def _as_command(fault: "Fault") -> str:
+    usual = vars(type(fault)())
+    changed = {key: x for key, x in vars(fault).items() if x != usual[key]}
+    words = (
+        f"-p {key}={','.join(map(str, x)) if isinstance(x, tuple) else x}"
+        for key, x in changed.items()
+    )
+    return f"tripcore generate three-phase {' '.join(words)}"
+
+
+def _known(times: dict[float, float]) -> dict[float, float | None]:
+    return {place: time if math.isfinite(time) else None for place, time in times.items()}
 
 
 Table = tuple[list[str], list[list[str]]]
@@ -78,6 +101,21 @@ def _reach_table(reaches: "list[Reach]") -> Table:
     return header, [
         [f"{x.source_ratio:g}", *map(_ms, x.times.values()), f"{x.overreach:.0f}%"] for x in reaches
     ]
+
+
+def _tail_table(reaches: "list[Reach]") -> Table:
+    header = ["source / reach", *(f"90% within, ms at {x:.0%}" for x in reaches[0].slow_times)]
+    return header, [[f"{x.source_ratio:g}", *map(_ms, x.slow_times.values())] for x in reaches]
+
+
+def _coverage_table(coverages: "list[Coverage]") -> Table:
+    lines = (f"{km:g} km, of 24" for km in coverages[0].covered)
+    header = ["resistive faults", *lines, "of 72", "target", "trips outside", "trips behind"]
+    rows = (
+        [x.element, *x.covered.values(), sum(x.covered.values()), x.target, x.outside, x.behind]
+        for x in coverages
+    )
+    return header, [["-" if x is None else str(x) for x in row] for row in rows]
 
 
 def _tally_table(tallies: "list[Tally]") -> Table:
