@@ -12,14 +12,14 @@ from ..model.protection.scheme import KINDS
 from .line import ProtectedLine
 from .source import TomlTable
 
-_KIND = Parameter("kind", str, None, "", choices=tuple(KINDS))
+_KIND = Parameter("kind", str, None, "", choices=tuple({x.written: x for x in KINDS.values()}))
 _ENABLED = Key("enabled", bool, True, "if false, it does nothing, but hardware has room for it")
 _ACTION = Key("action", str, "trip", "an alarm raises no trip pin", choices=("trip", "alarm"))
 #: The keys that every element has, besides those of its kind.
 COMMON_KEYS = ("name", "kind", _ENABLED.name, _ACTION.name, "blocked_by")
 #: Each other key that an element can have, and the kinds that have it.
 OWNERS = {
-    key.name: [name for name, other in KINDS.items() if key.name in (x.name for x in other.keys)]
+    key.name: [other for other in KINDS.values() if key.name in (x.name for x in other.keys)]
     for kind in KINDS.values()
     for key in kind.keys
 }
@@ -39,7 +39,7 @@ class ElementSettings:
 
     @property
     def declared(self) -> Kind:
-        return KINDS[self.kind]
+        return _declared(self.kind, self.values)
 
     @property
     def keys(self) -> dict[str, Key]:
@@ -85,22 +85,41 @@ def read_elements(
     return tuple(_with_shared(x, enabled) if x.enabled else x for x in elements.values())
 
 
+def _declared(written: str, values: Mapping[str, Any]) -> Kind:
+    return next(x for x in KINDS.values() if x.written == written and x.takes(values))
+
+
+def _kind(table: TomlTable) -> Kind | None:
+    """The kind that the table names, or that one of a family which its keys choose."""
+    if not (written := table.get(_KIND)):
+        return None
+    first = next(x for x in KINDS.values() if x.written == written)
+    return _declared(written, {x.name: table.get(x) for x in first.keys if x.name in first.when})
+
+
+def _belongs(key: str, kind: Kind) -> str:
+    if relatives := [x.name for x in OWNERS[key] if x.written == kind.written]:
+        return f"to {' and '.join(relatives)} elements, which {' and '.join(kind.when)} choose"
+    owners = dict.fromkeys(x.written for x in OWNERS[key])
+    return f"to {' and '.join(owners)} elements, not to {kind.written}"
+
+
 def _element(
     table: TomlTable, misplaced: Mapping[str, str], of_the_line: Mapping[str, float]
 ) -> ElementSettings:
     name = table.values.get("name")
     if named := isinstance(name, str) and name.strip():
         table = replace(table, title=f"element {name!r}")
-    kind = table.get(_KIND)
-    own = [key.name for key in KINDS[kind].keys] if kind else OWNERS
-    others = {key: f"to {' and '.join(x)} elements, not to {kind}" for key, x in OWNERS.items()}
+    kind = _kind(table)
+    own = [key.name for key in kind.keys] if kind else OWNERS
+    others = {key: _belongs(key, kind) for key in OWNERS} if kind else {}
     table.allow([*COMMON_KEYS, *own], {**misplaced, **others})
     if not named:
         raise table.error("name", 'it needs a name in quotes, as in name = "50P"')
     if not kind:
         raise table.error("kind", f"it needs a kind, {_KIND.allowed}")
-    values = {key.name: table.get(key) for key in KINDS[kind].keys}
-    for key in KINDS[kind].keys:
+    values = {key.name: table.get(key) for key in kind.keys}
+    for key in kind.keys:
         if key.name in of_the_line.keys() - table.values.keys():
             values[key.name] = round(of_the_line[key.name], 4)
             if not key.low <= values[key.name] <= key.high:
@@ -109,13 +128,13 @@ def _element(
         if key.required and values[key.name] is None:
             raise table.error(key.name, f"it needs a {key.name}, {key.meaning}")
     with table.blamed():
-        KINDS[kind].check(values, table.values)
+        kind.check(values, table.values)
     blockers = table.values.get("blocked_by", [])
     blockers = blockers if isinstance(blockers, list) else [blockers]
     if not all(isinstance(blocker, str) for blocker in blockers):
         raise table.error("blocked_by", 'blocked_by must hold names, as in blocked_by = ["27"]')
     roles = table.get(_ENABLED), table.get(_ACTION) == "alarm", tuple(dict.fromkeys(blockers))
-    return ElementSettings(str(name), kind, values, table, *roles)
+    return ElementSettings(str(name), kind.written, values, table, *roles)
 
 
 def _check_blocking(elements: Mapping[str, ElementSettings]) -> None:
@@ -138,7 +157,9 @@ def _with_shared(element: ElementSettings, elements: list[ElementSettings]) -> E
     """A shared key that one element states holds for all of its kind."""
     values = dict(element.values)
     for key in (key.name for key in element.declared.keys if key.shared):
-        first = next((x for x in elements if x.kind == element.kind and x.values[key]), element)
+        first = next(
+            (x for x in elements if x.declared == element.declared and x.values[key]), element
+        )
         if values[key] not in (None, first.values[key]):
             message = (
                 f"the {element.declared.slot}s share one {key}, and {first.name!r} has another"

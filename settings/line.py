@@ -23,7 +23,12 @@ class ProtectedLine:
         """For an element that has such keys."""
         k0, k0_angle = cmath.polar((self.z0 - self.z1) / (3 * self.z1))
         angle = math.degrees(cmath.phase(self.z1))
-        return {"angle": angle, "k0": k0, "k0_angle": math.degrees(k0_angle)}
+        return {
+            "angle": angle,
+            "k0": k0,
+            "k0_angle": math.degrees(k0_angle),
+            "offset": abs(self.z1) / 2,
+        }
 
 
 def read_line(top: TomlTable, misplaced: Mapping[str, str]) -> ProtectedLine | None:

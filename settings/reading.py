@@ -105,7 +105,7 @@ def parse_settings(top: TomlTable) -> RelaySettings:
     for element in settings.elements:
         _check_channels(settings, element)
     for kind, room in SLOT_COUNTS.items():
-        if extra := [x for x in elements if x.kind == kind.name][int(most := ROOM[room].high) :]:
+        if extra := [x for x in elements if x.declared == kind][int(most := ROOM[room].high) :]:
             raise extra[0].source.error("kind", f"a relay has at most {most} {kind.name} elements")
     if "bus" in top.values:  # A stream is not resampled, so a replay must not be either.
         settings = replace(settings, parameters={"samples_per_cycle": 80, **settings.parameters})

@@ -1,8 +1,10 @@
 """A whole relay as one checked value, which a replay, a build, an export and a board all take."""
 
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 from ..model.bus.settings import SAMPLE_RATES, Bus
@@ -12,7 +14,7 @@ from ..model.parameters import ParameterError
 from ..model.protection.banks import options_for
 from ..model.protection.channels import CHANNELS, PHASES, RESIDUAL, RESIDUALS, named_phases
 from ..model.protection.keys import Range, Scale
-from ..model.protection.kind import Element
+from ..model.protection.kind import Element, Kind
 from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
 from ..model.protection.scheme import ROOM, SLOT_COUNTS, Scheme, room_for_all
@@ -67,7 +69,8 @@ class RelaySettings:
     @cached_property
     def by_slot(self) -> dict[str, ElementSettings]:
         """The elements, by the name of the slot that each takes."""
-        return {f"{x.declared.slot}{self.of_kind(x.kind).index(x)}": x for x in self.elements}
+        numbers: dict[Kind, Iterator[int]] = defaultdict(count)
+        return {f"{x.declared.slot}{next(numbers[x.declared])}": x for x in self.elements}
 
     @cached_property
     def channels(self) -> dict[int, str | int]:
@@ -85,9 +88,10 @@ class RelaySettings:
     def reads(self, element: ElementSettings) -> tuple[int, ...]:
         """The positions of the channels that an element needs. A residual may be a sum of three."""
         kind = element.declared
+        phases = tuple(k for group in kind.signals for k in PHASES[group] if k in self.channels)
         if element.residual and RESIDUALS[kind.signals[0]] in self.channels:
-            return (RESIDUALS[kind.signals[0]],)
-        return tuple(k for group in kind.signals for k in PHASES[group] if k in self.channels)
+            return (RESIDUALS[kind.signals[0]], *phases * kind.needs_three_phases)
+        return phases
 
     def depends_on(self, element: ElementSettings, channel: int) -> frozenset[int]:
         """The positions whose missing samples restart an element's trip on `channel`."""
@@ -119,9 +123,10 @@ class RelaySettings:
         cycle, found = Relay(method=self.method_spec, elements=()).differentiator, []
         for element in self.elements:
             kind, reads = element.declared, self.reads(element)
-            ranges = {"A" if CHANNELS[k][0] == "I" else "V": self.ranges[k] for k in reads}
+            ranges = {"A" if CHANNELS[k][0] == "I" else "V": self.ranges[k] for k in reads[::-1]}
             watches = (RESIDUALS[kind.signals[0]],) if element.residual else reads
-            scale = Scale(element.keys, element.values, cycle, ranges, watches, watches != reads)
+            summed = watches[0] not in reads
+            scale = Scale(element.keys, element.values, cycle, ranges, watches, summed)
             with element.source.blamed("kind"):
                 if kind.needs_whole_cycle and (n := self.method_spec.samples_per_cycle) % 1:
                     message = f"{kind.name} needs a whole number of samples a cycle, not {n:g}"
@@ -155,7 +160,10 @@ class RelaySettings:
         room["blocking"] = int(any(x.blocked_by for x in elements))
         room["signalling"] = int(any(x.blocked_by or x.alarm for x in elements))
         room["either_rotation"] = int(self._needs_acb(elements))
-        return room_for_all(room, *(options_for(x.declared, x.values) for x in elements))
+        wired = {"residual_channel": bool(self.residual)}
+        return room_for_all(
+            room, *(options_for(x.declared, {**x.values, **wired}) for x in elements)
+        )
 
     def _needs_acb(self, elements: Iterable[ElementSettings]) -> bool:
         return self.rotation == "ACB" and any(x.declared.needs_three_phases for x in elements)
@@ -173,7 +181,7 @@ class RelaySettings:
             [element for _, _, element, _ in self._in_counts],
             sum_residual=not self.residual,
             sum_voltages=any(
-                x.residual and "voltages" in x.declared.signals for x in self.elements
+                x.residual and x.declared.signals[0] == "voltages" for x in self.elements
             ),
             acb=self._needs_acb(self.elements),
             alarms=frozenset(slots[x.name] for x in self.elements if x.alarm),

@@ -42,9 +42,9 @@ def keys_in_counts(scheme: Scheme) -> dict[str, Any]:
 
 def _element_keys(slot: Slot) -> Iterator[tuple[str, Any]]:
     assert slot.element
-    yield from (("name", slot.name), ("kind", slot.kind.name))
+    yield from (("name", slot.name), ("kind", slot.kind.written))
     residual = slot.element.watches[0] in RESIDUALS.values()
-    values = slot.element.values | {"measures": "residual" if residual else "phase"}
+    values = {"measures": "residual" if residual else "phase"} | slot.element.values
     for key in slot.kind.keys:
         value = values.get(key.name, key.default)
         if value in (key.default, key.share or None):

@@ -185,7 +185,7 @@ def _elements(job: Job, paths: tuple[str, ...]) -> Choice:
 
 def _why_not(settings: RelaySettings, element: ElementSettings, paths: tuple[str, ...]) -> str:
     values = element.values
-    if element.kind not in paths:
+    if element.declared.name not in paths:
         return f"only {' and '.join(paths)} elements are timed"
     if element.alarm:
         return "an alarm raises no trip pin"

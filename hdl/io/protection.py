@@ -8,7 +8,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.description import Fields
-from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.scheme import Scheme
 from ..component import Component
 from ..core import Core
@@ -143,10 +143,11 @@ class Protection(Component):
     ) -> tuple[Any, Value]:
         """Return the core's latest result, and the strobe for its last byte."""
         m.submodules.polyphase = polyphase
-        for name, k in POLYPHASE_INPUTS.items():
+        for name, k in polyphase.spec.positions.items():
             with m.If(self.i.valid & (channel == k)):
                 m.d.sync += polyphase.i.payload[name].eq(self.i.payload)
-        m.d.sync += polyphase.i.valid.eq(self.i.valid & (channel == max(POLYPHASE_INPUTS.values())))
+        last = max(polyphase.spec.positions.values())
+        m.d.sync += polyphase.i.valid.eq(self.i.valid & (channel == last))
 
         result, arrived, due = Signal.like(polyphase.o.payload), Signal(), Signal()
         m.submodules.polyphase_bytes = serialiser = Serialiser(len(result.as_value()))

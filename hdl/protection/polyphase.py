@@ -3,9 +3,13 @@
 from functools import cached_property
 
 from ...model.protection.channels import POLYPHASE_INPUTS
+from ...model.protection.direction import ANGLE_SHIFT, FOUR_THIRDS
 from ...model.protection.polyphase import Polyphase
+from ..arithmetic.cordic import cordic
+from ..arithmetic.sliding_dft import sliding_dft
 from ..core import Core
-from ..flow import Flow, Wire, join
+from ..flow import Flow, Wire, join, multiply
+from . import direction
 from .bank import MeasuredWires
 from .frequency import meter_frequency
 from .kinds import BANKS
@@ -26,7 +30,7 @@ def polyphase(flow: Flow, spec: Polyphase, *inputs: Wire, **setting: Wire) -> di
             for slot in spec.slots
             for x in spec.trip_bits(slot)
         ]
-        pins = (join(*(bit for place, bit in bits if phase in place)).any() for phase in "ABC")
+        pins = (join(*(bit for place, bit in bits if phase in place)).any() for phase in spec.pins)
         results |= {"trip": join(*pins), "pickups": join(*pickups)}
     return results
 
@@ -44,6 +48,29 @@ class SetWires(MeasuredWires):
     @cached_property
     def slope_components(self) -> ComponentWires:
         return components(self.flow, self.line.slopes, self.setting.get("acb"))
+
+    @cached_property
+    def voltage_sizes(self) -> list[Wire]:
+        return [direction.rough_size(x) for x in self.line.voltage_components]
+
+    @cached_property
+    def negative_current(self) -> Wire:
+        polar = cordic(self.flow, self.core.line.cordic, *self.current_components.negative)
+        return multiply(self.flow, polar["magnitude"], FOUR_THIRDS) >> ANGLE_SHIFT
+
+    @cached_property
+    def residual(self) -> tuple[Wire, ...]:
+        """The real part, the imaginary part and the size of the input of that name."""
+        phasor = sliding_dft(self.flow, self.core.line.phasor, self.inputs["residual"]).values()
+        return *phasor, cordic(self.flow, self.core.line.cordic, *phasor)["magnitude"]
+
+    @cached_property
+    def unbalance(self) -> dict[str, Wire]:
+        return direction.unbalance(self.flow, self)
+
+    @cached_property
+    def polarising_lost(self) -> Wire:
+        return direction.voltage_lost(self.flow, self)
 
     @cached_property
     def metered(self) -> dict[str, Wire]:

@@ -60,6 +60,11 @@ class Measurements:
     def setting(self) -> Mapping[str, float]:
         return {k: round(x) if self.exact else x for k, _, x in self.core.unrounded_settings()}
 
+    def settings_of(self, slot: Slot) -> dict[str, float]:
+        """The slot's own fields, without its name."""
+        prefix = f"{slot.name}_"
+        return {k.removeprefix(prefix): x for k, x in self.setting.items() if k.startswith(prefix)}
+
     @cached_property
     def states(self) -> list[tuple[Slot, States]]:
         """Of each slot that is in use."""
@@ -93,10 +98,9 @@ class Banks(Spec):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        known = tuple(kind.spec_type for kind in self.kinds())
         for element in self.given or ():
-            if not isinstance(element.spec, known):
-                names = ", ".join(x.__name__ for x in known)
+            if not self.holds(element):
+                names = ", ".join(dict.fromkeys(x.spec_type.__name__ for x in self.kinds()))
                 raise ParameterError(f"an element's spec is one of {names}, not {element.spec!r}")
         for name, needed in self.needs.items():
             if needed > (room := getattr(self, name)):
@@ -111,6 +115,10 @@ class Banks(Spec):
     def kinds(cls) -> dict[Kind, str]:
         """Each kind that the core can hold, and the parameter that makes room for it."""
         return {x.room: name for name, x in cls.room_rules().items() if isinstance(x.room, Kind)}
+
+    @classmethod
+    def holds(cls, element: Element) -> bool:
+        return any(kind.holds(element) for kind in cls.kinds())
 
     @property
     def room(self) -> dict[str, int]:
@@ -159,7 +167,7 @@ class Banks(Spec):
     def _of_kind(self, kind: Kind) -> list[Element]:
         if self.given is None:
             return kind.examples(self)[: getattr(self, self.kinds()[kind])]
-        return [element for element in self.given if isinstance(element.spec, kind.spec_type)]
+        return [element for element in self.given if kind.holds(element)]
 
     @cached_property
     def banks(self) -> dict[Kind, list[Slot]]:

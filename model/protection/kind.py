@@ -70,9 +70,13 @@ class Plot(NamedTuple):
 class Kind(ABC):
     """A `core` is the spec that has room for the kind, and `measured` is its measurements."""
 
-    #: In a settings file, and at the start of the names of its ports.
+    #: In messages, and at the start of the names of its ports.
     name: ClassVar[str]
     slot: ClassVar[str]
+    #: Several kinds can be one `family`, which is then their `kind` in a settings file. Each takes
+    #: the elements whose keys have one of the values in `when`.
+    family: ClassVar[str] = ""
+    when: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     #: The type of its settings in counts.
     spec_type: ClassVar[type[Parameters]]
     #: Raise it when the same settings and samples give other bits.
@@ -94,6 +98,19 @@ class Kind(ABC):
     #: Of its settings and results, for a data sheet. `{element}` stands for the element.
     meanings: ClassVar[Mapping[str, str]]
     plot: ClassVar[Plot | None] = None
+    #: Whether it can be held back even with none of its `options`.
+    has_holds: ClassVar[bool] = False
+
+    @property
+    def written(self) -> str:
+        """Its `kind` in a settings file."""
+        return self.family or self.name
+
+    def takes(self, values: Values) -> bool:
+        return all(values.get(key, own[0]) in own for key, own in self.when.items())
+
+    def holds(self, element: Element) -> bool:
+        return isinstance(element.spec, self.spec_type) and self.takes(element.values)
 
     def check(self, values: Values, stated: Iterable[str]) -> None:  # noqa: B027
         """Raise a `ParameterError`, with its `key`, if the keys disagree with one another."""

@@ -9,13 +9,15 @@ import numpy as np
 
 from ..arithmetic.sliding_dft import SlidingDft
 from ..estimators.tracking import Tracking
-from ..fixed import Array
+from ..fixed import Array, shift_right
 from ..parameters import ParameterError, parameter
-from ..spec import FLAG, CycleSpec, Field
+from ..spec import AMPLITUDE_LSB, FLAG, CycleSpec, Field
+from . import direction
 from .banks import Banks, Measurements, TripBit, option, room_for
-from .channels import POLYPHASE_INPUTS
+from .channels import POLYPHASE_INPUTS, RESIDUAL
 from .frequency import FrequencyMeter, Metered
 from .kind import Element, Setting, Slot
+from .kinds.directional import DirectionalKind, EarthKind, NegativeKind, UnbalanceKind
 from .kinds.distance import DistanceKind
 from .kinds.frequency import OverfrequencyKind, UnderfrequencyKind
 from .line import Line, Measured
@@ -26,7 +28,7 @@ from .zone import Zone
 
 @dataclass(frozen=True, kw_only=True)
 class Polyphase(CycleSpec, Banks):
-    """Mho distance zones on all six loops, and frequency elements.
+    """Mho distance zones on all six loops, frequency elements, and directional overcurrent.
 
     It holds every element that needs the three phases together. Each element has a result, with a
     bit for each of its loops. `zones`, `elements`, `alarms`, `minimum_voltage` and `acb` are
@@ -38,8 +40,9 @@ class Polyphase(CycleSpec, Banks):
         + ("current, positive into the line" if name[0] == "i" else "voltage to ground")
         for name in POLYPHASE_INPUTS
     } | {
+        "residual": "A sample of a residual current that has its own transformer",
         "acb": "High if the phases peak in the order A, C, B",
-        "trip": "From bit 0, high while an element that is no alarm trips A, B and C",
+        "trip": "From bit 0, high while an element that is no alarm trips A, B, C and any N",
     }
     slot_meanings: ClassVar = {"": "High while {element} is tripped"}
     setting_fields = (*Banks.setting_fields, "minimum_voltage", "acb")
@@ -47,6 +50,14 @@ class Polyphase(CycleSpec, Banks):
     zone_elements: int = room_for(DistanceKind(), 3, 8)
     underfrequency_elements: int = room_for(UnderfrequencyKind(), 0, 8)
     overfrequency_elements: int = room_for(OverfrequencyKind(), 0, 4)
+    directional_elements: int = room_for(DirectionalKind(), 0, 4)
+    earth_elements: int = room_for(EarthKind(), 0, 4)
+    negative_elements: int = room_for(NegativeKind(), 0, 4)
+    unbalance_elements: int = room_for(UnbalanceKind(), 0, 4)
+    residual_input: int = option("a directional element on a measured residual")
+    timed_reset: int = option("the timed reset of a curve")
+    us_curves: int = option("the curves U1 to U5")
+    minimum_timer: int = option("the minimum_time of a curve")
     either_rotation: int = option("the phase rotation ACB")
     zone_options: int = option("high_speed, the two kinds of blocking, and close_onto_fault")
     quadrilaterals: int = option("quadrilateral zones")
@@ -92,13 +103,24 @@ class Polyphase(CycleSpec, Banks):
         return FrequencyMeter(Tracking(**self.cycle))
 
     @property
+    def positions(self) -> dict[str, int]:
+        """Where each of its samples stands in a set."""
+        return POLYPHASE_INPUTS | ({"residual": RESIDUAL} if self.residual_input else {})
+
+    @property
+    def pins(self) -> str:
+        """The bits of `trip`."""
+        return "ABC" + "N" * any("N" in kind.places for kind in self.banks)
+
+    @property
     def inputs(self) -> dict[str, Field]:
-        return dict.fromkeys(POLYPHASE_INPUTS, Field(self.sample_bits)) | self.blocking_input
+        return dict.fromkeys(self.positions, Field(self.sample_bits)) | self.blocking_input
 
     @property
     def results(self) -> dict[str, Field]:
         trips = {x.name: Field(len(x.kind.places), signed=False, unit="flag") for x in self.slots}
-        signals = {"trip": Field(3, signed=False, unit="flag"), "pickups": self.slot_flags}
+        pins = Field(len(self.pins), signed=False, unit="flag")
+        signals = {"trip": pins, "pickups": self.slot_flags}
         return trips | self.other_results | (signals if self.signalling else {})
 
     @property
@@ -128,7 +150,7 @@ class Polyphase(CycleSpec, Banks):
             results["pickups"] |= states["pickup"].any(axis=0) << self.slot_numbers[slot.name]
             for bit, (place, trip) in enumerate(zip(slot.kind.places, states["trip"], strict=True)):
                 results[slot.name] |= trip << bit
-                pins = sum(1 << pin for pin, phase in enumerate("ABC") if phase in place)
+                pins = sum(1 << pin for pin, phase in enumerate(self.pins) if phase in place)
                 results["trip"] |= trip * pins * (slot.name not in self.alarms)
         return results | {name: getattr(measured, name) for name in self.other_results}
 
@@ -151,7 +173,7 @@ class SetMeasurements(Measurements):
 
     @cached_property
     def line(self) -> Measured:
-        return self.core.line.measure(self.inputs, acb=self.core.acb)
+        return self.core.line.measure(self.inputs[:6], acb=self.core.acb)
 
     @cached_property
     def current_components(self) -> Components:
@@ -163,8 +185,34 @@ class SetMeasurements(Measurements):
         return components(self.line.slopes, acb=self.core.acb)
 
     @cached_property
+    def voltage_sizes(self) -> list[Array]:
+        """Of the components, roughly."""
+        return [direction.rough_size(x) for x in self.line.voltage_components]
+
+    @cached_property
+    def negative_current(self) -> Array:
+        size = direction.length(self.core.line, self.current_components.negative)
+        return shift_right(size * direction.FOUR_THIRDS, direction.ANGLE_SHIFT)
+
+    @cached_property
+    def residual(self) -> Array:
+        """The phasor of the input of that name."""
+        phasor, x = self.core.line.phasor, self.inputs[6]
+        if self.exact:
+            return np.array([*phasor.compute(x).values()])
+        return np.array([*phasor.ideal(x).values()]) / AMPLITUDE_LSB
+
+    @cached_property
+    def unbalance(self) -> direction.Unbalance:
+        return direction.unbalance(self)
+
+    @cached_property
+    def polarising_lost(self) -> Array:
+        return direction.voltage_lost(self)
+
+    @cached_property
     def metered(self) -> Metered:
-        return self.core.meter.measure(*self.inputs[3:])
+        return self.core.meter.measure(*self.inputs[3:6])
 
     @cached_property
     def frequency(self) -> Array:

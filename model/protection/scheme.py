@@ -11,7 +11,6 @@ from ..fixed import Array, delayed
 from ..parameters import ParameterError
 from ..spec import CycleSpec
 from .banks import Banks
-from .channels import POLYPHASE_INPUTS
 from .kind import Element, Slot
 from .polyphase import Polyphase
 from .relay import Relay
@@ -53,8 +52,7 @@ class Scheme:
         given = settings | room_for_all(room)
 
         def own(core: type[Banks]) -> dict[str, Any]:
-            types = tuple(kind.spec_type for kind in core.kinds())
-            held = [x for x in elements or () if isinstance(x.spec, types)]
+            held = [x for x in elements or () if core.holds(x)]
             fields = {name: x for name, x in given.items() if name in core.__dataclass_fields__}
             return fields | {"elements": None if elements is None else tuple(held)}
 
@@ -139,5 +137,6 @@ class Scheme:
         return pickups, holding
 
     def _samples(self, counts: Array) -> list[dict[str, Array]]:
-        phases = {name: counts[:, [k]] for name, k in POLYPHASE_INPUTS.items()}
+        positions = self.polyphase.positions if self.polyphase else {}
+        phases = {name: counts[:, [k]] for name, k in positions.items()}
         return [{"sample": counts}, phases][: len(self.cores)]

@@ -76,6 +76,8 @@ def _banks(spec: Banks, trial: Trial) -> tuple[Spec, Waves]:
     """The kinds take turns to give the stimulus."""
     elements = tuple(slot.kind.draw(spec, slot, trial) for slot in spec.slots)
     waves, own = list(spec.banks)[trial.number % len(spec.banks)].stimulus(spec, trial)
+    silence = np.zeros_like(next(iter(waves.values())))
+    waves |= {name: silence for name in spec.inputs if name not in waves}
     flags: Any = {k: trial.chance(0.5) for k, x in spec.own_settings.items() if isinstance(x, bool)}
     flags = {name: x for name, x in flags.items() if name in spec.settings}
     if spec.signalling:

@@ -12,7 +12,7 @@ import numpy as np
 from ...hdl.catalogue import METHODS
 from ...model import blocks
 from ...model.protection.banks import options_for
-from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.scheme import DEFAULT_ROOM, Scheme, room_for_all
 from ...model.spec import Payloads, Spec
 from ...settings.reading import check_method
@@ -72,8 +72,7 @@ def replay_relay(
     scheme = settings.scheme(**room_for_all(settings.room, DEFAULT_ROOM))
     scheme = scheme if any(x.declared.places for x in settings.elements) else Scheme(scheme.relay)
     relay, warnings = scheme.relay, [*unit_warnings(settings, wiring), *settings.warnings]
-    if any(element.declared.needs_three_phases for element in settings.elements):
-        warnings += rotation_warnings(settings.rotation, wiring, sampling, adcs)
+    warnings += rotation_warnings(settings, wiring, sampling, adcs)
 
     with connect(engine, port) as cores:
         methods: dict[str, Spec] = {settings.method: relay.method}
@@ -87,7 +86,10 @@ def replay_relay(
                 fills = (partial(result.fill, *each) for each in methods.items())
                 stores[frozenset([k])]["relay", k] += fills
         why = cache(partial(explain, settings, scheme, wiring, sampling, adcs))
-        can_hold = any(options_for(x.declared, x.values) or x.blocked_by for x in settings.elements)
+        can_hold = any(
+            x.declared.has_holds or options_for(x.declared, x.values) or x.blocked_by
+            for x in settings.elements
+        )
         blank = Replay(
             settings=settings,
             explain=why,
@@ -162,7 +164,8 @@ def _passes(
     """One pass; or several, so that a missing sample blinds only what depends on it."""
     methods = [Method("relay", scheme.relay, parameters)]
     if scheme.polyphase:
-        methods.append(Method("distance", scheme.polyphase, columns=[*POLYPHASE_INPUTS.values()]))
+        columns = [*scheme.polyphase.positions.values()]
+        methods.append(Method("distance", scheme.polyphase, columns=columns))
     if len(missing_alike(wiring.values())) == 1:
         merged: dict[tuple[str, int], list[Store]] = defaultdict(list)
         for key, own in (pair for each in stores.values() for pair in each.items()):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.protection.channels import CURRENTS, VOLTAGES
+from ...model.protection.channels import VOLTAGES
 from ...model.protection.keys import Range
 from ...settings.relay import GROUPS, RelaySettings
 from ...waveforms.adc import Adc, default_full_scale
@@ -73,7 +73,11 @@ def _acted_on(settings: RelaySettings, wiring: Wiring) -> list[Channel]:
 
 
 def _has_ohms(settings: RelaySettings) -> bool:
-    return any(key.unit == "ohm" for element in settings.elements for key in element.declared.keys)
+    return any(
+        key.unit == "ohm" and x.values[key.name]
+        for x in settings.elements
+        for key in x.declared.keys
+    )
 
 
 def _check_units(settings: RelaySettings, wiring: Wiring) -> None:
@@ -212,17 +216,22 @@ def _prefix_warnings(settings: RelaySettings) -> Iterator[str]:
 
 
 def rotation_warnings(
-    rotation: str, wiring: Wiring, sampling: Sampling, adcs: Mapping[str, Adc]
+    settings: RelaySettings, wiring: Wiring, sampling: Sampling, adcs: Mapping[str, Adc]
 ) -> Iterator[str]:
-    """Distance is polarised by the positive sequence, which phases in the wrong order lack."""
+    """Phases in the wrong order exchange the positive and the negative sequence."""
+    rotation = settings.rotation
+    kinds = [x.declared for x in settings.elements if x.declared.needs_three_phases]
     other = "ACB" if rotation == "ABC" else "ABC"
-    for inputs in (VOLTAGES, CURRENTS):
-        channels = [wiring[k] for k in inputs]
+    for group in ("voltages", "currents"):
+        if not (names := dict.fromkeys(x.name for x in kinds if group in x.signals)):
+            continue
+        channels = [wiring[k] for k in GROUPS[group]]
         positive, negative = _sequences(channels, sampling)[:: 1 if rotation == "ABC" else -1]
         if negative > max(2 * positive, adcs[channels[0].name].full_scale / 500):
             yield (
-                f"{', '.join(channel.name for channel in channels)} rotate backwards, so distance "
-                f'cannot be trusted; check their names, or state rotation = "{other}"'
+                f"{', '.join(channel.name for channel in channels)} rotate backwards, so "
+                f"{' and '.join(names)} cannot be trusted; check their names, or state "
+                f'rotation = "{other}"'
             )
 
 

@@ -12,9 +12,10 @@ from ...fixed import Array, delayed
 from ...formulas import Formulas
 from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG
+from .. import keys
 from ..channels import RESIDUAL
 from ..curves import CURVES, HIGHEST_MULTIPLE, LIMIT_SHIFT, RESET_ROWS, STANDARD_CURVES, US_CURVES
-from ..keys import LEAST_COUNTS, MEASURES, Key, Scale, Values, key_of, level
+from ..keys import LEAST_COUNTS, Key, Scale, Values, key_of, level
 from ..kind import Element, Kind, Plot, Setting, Slot, States
 from ..overcurrent import Overcurrent
 from ..trial import Trial
@@ -30,16 +31,24 @@ _TIMING = {
     "dropout": "",
     "reset": "",
 }
+DIRECTION = Key(
+    "direction", str, "any", "where the fault must lie", choices=("any", "forward", "reverse")
+)
+MEASURES = replace(keys.MEASURES, choices=(*keys.MEASURES.choices, "negative-sequence"))
+ANGLE = Key("angle", float, 80.0, "the line's angle, in degrees", -90, 90, unit="degrees")
 
 
 class OvercurrentKind(Kind):
-    name = slot = "overcurrent"
-    spec_type = Overcurrent
-    keys = (
+    name = slot = family = "overcurrent"
+    when: ClassVar = {"direction": ("any",), "measures": ("phase", "residual")}
+    spec_type: ClassVar[type[Overcurrent]] = Overcurrent
+    keys: ClassVar[tuple[Key, ...]] = (
         level("pickup", "A", "an rms current in the record's units", required=True),
         *(key_of(Overcurrent, name, unit) for name, unit in _TIMING.items()),
         Key("inrush_restraint", bool, False, "holds it through a transformer's inrush"),
         MEASURES,
+        DIRECTION,
+        ANGLE,
     )
     needs_whole_cycle = False
     plot = Plot(
@@ -64,6 +73,10 @@ class OvercurrentKind(Kind):
         if values["curve"] == "definite" and "time_dial" in stated:
             message = "time_dial needs a curve; a definite time is a delay"
             raise ParameterError(message, key="time_dial")
+        if "angle" in stated and "direction" not in stated:
+            raise ParameterError(
+                'angle needs a direction, as in direction = "forward"', key="angle"
+            )
         Overcurrent(**{name: values[name] for name in _TIMING})
 
     def in_counts(self, values: Values, scale: Scale) -> Element:
@@ -119,12 +132,7 @@ class OvercurrentKind(Kind):
         return multiple, multiple * values["pickup"]
 
     def timer(self, measured: Any, slot: Slot, states: States) -> Array:
-        setting, blocked = slot.spec.setting_values, measured.blocked(slot)
-        _, travel = slot.spec.timed(_usable(measured, slot.spec), blocked)
-        share = (travel / max(setting["limit"] << LIMIT_SHIFT, 1)).clip(max=1)
-        if least := setting.get("minimum"):
-            share = np.minimum(share, samples_since(~states["pickup"] | blocked) / (least + 1))
-        return np.asarray(share)
+        return timer_share(slot.spec, _usable(measured, slot.spec), measured.blocked(slot))
 
     def boundary(self, values: Values) -> Array:
         """The current, and as the imaginary part the time. It begins and ends off the plot."""
@@ -144,6 +152,15 @@ class OvercurrentKind(Kind):
         turn = trial.number * core.overcurrent_elements + slot.number
         restrained = bool(core.inrush_restraint) and trial.chance(0.7)
         return Element(drawn(slot.spec, trial, turn, trial.level), trial.watches(), restrained)
+
+
+def timer_share(spec: Overcurrent, amplitude: Array, blocked: Array, least: int = 0) -> Array:
+    """The share of its time that has run, where that time is also at least `least` samples."""
+    setting, (pickup, travel) = spec.setting_values, spec.timed(amplitude, blocked)
+    share = (travel / max(setting["limit"] << LIMIT_SHIFT, 1)).clip(max=1)
+    if least := max(least, setting.get("minimum", 0)):
+        share = np.minimum(share, samples_since(~pickup | blocked) / (least + 1))
+    return np.asarray(share)
 
 
 def _usable(measured: Any, spec: Overcurrent) -> Array:
