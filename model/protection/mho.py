@@ -138,9 +138,7 @@ def _quadrilateral(
     on = lasted(within & faces & (below > cvt_margin * strength), core.samples_per_cycle)
     slack = shift_right(summed_size(loop.v), HYSTERESIS_SHIFT + 2) * strength
     near = faces & (below + slack > 0)
-    return _Verdict(
-        within & circle.on | on, flanked & (circle.near | near), flanked, on & unbalanced
-    )
+    return _Verdict(within & circle.on | on, flanked & (circle.near | near), flanked, on & unbalanced)
 
 
 def _loop(

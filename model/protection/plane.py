@@ -60,9 +60,7 @@ def outline(values: Values) -> Array:
     if values["shape"] == "mho":
         path = _without_load(reach / 2 * (1 - np.exp(2j * np.pi * np.linspace(0, 1, 721))), values)
     else:
-        ground = values["resistance"] / (
-            1 + cmath.rect(values["k0"], math.radians(values["k0_angle"]))
-        )
+        ground = values["resistance"] / (1 + cmath.rect(values["k0"], math.radians(values["k0_angle"])))
         phases = _quadrilateral(reach, values["resistance"] / 2, STEEP_SHIFT)
         path = np.append(_quadrilateral(reach, ground, TILT_SHIFT), _without_load(phases, values))
     return np.asarray(-path if values["direction"] == "reverse" else path)
@@ -80,9 +78,7 @@ def _quadrilateral(reach: complex, side: complex, tilt_shift: int) -> Array:
     if (right[1] / reach).real < 0:  # The top line meets the bottom before it meets the side.
         right = [meeting(0, bottom, reach, top)]
     corners = [0, *right, meeting(left, reach, reach, top), meeting(left, reach, 0, bottom), 0]
-    return np.interp(
-        np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners
-    )
+    return np.interp(np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners)
 
 
 def _without_load(path: Array, values: Values) -> Array:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from tripcore.model.protection.sequence import by_phase, components
 
 
