@@ -65,7 +65,8 @@ def _drop(flow: Flow, current: Phasor, slope: Phasor, own: Wires) -> Phasor:
 
 
 def _sides(flow: Flow, operating: Phasor, polarising: Phasor) -> Sides:
-    (x, y), (real, imag) = operating, polarising
+    (a, b), (real, imag) = operating, polarising
+    x, y = (a + (b >> TILT_SHIFT)).register("tilted"), (b - (a >> TILT_SHIFT)).register("tilted")
     along = dot(flow, [(x, real), (y, imag)])
     across = dot(flow, [(x, imag), ((-y).register("negated"), real)])
     bound = abs(across).register("bound") >> direction.SECTOR_SHIFT
@@ -105,21 +106,20 @@ def negative_sides(flow: Flow, core: Any, job: Wires) -> Sides:
 def phase_sides(flow: Flow, core: Any, job: Wires) -> Sides:
     n, least, largest = core.samples_per_cycle, job["voltage"], job["largest"]
     most = (largest + (largest << 2)).register("most")
-    by_zero = ((job["residual"] << 4 > most) & (job["v0"] << 2 >= least)).register("by_zero")
-    by_negative = (job["negative"] << 3 > largest) & (job["v2"] << 2 >= least)
-    by_negative = by_negative.register("by_negative")
+    remembered = rough_size(memory := _phasor(job, "memory"))
+    steady = job["v1"] << 2 >= (remembered + (remembered << 1)).register("thrice")
+    by_zero = steady & (job["residual"] << 4 > most) & (job["v0"] << 2 >= least)
+    by_negative = steady & (job["negative"] << 3 > largest) & (job["v2"] << 2 >= least)
+    by_zero, by_negative = by_zero.register("by_zero"), by_negative.register("by_negative")
 
     def chosen(zero: Phasor, positive: Phasor, negative: Phasor) -> Phasor:
         return either(by_zero, zero, either(by_negative, negative, positive))
 
-    real, imag = memory = _phasor(job, "memory")
-    turned = (-imag).register("turned"), real
-    x, y = ((a + (b >> TILT_SHIFT)).register("tilted") for a, b in zip(memory, turned, strict=True))
     current, slope = (chosen(*(_phasor(job, f"{s}{k}") for k in range(3))) for s in ("i", "slope"))
-    polarising = chosen(negated(_phasor(job, "v0")), (x, y), negated(_phasor(job, "v2")))
+    polarising = chosen(negated(_phasor(job, "v0")), memory, negated(_phasor(job, "v2")))
     found = _sides(flow, _drop(flow, current, slope, job), polarising)
 
-    present = ((job["v1"] >= least) & (job["v1"] << 1 >= rough_size(memory))).register("present")
+    present = ((job["v1"] >= least) & (job["v1"] << 1 >= remembered)).register("present")
     live = lasted(flow, present, direction.COLLAPSE * n)
     kept = ~live & (stretch_pulse(flow, live, n) | (largest >= job["dropout"]).register("flows"))
     return latch(flow, live & found[0], kept), latch(flow, live & found[1], kept)

@@ -13,13 +13,13 @@ import numpy as np
 from ..arithmetic.timing import lasted, latch, lately
 from ..fixed import Array, delayed, fading_peak, leak_shift, rounded, shift_right
 from .line import Line
+from .sequence import across, along, lagged
 
 #: The bits below the point: of an angle's cosine and sine, and of an offset.
 ANGLE_SHIFT, OFFSET_SHIFT = 14, 12
 #: A direction's sector ends where the tangent is 2**SECTOR_SHIFT: 83 degrees to each side.
 SECTOR_SHIFT = 3
-#: The positive sequence is turned by 14 degrees, because a fault's resistance only ever brings its
-#: current nearer to the voltage.
+#: The sector is turned by 14 degrees, as both a fault's resistance and saturation advance a current.
 TILT_SHIFT = 2
 #: A voltage of 2**STRONG_SHIFT times the least is no error of the transformers.
 STRONG_SHIFT = 4
@@ -44,6 +44,14 @@ class Unbalance(NamedTuple):
 def window(line: Line) -> int:
     """Any one sample, and any step, has left the phasors after fewer samples than this."""
     return line.phasor.samples_per_cycle + 3 * line.span
+
+
+def least_time(line: Line, measures: str) -> int:
+    """The samples for which an element must be picked up.
+
+    A breaker's poles stop up to half a cycle apart, which is a true unbalance.
+    """
+    return window(line) + line.phasor.samples_per_cycle // 2 * (measures != "phase")
 
 
 def noise(line: Line) -> int:
@@ -106,10 +114,10 @@ def drop(current: Array, slope: Array, own: dict[str, float]) -> Array:
 
 def sides(operating: Array, polarising: Array) -> Array:
     """Two rows: whether the phasors point the same way, and whether they point opposite ways."""
-    along = operating[0] * polarising[0] + operating[1] * polarising[1]
-    across = operating[0] * polarising[1] - operating[1] * polarising[0]
-    bound = shift_right(np.abs(across), SECTOR_SHIFT)
-    return np.array([along > bound, -along > bound])
+    operating = lagged(operating, TILT_SHIFT)
+    torque = along(operating, polarising)
+    bound = shift_right(np.abs(across(operating, polarising)), SECTOR_SHIFT)
+    return np.array([torque > bound, -torque > bound])
 
 
 def residual_sides(measured: Any, own: dict[str, float]) -> Array:
@@ -135,19 +143,20 @@ def phase_sides(measured: Any, own: dict[str, float]) -> Array:
     """By the sequence that dominates, since a sound phase's own current can point either way."""
     line, n, least = measured.line, measured.core.samples_per_cycle, own["voltage"]
     (largest, negative, _), (v0, v1, v2) = measured.unbalance, measured.voltage_sizes
-    by_zero = (16 * line.current_sizes[3] > 5 * largest) & (4 * v0 >= least)
-    by_negative = (8 * negative > largest) & (4 * v2 >= least)
+    memory, volts = line.polarising[0], line.voltage_components
+    # While the voltage collapses, the other sequences are mostly the DFT's own transient.
+    steady = 4 * v1 >= 3 * (remembered := rough_size(memory))
+    by_zero = steady & (16 * line.current_sizes[3] > 5 * largest) & (4 * v0 >= least)
+    by_negative = steady & (8 * negative > largest) & (4 * v2 >= least)
 
     def chosen(zero: Array, positive: Array, negative: Array) -> Array:
         return np.where(by_zero, zero, np.where(by_negative, negative, positive))
 
-    memory, volts = line.polarising[0], line.voltage_components
-    tilted = memory + shift_right(np.array([-memory[1], memory[0]]), TILT_SHIFT)
     operating = drop(chosen(*measured.current_components), chosen(*measured.slope_components), own)
-    found = sides(operating, chosen(-volts.zero, tilted, -volts.negative))
+    found = sides(operating, chosen(-volts.zero, memory, -volts.negative))
 
     # The last direction is kept from a collapse on, while the memory is still strong.
-    live = lasted((v1 >= least) & (2 * v1 >= rough_size(memory)), COLLAPSE * n)
+    live = lasted((v1 >= least) & (2 * v1 >= remembered), COLLAPSE * n)
     kept = ~live & (lately(live, n) | (largest >= own["dropout"]))
     return np.array([latch(live & side, kept) for side in found])
 

@@ -106,7 +106,7 @@ def directional(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
         pickup = picked_up(flow, size, job["pickup"], job["dropout"], flow.constant(1))
         running = pickup & ~job["blocked"]
         due = timed_out(flow, spec, size, running, job["inverse"], lambda name, _: job[name])
-        free = lasted(flow, pickup, window(core.line)) & ~job["reversal"]
+        free = lasted(flow, pickup, kind.least_time(core)) & ~job["reversal"]
         if measures != "phase":
             free &= ~job["doubtful"] | lasted(flow, pickup, LONGEST_DOUBT * n)
         return {"pickup": pickup, "trip": (due & latch(flow, free, pickup)).register("trip")}

@@ -149,8 +149,11 @@ class _WholeSetKind(OvercurrentKind):
         )
         return timer._replace(values={**timer.values, **values}, symbols={**symbols, **timer.symbols})
 
+    def least_time(self, core: Any) -> int:
+        return direction.least_time(core.line, self.when["measures"][0])
+
     def warmup(self, core: Any) -> int:
-        return int(core.warmup + direction.window(core.line) - 1)
+        return int(core.warmup + self.least_time(core) - 1)
 
     def _acting(self, measured: Any, slot: Slot) -> tuple[list[Array], Array, States]:
         """The currents; where they count; and the rest of what the element knows."""
@@ -185,7 +188,7 @@ class _WholeSetKind(OvercurrentKind):
             else:
                 timer = spec.ideal(amplitude * AMPLITUDE_LSB, blocked)
             pickup = timer["pickup"] > 0
-            due = lasted(pickup, window)
+            due = lasted(pickup, self.least_time(measured.core))
             doubt = known["doubtful"] & ~lasted(pickup, LONGEST_DOUBT * n)
             free = latch(due & ~reversal & ~doubt, pickup)
             due &= timer["trip"] > 0
@@ -204,7 +207,7 @@ class _WholeSetKind(OvercurrentKind):
 
     def timer(self, measured: Any, slot: Slot, states: States) -> Array:
         sizes, acts, _ = self._acting(measured, slot)
-        least, blocked = direction.window(measured.core.line) - 1, measured.blocked(slot)
+        least, blocked = self.least_time(measured.core) - 1, measured.blocked(slot)
         return np.array([timer_share(slot.spec, x * acts, blocked, least) for x in sizes])
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
