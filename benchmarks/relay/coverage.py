@@ -51,7 +51,9 @@ class Coverage:
 
     @property
     def passed(self) -> bool:
-        return sum(self.covered.values()) >= (self.target or 0) and not (self.outside or self.behind)
+        return sum(self.covered.values()) >= (self.target or 0) and not (
+            self.outside or self.behind
+        )
 
 
 def coverage(subject: Subject, target: int | None, pool: Executor, seed: int) -> Coverage:

@@ -76,9 +76,15 @@ def _heavy_load(draw: Draw) -> Event:
     along = cmath.rect(1, math.radians(fault.line_angle))
     if draw.one_of(True, False):
         line = seen.imag / along.imag
-        step = {"resistance": 2 * (seen - line * along).real, "load": fault.load / 100}
-        return Event(replace(fault, type="abc", line_impedance=line, **step), None)  # type: ignore[arg-type]
-    line, source = abs(seen) / 50, cmath.rect(fault.source_impedance, math.radians(fault.source_angle))
+        step: dict[str, Any] = {
+            "resistance": 2 * (seen - line * along).real,
+            "load": fault.load / 100,
+        }
+        return Event(replace(fault, type="abc", line_impedance=line, **step), None)
+    line, source = (
+        abs(seen) / 50,
+        cmath.rect(fault.source_impedance, math.radians(fault.source_angle)),
+    )
     amperes = fault.voltage / math.sqrt(3) / abs(source + seen)
     factor = min(math.cos(cmath.phase(seen - line * along)), 0.999)
     steady = replace(fault, type="none", line_impedance=line, load=amperes, power_factor=factor)
@@ -96,9 +102,13 @@ def _directed(types: tuple[str, ...], most_ohms: float) -> Callable[[Draw], Even
         fault = draw.meshed(place, draw.ratio(0.3, 3), type=draw.one_of(*types), resistance=ohms)
         fault = replace(fault, remote_lag=(fault.remote_lag or 0) * draw.ratio(0.1, 1))
         if ahead == (draw.values["direction"] == "forward"):
-            return Event(replace(fault, remote_lag=(fault.remote_lag or 0) / 3), 0.06, draw.ratio(1.5, 10))
+            return Event(
+                replace(fault, remote_lag=(fault.remote_lag or 0) / 3), 0.06, draw.ratio(1.5, 10)
+            )
         ending = draw.one_of(None, draw.between(0.05, 0.09))
-        return Event(replace(fault, clearing=ending, cleared_by="elsewhere"), None, draw.ratio(2, 20))
+        return Event(
+            replace(fault, clearing=ending, cleared_by="elsewhere"), None, draw.ratio(2, 20)
+        )
 
     return make
 
@@ -109,7 +119,9 @@ def _unbalance(draw: Draw) -> Event:
     fault = draw.meshed(draw.between(0, 1), draw.ratio(0.3, 3), type=kind)
     if kind == "none":
         return Event(replace(fault, frequency_offset=draw.between(-2, 2)), None, draw.ratio(2, 10))
-    return draw.one_of(Event(fault, 0.06, draw.ratio(1.3, 10)), Event(fault, None, 0.6))  # type: ignore[no-any-return]
+    if draw.one_of(True, False):
+        return Event(fault, 0.06, draw.ratio(1.3, 10))
+    return Event(fault, None, 0.6)
 
 
 def _ringing(make: Callable[[Draw], Event]) -> Callable[[Draw], Event]:
@@ -121,7 +133,7 @@ def _forward(values: Mapping[str, Any]) -> bool:
 
 
 def _measures(quantity: str, *, directed: bool) -> Callable[[Mapping[str, Any]], bool]:
-    return lambda x: x["measures"] == quantity and (x.get("direction", "any") != "any") == directed
+    return lambda x: x["measures"] == quantity and (x["direction"] != "any") == directed
 
 
 def _nearest(values: Mapping[str, Any]) -> Any:

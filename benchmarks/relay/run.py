@@ -128,7 +128,7 @@ class TypeTest:
         """A sentence for too much overreach, and for each cliff in a high-speed zone's time."""
         for x in reaches:
             if x.overreach >= MOST_OVERREACH:
-                yield f"At a source ratio of {x.source_ratio:g}, it overreaches by {x.overreach:g}%."
+                yield f"At source ratio {x.source_ratio:g}, the overreach is {x.overreach:g}%."
         for (before, x), place in product(pairwise(reaches), TAILS):
             zone, was, now = self.subjects["zone"], before.times[place], x.times[place]
             most = max(STEEPEST * was, 500 / zone.settings.method_spec.frequency)

@@ -36,7 +36,12 @@ class Subject:
     @classmethod
     def of(cls, settings: RelaySettings, element: ElementSettings, **changes: Any) -> Self:
         """Without its blockers, and without its delay unless `changes` has one."""
-        changes = {"delay": 0.0, "curve": "definite", "reset": "instant", "minimum_time": 0.0} | changes
+        changes = {
+            "delay": 0.0,
+            "curve": "definite",
+            "reset": "instant",
+            "minimum_time": 0.0,
+        } | changes
         values = {key: changes.get(key, x) for key, x in element.values.items()}
         alone = (replace(element, values=values, blocked_by=()),)
         channels: dict[str, Any] = {"currents": (1, 2, 3), "residual": (), "voltages": (4, 5, 6)}
@@ -76,7 +81,7 @@ class Subject:
         lengths = np.array([math.ceil(math.log2(x.fault.duration) * 2) for x in events])
         for length in set(lengths):
             which = np.flatnonzero(lengths == length)
-            times[which] = self._times([events[k] for k in which])
+            times[which] = self._times([events[k] for k in which.tolist()])
         return times
 
     def _times(self, events: Sequence[Event]) -> Floats:
@@ -86,7 +91,9 @@ class Subject:
             made, wave = generate(event.fault), waves[: lengths[k], k]
             wave[:] = np.transpose([c.values for c in made.recording.channels])
             if event.multiple:
-                wave[:, :3] *= math.sqrt(2) * self.values["pickup"] / self._pickup(event, made, wave)
+                wave[:, :3] *= (
+                    math.sqrt(2) * self.values["pickup"] / self._pickup(event, made, wave)
+                )
         trips = self._trips(waves) & (np.arange(len(waves))[:, None] < lengths)
         times = trips.argmax(axis=0) / events[0].fault.sample_rate
         times -= [x.fault.onset + x.wait for x in events]
