@@ -38,7 +38,7 @@ _BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
 #: Three SPRAMs; and on an ECP5, the sets whose states fill a bank.
 _MOST_SETS = {"ice40": 6144, "ecp5": 4096}
 #: What a board lacks if it has no `distance`.
-NO_ZONES = {"zone_elements": 0, "zone_options": 0}
+NO_ZONES = dict.fromkeys(("zone_elements", "zone_options", "quadrilaterals", "load_blinders"), 0)
 #: Of a board that did not tell its limits. Its defaults are not known, so commands state all.
 UNKNOWN_BUDGET = Budget(luts=0, dsps=0, rams=0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from amaranth.hdl import Const, signed
 
 from ...model.fixed import leak_shift
-from ...model.protection.line import Line
+from ...model.protection.line import LEAST_MISS, PREDICTION_SHIFT, Line
 from ...model.protection.polyphase import Polyphase
 from ..arithmetic.cordic import cordic
 from ..arithmetic.sliding_dft import sliding_dft
@@ -45,6 +45,10 @@ def measure_line(
             signal["before"] = delay(flow, signal["size"], n)
         return signal | {"now": x << 1}
 
+    checked = each(
+        flow, lambda flow, x: _plausible(flow, spec.line, x), [[x] for x in samples], spacing=4
+    )
+    samples = [x["sample"] for x in checked]
     raw = [*samples[:3], (total(samples[:3]) >> 2).named("residual", samples[0].shape)]
     plain, slope = flow.constant(Const(0, 1)), flow.constant(1)
     jobs = [*((x, plain) for x in (*samples[3:], *raw)), *((x, slope) for x in raw)]
@@ -55,6 +59,19 @@ def measure_line(
     )
     polarising = [{"real": x, "imag": y} for x, y in by_phase(flow, (real, imag), acb)]
     return LineWires(signals[3:7], signals[7:], signals[:3], polarising, parts)
+
+
+@part
+def _plausible(flow: Flow, spec: Line, x: Wire) -> Wires:
+    last = delay(flow, x, 1)
+    scaled = multiply(flow, last, spec.predictor).rounded(PREDICTION_SHIFT)
+    predicted = scaled.register("scaled", signed(len(x) + 1)) - delay(flow, last, 1)
+    predicted = predicted.register("predicted")
+    miss = abs((x - predicted).register("miss")).register("size")
+    usual = delay(flow, fading_peak(flow, miss, spec.miss_shift), 1)
+    bound = ((usual << 1) + (usual + LEAST_MISS).register("bound")).register("bound")
+    corrupt = (miss > bound).register("corrupt")
+    return {"sample": choose(corrupt, predicted.clipped(x.shape), x).register("sample", x.shape)}
 
 
 @part

@@ -19,9 +19,9 @@ from ..arithmetic.timing import definite_time, lasted, latch, lately
 from ..fixed import Array, delayed, rounded, shift_right
 from .high_speed import reversed_at_reach, selected_loops
 from .kind import Slot, States
-from .selection import Selected, of_loop, select
+from .selection import Selected, of_loop, on_the_line, select, spare_bits
 from .sequence import along, summed_size
-from .shapes import Top, between_sides, is_load, resistances, spare_bits, top_line
+from .shapes import Top, between_sides, is_load, resistances, top_line
 from .supervision import is_a_fault
 from .zone import IMPEDANCE_SHIFT, LOOPS
 
@@ -68,6 +68,10 @@ class Loop(NamedTuple):
     def blinded(self) -> Array:
         """Whether a load blinder acts. It never hides a fault of one phase to ground."""
         return ~self.selected.alone | (not self.residual)
+
+    def acts(self, drop: Array, spare: int) -> Array:
+        cleared = self.selected.contested & on_the_line(drop, drop - self.v, spare)
+        return np.asarray(self.selected.faulted | cleared)
 
     def drop(self, setting: Mapping[str, float], slot: Slot) -> Array:
         reach = (setting[f"{slot.name}_{name}"] for name in ("r", "x", "r0", "x0"))
@@ -138,21 +142,22 @@ def _quadrilateral(
     on = lasted(within & faces & (below > cvt_margin * strength), core.samples_per_cycle)
     slack = shift_right(summed_size(loop.v), HYSTERESIS_SHIFT + 2) * strength
     near = faces & (below + slack > 0)
-    return _Verdict(within & circle.on | on, flanked & (circle.near | near), flanked, on & unbalanced)
+    return _Verdict(
+        within & circle.on | on, flanked & (circle.near | near), flanked, on & unbalanced
+    )
 
 
 def _loop(
     measured: Any, slots: list[Slot], loop: Loop, remembered: Array, selected: Array | None
 ) -> Iterator[States]:
     setting, n = measured.setting, measured.core.samples_per_cycle
-    v, vp, faulted = loop.v, loop.vp, loop.selected.faulted
-    faulted[blocks.first(measured.core.warmup)] = False
+    v, vp, spare = loop.v, loop.vp, spare_bits(measured.core.sample_bits)
     restrain = along(v, vp)
     relaxed = restrain - shift_right(np.abs(restrain), HYSTERESIS_SHIFT)
     size = summed_size(v)
     collapse = np.maximum(delayed(size, CVT_CYCLES * n) - size, 0)
     most_margin, margin_ended = shift_right(collapse, CVT_SHIFT), collapse < size
-    never = np.zeros_like(faulted)
+    never = np.zeros_like(remembered)
 
     for slot in slots:
         zone, drop = slot.spec, loop.drop(setting, slot)
@@ -168,7 +173,8 @@ def _loop(
         if zone.load_resistance:
             limits = (setting[f"{slot.name}_load_{x}"] for x in ("r", "tangent"))
             carrying = flowing & ~(loop.blinded & is_load(v, loop.i, loop.slope, *limits))
-        armed = faulted & carrying
+        armed = loop.acts(drop, spare) & carrying
+        armed[blocks.first(measured.core.warmup)] = False
         # The CVT margin can outlast the polarising memory. Keep the last direction, and decide
         # when the margin has ended.
         was_forward = latch(remembered & (operate >= 0), armed & ~remembered)

@@ -10,17 +10,22 @@ from .. import blocks
 from ..fixed import Array
 from .keys import Values
 from .kind import Slot
-from .mho import loops_of
+from .mho import Loop, loops_of
 from .sequence import along
 from .shapes import LEFT_SHIFT, STEEP_SHIFT, TILT_SHIFT, is_load, resistances
-from .zone import IMPEDANCE_SHIFT, LOOPS
+from .zone import IMPEDANCE_SHIFT
+
+
+def _loops(measured: Any) -> list[Loop]:
+    """In floats, so that a small drop is not rounded."""
+    return [x._replace(i=x.i * 1.0, v=x.v * 1.0) for x in loops_of(measured)]
 
 
 def impedances(measured: Any, slot: Slot, values: Values) -> Array:
     """Of each loop, in ohms. NaN where it has too little current."""
     zone, loops = slot.spec, []
     ohms, reach = values["reach"] / zone.reach, zone.impedances[0]
-    for loop in loops_of(measured):
+    for loop in _loops(measured):
         v, drop = (x[0] + 1j * x[1] for x in (loop.v, loop.drop(measured.setting, slot)))
         known = np.abs(drop / reach) > zone.minimum_current / 2
         known[blocks.first(measured.core.warmup)] = False
@@ -33,24 +38,25 @@ def shares(measured: Any, slot: Slot, values: Values, ohms: Array) -> Array:
     the other way or is load, and NaN for one that cannot act."""
     zone, setting, found = slot.spec, measured.setting, []
     reach = zone.impedances[0] / zone.reach * values["reach"]
-    for loop, z in zip(loops_of(measured), ohms / reach, strict=True):
+    for loop, z in zip(_loops(measured), ohms / reach, strict=True):
+        v, drop = loop.v, loop.drop(setting, slot)
+        forward = along(drop, loop.vp) >= 0
         with np.errstate(all="ignore"):
-            share = np.where(z.real <= 0, np.inf, np.abs(z) ** 2 / z.real)
+            share = np.where((z.real <= 0) | ~forward, np.inf, np.abs(z) ** 2 / z.real)
             if zone.resistance:
                 assert loop.top
-                v, drop = loop.v * 1.0, loop.drop(setting, slot) * 1.0
                 height = along(v, loop.top.normal) / along(drop, loop.top.normal)
                 faces = loop.top.behind if zone.reverse else loop.top.ahead
-                faces = faces | loop.top.steep & (along(drop, loop.vp) >= 0)
+                faces = faces | loop.top.steep & forward
                 share = np.where(faces, np.minimum(share, height.clip(0)), share)
-                side = np.divide(*resistances(v, loop.i * 1.0, drop, loop.side(setting, slot), 0))
+                side = np.divide(*resistances(v, loop.i, drop, loop.side(setting, slot), 0))
                 share = np.max([share, side, -side * 2**LEFT_SHIFT], axis=0)
         if zone.load_resistance:
             limits = zone.load_resistance, math.tan(math.radians(zone.load_angle))
-            load = is_load(loop.v, loop.i * 1.0, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
+            load = is_load(loop.v, loop.i, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
             share = np.where(load & loop.blinded, np.inf, share)
-        found.append(np.where(loop.selected.faulted & ~np.isnan(z), share, np.nan))
-    return np.array(found).reshape(len(LOOPS), *ohms.shape[1:])
+        found.append(np.where(loop.acts(drop, 0) & ~np.isnan(z), share, np.nan))
+    return np.array(found)
 
 
 def outline(values: Values) -> Array:
@@ -60,7 +66,9 @@ def outline(values: Values) -> Array:
     if values["shape"] == "mho":
         path = _without_load(reach / 2 * (1 - np.exp(2j * np.pi * np.linspace(0, 1, 721))), values)
     else:
-        ground = values["resistance"] / (1 + cmath.rect(values["k0"], math.radians(values["k0_angle"])))
+        ground = values["resistance"] / (
+            1 + cmath.rect(values["k0"], math.radians(values["k0_angle"]))
+        )
         phases = _quadrilateral(reach, values["resistance"] / 2, STEEP_SHIFT)
         path = np.append(_quadrilateral(reach, ground, TILT_SHIFT), _without_load(phases, values))
     return np.asarray(-path if values["direction"] == "reverse" else path)
@@ -78,7 +86,9 @@ def _quadrilateral(reach: complex, side: complex, tilt_shift: int) -> Array:
     if (right[1] / reach).real < 0:  # The top line meets the bottom before it meets the side.
         right = [meeting(0, bottom, reach, top)]
     corners = [0, *right, meeting(left, reach, reach, top), meeting(left, reach, 0, bottom), 0]
-    return np.interp(np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners)
+    return np.interp(
+        np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners
+    )
 
 
 def _without_load(path: Array, values: Values) -> Array:

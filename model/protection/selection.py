@@ -4,7 +4,8 @@ Take the negative sequence as it stands in one phase. In a fault of that phase t
 sequence is in line with it. In a fault of the other two to ground, the zero sequence leads it by
 0 to 90 degrees, as the resistance to ground grows. A ground loop would then overreach, so that
 fault is left to the loop of its two phases. With one of those phases faulted ahead and the other
-behind, the two sequences are opposed, and the ground loops act.
+behind, the two sequences are opposed, and the ground loops act. With both ahead, at two places,
+the sequences do not tell. A ground loop then acts if it measures next to no fault resistance.
 """
 
 from itertools import permutations
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..fixed import Array, shift_right
-from .sequence import along, by_phase, lagged, summed_size
+from .sequence import across, along, by_phase, lagged, summed_size
 from .zone import LOOPS
 
 #: A phase's sector is the half plane about a lead of 2**-SECTOR_SHIFT radians, or 7 degrees.
@@ -26,6 +27,8 @@ class Selected(NamedTuple):
     #: Whether it carries enough of the fault to act, and the current of its weaker phase.
     faulted: Array
     current: Array
+    #: Whether it may act even so, if it is `on_the_line`.
+    contested: Array
     #: Whether the fault is of this loop's phases alone, and its negative sequence is large enough.
     alone: Array
     #: Whether the fault is between its phases, whatever else it takes in.
@@ -49,8 +52,9 @@ def select(measured: Any) -> list[Selected]:
     loops = []
     for phase, other in LOOPS.values():
         if other is None:
-            faulted = large[phase] & (32 * sizes[3] >= largest)
-            alone = 16 * unbalance > largest
+            dipped = grounded & (4 * volts[phase] < 3 * highest)
+            faulted = (large[phase] | dipped) & (32 * sizes[3] >= largest)
+            alone, contested = 16 * unbalance > largest, faulted & grounded
             sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
             for k, third in permutations({0, 1, 2} - {phase}):
                 faulted &= (volts[k] > sound) | ~large[k] | grounded & (agreement[third] < 0)
@@ -58,11 +62,26 @@ def select(measured: Any) -> list[Selected]:
             between = np.zeros_like(alone)
         else:
             faulted = large[phase] & large[other]
+            contested = np.zeros_like(faulted)
             alone = ~grounded & (4 * unbalance > largest)
             between = ~grounded | (agreement[3 - phase - other] >= 0)
         current = np.minimum(sizes[phase], sizes[phase if other is None else other])
-        loops.append(Selected(faulted, current, alone, between, of_loop(negative, phase, other)))
+        own = of_loop(negative, phase, other)
+        loops.append(Selected(faulted, current, contested, alone, between, own))
     return loops
+
+
+def on_the_line(drop: Array, beyond: Array, spare: int) -> Array:
+    """Whether a loop lies to the right of the line by under half of its distance from the reach.
+
+    `beyond` is the drop less the voltage. A loop that overreaches lies farther to the right.
+    """
+    return across(shift_right(drop, spare), lagged(shift_right(beyond, spare), 1)) > 0
+
+
+def spare_bits(sample_bits: int) -> int:
+    """What each of two drops loses, so that their product is not too wide."""
+    return max(sample_bits - 19, 1)
 
 
 def of_loop(signals: list[Array], phase: int, other: int | None) -> Array:

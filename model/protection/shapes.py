@@ -47,11 +47,6 @@ def top_line(measured: Any, loop: Selected, slope: Array, vp: Array) -> Top:
     )
 
 
-def spare_bits(sample_bits: int) -> int:
-    """What each factor drops, so that the product of two drops stays within 64 bits."""
-    return max(sample_bits - 20, 0)
-
-
 def resistances(
     v: Array, i: Array, drop: Array, resistance: Array, spare: int
 ) -> tuple[Array, Array]:

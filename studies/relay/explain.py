@@ -58,7 +58,7 @@ def explain(
             measured = core.measure(*inputs.values())
             for slot, states in measured.states:
                 element = settings.by_slot[slot.name]
-                shown = {name: state for name, state in states.items() if name != "trip"}
+                shown = {k: state for k, state in states.items() if k not in ("trip", "timing")}
                 for _, blocker in sorted(x for x in scheme.blockers if x[0] == slot.name):
                     cause = f"held by {settings.by_slot[blocker].name}"
                     shown[cause] = states["pickup"] & holding[blocker][:, None]

@@ -1,24 +1,42 @@
-"""A bank of mho zones. `model/protection/mho.py` explains them."""
+"""A bank of zones. `model/protection/mho.py` explains them."""
 
 from collections.abc import Sequence
-from itertools import permutations
 from typing import Any
 
-from amaranth.hdl import Const
+from amaranth.hdl import Const, signed
 
 from ....model.protection import mho
 from ....model.protection.kind import Slot
 from ....model.protection.polyphase import Polyphase
-from ....model.protection.zone import LOOPS
+from ....model.protection.selection import spare_bits
+from ....model.protection.zone import IMPEDANCE_SHIFT, LOOPS
 from ...arithmetic.timing import definite_time, lasted, latch, stretch_pulse
-from ...flow import Flow, Wire, Wires, choose, delay, dot, each_named, join, maximum, minimum, part
+from ...flow import (
+    Flow,
+    Wire,
+    Wires,
+    choose,
+    delay,
+    dot,
+    each,
+    each_named,
+    join,
+    maximum,
+    minimum,
+    part,
+)
 from ..bank import Bank, Decisions
 from ..high_speed import reversed_at_reach, selected_loops
 from ..line import LineWires
+from ..selection import on_the_line, select
+from ..sequence import along, larger_part, phasor, summed_size
+from ..shapes import is_load, powers, quadrilateral, top_line
 from ..supervision import conditions, extreme, is_a_fault
 
 #: What each of a zone's impedances multiplies: the current and the residual, or their slopes.
 _DROP = {"r": "i", "x": "slope", "r0": "residual", "x0": "residual_slope"}
+#: With the longest reach and the largest `k0`, a drop has so many bits more than a current.
+_DROP_BITS = 10
 
 
 def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
@@ -28,11 +46,15 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
     enough = (abs(x).register("size") >= least_voltage for x in line.polarising[0].values())
     common = {"remembered": join(*enough).any().register("remembered")}
     own = {slot.name: measured.settings_of(slot) for slot in slots}
+    delays = [own[zone].pop("delay") for zone in zones]
     common |= {f"{zone}.{name}": x for zone in zones for name, x in own[zone].items()}
-    faulted = _faulted_loops(flow, spec, line, largest)
-    jobs = [_operands(flow, spec, line, *ends) | common for ends in LOOPS.values()]
-    for job, flag in zip(jobs, faulted, strict=True):
-        job["faulted"] = flag
+    if spec.quadrilaterals:
+        negative = line.voltage_components.negative, measured.slope_components.negative
+        common["source_ahead"] = along(flow, *negative)[-1].register("source_ahead")
+    jobs = [
+        _operands(flow, spec, line, *ends) | selected | common
+        for ends, selected in zip(LOOPS.values(), select(flow, measured, largest), strict=True)
+    ]
 
     alarm = {}
     if spec.zone_options:
@@ -46,7 +68,17 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
         watched = join(*(setting[f"{zone}_lost"] for zone in zones)).any()
         alarm["voltage_lost"] = line_state["voltage_lost"] & watched
     loops = each_named(flow, lambda flow, job: _loop(flow, spec, zones, job), jobs)
-    trips = [join(*(loop[f"{zone}.trip"] for loop in loops)) for zone in zones]
+    timers = [
+        (join(*(loops[k][f"{zone}.timing"] for k in members)).any(), samples)
+        for zone, samples in zip(zones, delays, strict=True)
+        for members in mho.LOOPS_BY_PHASE
+    ]
+    due = each(flow, lambda *job: {"due": definite_time(*job).register("due")}, timers, spacing=4)
+    trips = []
+    for k, zone in enumerate(zones):
+        timed = join(*(x["due"] for x in due[3 * k : 3 * k + 3])).any()
+        bits = (x[f"{zone}.at_once"] | x[f"{zone}.steady"] & timed for x in loops)
+        trips.append(join(*bits).register("trip"))
     pickups = (join(*(loop[f"{zone}.pickup"] for loop in loops)).any() for zone in zones)
     return Decisions(list(pickups) if spec.signalling else [], trips, alarm)
 
@@ -73,42 +105,20 @@ def _operands(
 
 
 @part
-def _faulted_loops(flow: Flow, spec: Polyphase, line: LineWires, largest: Wire) -> list[Wire]:
-    large = [(x["size"] << 1 >= largest).register("large") for x in line.currents[:3]]
-    loaded = [(x["size"] << 2 >= largest).register("loaded") for x in line.currents[:3]]
-    thrice = (largest + (largest << 1)).register("thrice")
-    lesser = [(x["size"] << 2 < thrice).register("lesser") for x in line.currents[:3]]
-    earthed = (line.currents[3]["size"] << 5 >= largest).register("earthed")
-    volts = [x["size"] for x in line.voltages]
-    highest, flags = extreme(maximum, volts), []
-    for phase, other in LOOPS.values():
-        faulted = large[phase] & (earthed if other is None else large[other])
-        if other is None:
-            middle = (volts[phase] + highest).register("middle") >> 1
-            bound = (middle + (volts[phase] >> 6)).register("bound")
-            for k, third in permutations(sorted({0, 1, 2} - {phase})):
-                faulted &= (
-                    ~large[k] | loaded[third] & lesser[k] | (volts[k] > bound).register("sound")
-                )
-        flags.append((faulted & flow.after(spec.warmup, faulted.time)).register("faulted"))
-    return flags
-
-
-@part
 def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dict[str, Wire]:
     job = {name: x for name, x in operands.items() if not name.endswith("_back")}
     for name in (name for name in job if f"{name}_back" in operands):
         both = job[name], operands[f"{name}_back"]
         job[name] = ((both[0] - both[1]) >> 1).register("loop", max(both, key=len).shape)
-    v, vp = ([job[f"{name}_real"], job[f"{name}_imag"]] for name in ("v", "vp"))
+    v, vp = phasor(job, "v"), phasor(job, "vp")
 
-    size = _summed_sizes(*v)
+    size = summed_size(v)
     collapse = delay(flow, size, mho.CVT_CYCLES * spec.samples_per_cycle) - size
-    restrain = dot(flow, zip(v, vp, strict=True))
+    restrain = along(flow, v, vp)
     job |= {
         "most_margin": choose(collapse[-1], 0, collapse[mho.CVT_SHIFT :]).register("most_margin"),
         "margin_ended": (collapse < size).register("margin_ended"),
-        "strength": maximum(*(abs(x).register("size") for x in vp)).register("strength"),
+        "strength": larger_part(vp),
         "restrain": restrain,
         "relaxed": (restrain - (abs(restrain).register("size") >> mho.HYSTERESIS_SHIFT)).register(
             "relaxed"
@@ -120,6 +130,10 @@ def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dic
         level = choose(job["grounded"], level, (level << 1) - (level >> 2))
         job |= {"level": level.register("level", job["nominal"].shape), "v_size": size}
         job["v_before"] = delay(flow, job["v_now"], spec.samples_per_cycle)
+    if spec.quadrilaterals:
+        job |= top_line(flow, job, size)
+    if spec.load_blinders:
+        job |= powers(flow, job)
 
     def own(zone: str) -> dict[str, Wire]:
         settings = (name for name in job if name.startswith(f"{zone}."))
@@ -131,49 +145,70 @@ def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dic
     }
 
 
-def _summed_sizes(real: Wire, imag: Wire) -> Wire:
-    return (abs(real).register("size") + abs(imag).register("size")).register("sum")
-
-
 @part
 def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     n = spec.samples_per_cycle
+    shape = signed(len(job["i_real"]) + _DROP_BITS)
     drop = {
         axis: dot(flow, [(job[f"{x}_{axis}"], job[f"set_{z}"]) for z, x in _DROP.items()])
-        .rounded(mho.IMPEDANCE_SHIFT)
-        .register("drop")
+        .rounded(IMPEDANCE_SHIFT)
+        .register("drop", shape)
         for axis in _parts(spec)
     }
     operate = dot(flow, [(drop[axis], job[f"vp_{axis}"]) for axis in ("real", "imag")])
     flowing = (job["loop_current"] >= job["set_current"]).register("flowing")
-    armed = job["faulted"] & flowing
-    beyond = [(drop[axis] - job[f"v_{axis}"]).register("beyond") for axis in ("real", "imag")]
-    motion = _summed_sizes(
-        *((x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in beyond)
-    )
+    carrying = flowing & ~is_load(flow, job) if spec.load_blinders else flowing
+    real, imag = ((drop[x] - job[f"v_{x}"]).register("beyond", shape) for x in ("real", "imag"))
+    phasors = (drop["real"], drop["imag"]), (real, imag)
+    cleared = job["contested"] & on_the_line(flow, *phasors, spare_bits(spec.sample_bits))
+    armed = ((job["faulted"] | cleared) & carrying).register("armed")
+    moved = [(x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in (real, imag)]
+    motion = summed_size((moved[0], moved[1]))
     most = job["most_margin"]
     cvt_margin = ((motion << 2) + (most >> mho.LEAST_CVT_SHIFT)).register("unlimited")
     cvt_margin = minimum(cvt_margin, most).register("cvt_margin", most.shape)
     raised = dot(flow, [(cvt_margin, job["strength"])], job["restrain"])
     on, near = ((operate > bound).register("inside") for bound in (raised, job["relaxed"]))
     remembered = job["remembered"]
+    if spec.quadrilaterals:
+        circle = {"on": on, "near": near, "forward": ~operate[-1], "cvt_margin": cvt_margin}
+        verdict = quadrilateral(flow, spec, job, *phasors, circle)
+        on, near = verdict["on"], verdict["near"]
+        if spec.zone_options:
+            job = {**job, "unbalanced": job["unbalanced"] | verdict["unbalanced"]}
+    near |= ~remembered
     was_forward = latch(flow, remembered & ~operate[-1], armed & ~remembered)
     on &= remembered | was_forward & job["margin_ended"]
     entered = latch(flow, armed & on, armed & ~remembered)
-    kept = latch(flow, lasted(flow, entered, mho.dwell(n)), armed & (near | ~remembered))
+    kept = latch(flow, lasted(flow, entered, mho.dwell(n)), armed & near)
     inside = (entered | kept).register("inside")
 
-    running, at_once = inside, flow.constant(0)
-    if spec.zone_options:
-        running, at_once = _options(flow, spec, job, drop, flowing, inside)
     free = ~job["set_blocked"]
-    trip = definite_time(flow, running & free, job["set_delay"]) | at_once & free
-    return {"pickup": inside | at_once, "trip": trip.register("trip")}
+    running, at_once, holds = inside & free, flow.constant(0), carrying & free
+    if spec.zone_options:
+        released, at_once = _options(flow, spec, job, drop, flowing, armed, inside)
+        running, holds = released & free, holds & ~(job["set_lost"] & job["voltage_lost"])
+    steady = lasted(flow, running, mho.dwell(n) + 1)
+    if spec.quadrilaterals:
+        near |= verdict["flanked"] & stretch_pulse(flow, running, mho.HANDOVER * n)
+    timing = running | latch(flow, steady, near & holds)
+    return {
+        "pickup": inside | at_once,
+        "at_once": at_once & free,
+        "steady": steady,
+        "timing": timing,
+    }
 
 
 @part
 def _options(
-    flow: Flow, spec: Polyphase, job: Wires, drop: dict[str, Wire], flowing: Wire, inside: Wire
+    flow: Flow,
+    spec: Polyphase,
+    job: Wires,
+    drop: dict[str, Wire],
+    flowing: Wire,
+    armed: Wire,
+    inside: Wire,
 ) -> tuple[Wire, Wire]:
     """Whether the zone's timer may run, and whether it trips without that."""
     n = spec.samples_per_cycle
@@ -191,7 +226,7 @@ def _options(
     allowed = job["set_fast"] & job["selected"] & flowing & ~lost & ~job["closing"]
     fast = stretch_pulse(flow, allowed & fast, mho.FAST_HOLD * n)
     length = (drop["real_size"] + drop["imag_size"]).register("length")
-    onto = inside | job["faulted"] & flowing & (job["v_size"] << 1 < length).register("near_relay")
+    onto = inside | armed & (job["v_size"] << 1 < length).register("near_relay")
     closing = latch(flow, job["closing"] & lasted(flow, onto, mho.dwell(n)), onto)
     running = (inside & ~swing & ~lost).register("running")
     return running, fast | job["set_closing"] & closing

@@ -190,7 +190,10 @@ class DistanceKind(Kind):
         if not (options["high_speed"] or options["close_onto_fault"]) and trial.chance(0.25):
             shape["direction"] = "reverse"
         if core.quadrilaterals and trial.chance(0.7):
-            shape |= {"shape": "quadrilateral", "resistance": min(trial.ratio * trial.size(0.3, 8), 127)}
+            shape |= {
+                "shape": "quadrilateral",
+                "resistance": min(trial.ratio * trial.size(0.3, 8), 127),
+            }
         angle = trial.rng.uniform(10, 90)
         if core.load_blinders and angle > 15 and trial.chance(0.7):
             shape["load_resistance"] = trial.ratio * trial.size(0.2, 2)

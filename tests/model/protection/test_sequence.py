@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-
 from tripcore.model.protection.sequence import by_phase, components
 
 
