@@ -14,6 +14,8 @@ from .draw import BEHIND, COVERED, ONSET, REMOTE, TYPES, Draw, Event, Scenarios
 DELAY = 0.3
 #: `adaptive` stays below so many times the larger of `dft` and the largest sample.
 MOST_ON_RINGING = 1.13
+#: A zone with a blinder has this delay, since the DFT passes outside the blinder in a step of load.
+_STEP = 0.03
 _GROUND = ("ag", "bg", "cg")
 
 
@@ -69,7 +71,9 @@ def _spreading_late(draw: Draw) -> Event:
 def _heavy_load(draw: Draw) -> Event:
     """A load that is just within the blinder: steady, or switched on. A fault must still trip."""
     if draw.one_of(True, False, False):
-        return Event(draw.meshed(COVERED * draw.between(0, 0.9), draw.ratio(0.1, 3)), 0.1)
+        return Event(
+            draw.meshed(COVERED * draw.between(0, 0.9), draw.ratio(0.1, 3)), 0.1, wait=_STEP
+        )
     angle = math.radians(draw.between(4, draw.values["load_angle"] - 1))
     seen = cmath.rect(draw.values["load_resistance"] * draw.ratio(1.1, 2) / math.cos(angle), angle)
     fault = draw.fault(REMOTE / COVERED, draw.ratio(0.03, 0.3), remote_impedance=None)
@@ -165,7 +169,7 @@ ROLES = {
         lambda x: _forward(x) and x["load_resistance"],
         {"heavy-load": (_heavy_load, 1)},
         lambda x: -x["reach"],
-        {"swing_blocking": False},  # which would hold the zone too
+        {"delay": _STEP, "high_speed": False, "swing_blocking": False},  # only the blinder holds it
     ),
     "overcurrent": Role(
         "overcurrent",
