@@ -21,6 +21,8 @@ _UNITS = {"I": "A", "V": "V"}
 _ANALOG_STEPS = 512
 # Cycles before the first sample, in which the slowest anti-alias filter settles.
 _LEAD_IN = 12
+# Samples in which a filter that cuts off at half the sample rate settles to a part in 10**15.
+_SETTLING = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -63,7 +65,8 @@ def generate(settings: Fault | Signal, name: str = "synthetic fault") -> Generat
     count = settings.samples
     times = np.arange(count) / settings.sample_rate
     true = waveform(times)
-    measured = _analog(settings, waveform, count) if _distorts(settings) else true
+    distorts = settings.anti_alias or _has_transformers(settings)
+    measured = _analog(settings, waveform, count) if distorts else true
     noise = np.random.default_rng(settings.seed).normal(0, settings.noise, true.shape)
     channels = []
     for column, channel in enumerate(names):
@@ -97,10 +100,9 @@ def _formula(signal: Signal, times: Floats) -> Floats:
     return values[:, None]
 
 
-def _distorts(settings: CommonSettings) -> bool:
-    if isinstance(settings, Fault) and (settings.vt, settings.blown_fuses) != ("ideal", "none"):
-        return True
-    return bool(settings.anti_alias or (isinstance(settings, Fault) and settings.ct_primary))
+def _has_transformers(x: CommonSettings) -> bool:
+    """Whether they are less than ideal."""
+    return isinstance(x, Fault) and (x.vt, x.blown_fuses, x.ct_primary) != ("ideal", "none", None)
 
 
 def _analog(settings: CommonSettings, waveform: Callable[[Floats], Floats], count: int) -> Floats:
@@ -108,7 +110,10 @@ def _analog(settings: CommonSettings, waveform: Callable[[Floats], Floats], coun
     from scipy.signal import butter, sosfilt
 
     factor = max(math.ceil(_ANALOG_STEPS / settings.samples_per_cycle), 8)
-    lead = math.ceil(_LEAD_IN * settings.samples_per_cycle) * factor
+    lead = math.ceil(_LEAD_IN * settings.samples_per_cycle)
+    if settings.anti_alias and not _has_transformers(settings):
+        lead = min(lead, math.ceil(_SETTLING / settings.anti_alias))
+    lead *= factor
     times = np.arange(-lead, count * factor) / factor / settings.sample_rate
     values = np.vstack([waveform(part) for part in np.array_split(times, len(times) // 65536 + 1)])
     if isinstance(settings, Fault):
