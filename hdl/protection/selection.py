@@ -26,6 +26,10 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     least = (v2 + (measured.setting["minimum_voltage"] >> 1)).register("least")
     grounded = (v0 << 3 > least).register("grounded")
     thrice = (highest + (highest << 1)).register("thrice")
+    involved = [
+        x | grounded & (v << 2 < thrice).register("dipped")
+        for x, v in zip(large, volts, strict=True)
+    ]
     ready = flow.after(spec.warmup, grounded.time)
     shaped = spec.quadrilaterals or spec.load_blinders
     if shaped:
@@ -36,15 +40,14 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     for phase, other in LOOPS.values():
         loop = {"contested": flow.constant(0)}
         if other is None:
-            dipped = grounded & (volts[phase] << 2 < thrice).register("dipped")
-            faulted = (large[phase] | dipped) & residual & ready
+            faulted = involved[phase] & residual & ready
             loop["contested"] = (faulted & grounded).register("contested")
             middle = (volts[phase] + highest).register("middle") >> 1
             bound = (middle + (volts[phase] >> 6)).register("bound")
             others = sorted({0, 1, 2} - {phase})
             for k, third in permutations(others):
                 sound = (volts[k] > bound).register("sound")
-                faulted &= sound | ~large[k] | grounded & agreement[third][-1]
+                faulted &= sound | ~involved[k] | grounded & agreement[third][-1]
             if shaped:
                 a, b = ((agreement[phase] > agreement[k]).register("nearer") for k in others)
                 loop |= {"alone": some & a & b, "between": flow.constant(0)}

@@ -78,12 +78,14 @@ def powers(flow: Flow, job: Wires) -> dict[str, Wire]:
 
 
 @part
-def is_load(flow: Flow, job: Wires) -> Wire:
+def load_wedge(flow: Flow, job: Wires) -> tuple[Wire, Wire]:
+    """The first is low where no blinder acts."""
     i = phasor(job, "i")
     least, turned = (_times(flow, i, job[f"set_load_{x}"]) for x in ("r", "tangent"))
     flat = job["reactive"] < abs(along(flow, phasor(job, "v"), turned)).register("edge")
     far = (job["active"] > along(flow, least, i)).register("far")
-    return flat.register("flat") & far & ~(job["grounded"] & job["alone"])
+    blinded = job["set_load_tangent"].any() & ~(job["grounded"] & job["alone"])
+    return far & blinded, flat.register("flat")
 
 
 def _times(flow: Flow, i: Phasor, ratio: Wire, spare: int = 0) -> Phasor:

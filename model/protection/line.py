@@ -97,7 +97,7 @@ class Line:
     @property
     def predictor(self) -> int:
         """A sine's next sample is this times its last, less the one before that."""
-        return round(2 * math.cos(math.tau / self.phasor.samples_per_cycle) * 2**PREDICTION_SHIFT)
+        return round(math.cos(math.tau / self.phasor.samples_per_cycle) * (2 << PREDICTION_SHIFT))
 
     @property
     def miss_shift(self) -> int:
@@ -125,11 +125,11 @@ class Line:
             for group in (raw, samples[3:])
         )
         slopes = [self._signal(self._filter(x, slope=True)) for x in raw]
-        sizes = ([self._size(x) for x in group] for group in (currents, voltages))
+        amperes, volts = ([self._size(x) for x in group] for group in (currents, voltages))
         parts = components(voltages, acb=acb)
         memory = np.array([leaky_sum(x, self.memory_shift) for x in parts.positive])
         polarising = by_phase(shift_right(memory, self.memory_shift), acb=acb)
-        return Measured(currents, slopes, voltages, *sizes, polarising, parts)  # type: ignore[call-arg]
+        return Measured(currents, slopes, voltages, amperes, volts, polarising, parts)
 
     def _filter(self, x: Array, *, slope: bool) -> Array:
         newer = moving_sum(x, self.span)

@@ -21,7 +21,7 @@ from .high_speed import reversed_at_reach, selected_loops
 from .kind import Slot, States
 from .selection import Selected, of_loop, on_the_line, select, spare_bits
 from .sequence import along, summed_size
-from .shapes import Top, between_sides, is_load, resistances, top_line
+from .shapes import Top, between_sides, load_wedge, resistances, top_line
 from .supervision import is_a_fault
 from .zone import IMPEDANCE_SHIFT, LOOPS
 
@@ -36,7 +36,7 @@ LEAST_CVT_SHIFT = 3
 CVT_CYCLES = 3
 #: The cycles for which a high-speed trip is held, by when the phasors have taken over.
 FAST_HOLD = 2
-#: The cycles in which another loop of a quadrilateral must take over a fault that has changed.
+#: The cycles in which another loop must take over a fault that has changed.
 HANDOVER = 3
 #: For each phase, the loops that it is part of.
 LOOPS_BY_PHASE = [[k for k, ends in enumerate(LOOPS.values()) if x in ends] for x in range(3)]
@@ -93,6 +93,11 @@ def loops_of(measured: Any) -> Iterator[Loop]:
         yield Loop(i, slope, v, vp, residual, selected, top)
 
 
+def phases_of(loops: Array) -> list[Array]:
+    """For each phase, whether any of its loops is set."""
+    return [np.asarray(loops[k].any(axis=0)) for k in LOOPS_BY_PHASE]
+
+
 def zone_states(measured: Any, slots: list[Slot]) -> Iterator[States]:
     """The states of each zone.
 
@@ -111,7 +116,7 @@ def zone_states(measured: Any, slots: list[Slot]) -> Iterator[States]:
     for slot, *loops in zip(slots, *by_loop, strict=True):
         states = {name: np.array([x[name] for x in loops]) for name in loops[0]}
         delay, steady = measured.setting[f"{slot.name}_delay"], states.pop("steady")
-        due = [definite_time(states["timing"][k].any(axis=0), delay) for k in LOOPS_BY_PHASE]
+        due = [definite_time(x, delay) for x in phases_of(states["timing"])]
         states["trip"] |= steady & np.any(due, axis=0)
         yield states
 
@@ -169,16 +174,19 @@ def _loop(
         if zone.resistance:
             verdict = _quadrilateral(measured, slot, loop, drop, cvt_margin, verdict)
         flowing = loop.selected.current >= setting[f"{slot.name}_current"]
-        carrying = flowing
+        carrying, on = flowing, verdict.on
         if zone.load_resistance:
             limits = (setting[f"{slot.name}_load_{x}"] for x in ("r", "tangent"))
-            carrying = flowing & ~(loop.blinded & is_load(v, loop.i, loop.slope, *limits))
+            far, flat = load_wedge(v, loop.i, loop.slope, *limits)
+            carrying = flowing & ~(loop.blinded & far & flat)
+            # While a step of load enters the window, its angle is too large.
+            on = on & (~(loop.blinded & far) | lasted(on & carrying, n))
         armed = loop.acts(drop, spare) & carrying
         armed[blocks.first(measured.core.warmup)] = False
         # The CVT margin can outlast the polarising memory. Keep the last direction, and decide
         # when the margin has ended.
         was_forward = latch(remembered & (operate >= 0), armed & ~remembered)
-        on = (remembered | was_forward & margin_ended) & verdict.on
+        on = (remembered | was_forward & margin_ended) & on
         near = verdict.near | ~remembered
         # The hysteresis must not carry a moment's pickup through the dwell.
         entered = latch(armed & on, armed & ~remembered)
@@ -207,13 +215,14 @@ def _loop(
         free = ~measured.blocked(slot)
         running = inside & ~swing & ~lost & free
         steady = lasted(running, dwell(n) + 1)
-        # Phase selection may drop a loop before the next one has picked up.
-        stays = near | verdict.flanked & lately(running, HANDOVER * n)
+        # As a fault spreads, phase selection may drop a loop before the next one has picked up,
+        # or the fall of a voltage may look like its loss.
+        stays = (near | verdict.flanked) & lately(running, HANDOVER * n)
         yield {
             "pickup": inside | fast | closing,
             "trip": (fast | closing) & free,
             "steady": steady,
-            "timing": running | latch(steady, stays & carrying & ~lost & free),
+            "timing": running | latch(steady, stays & carrying & free),
             "high speed": fast,
             "closed onto a fault": closing,
             "held by a power swing": inside & swing,

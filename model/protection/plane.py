@@ -12,7 +12,7 @@ from .keys import Values
 from .kind import Slot
 from .mho import Loop, loops_of
 from .sequence import along
-from .shapes import LEFT_SHIFT, STEEP_SHIFT, TILT_SHIFT, is_load, resistances
+from .shapes import LEFT_SHIFT, STEEP_SHIFT, TILT_SHIFT, load_wedge, resistances
 from .zone import IMPEDANCE_SHIFT
 
 
@@ -53,8 +53,8 @@ def shares(measured: Any, slot: Slot, values: Values, ohms: Array) -> Array:
                 share = np.max([share, side, -side * 2**LEFT_SHIFT], axis=0)
         if zone.load_resistance:
             limits = zone.load_resistance, math.tan(math.radians(zone.load_angle))
-            load = is_load(loop.v, loop.i, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
-            share = np.where(load & loop.blinded, np.inf, share)
+            far, flat = load_wedge(loop.v, loop.i, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
+            share = np.where(far & flat & loop.blinded, np.inf, share)
         found.append(np.where(loop.acts(drop, 0) & ~np.isnan(z), share, np.nan))
     return np.array(found)
 

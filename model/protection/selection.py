@@ -48,16 +48,16 @@ def select(measured: Any) -> list[Selected]:
     # A saturated current transformer makes a residual current, but no residual voltage.
     v0, _, v2 = map(summed_size, line.voltage_components)
     grounded = 8 * v0 > v2 + shift_right(np.asarray(measured.setting["minimum_voltage"]), 1)
+    involved = [x | grounded & (4 * v < 3 * highest) for x, v in zip(large, volts, strict=True)]
 
     loops = []
     for phase, other in LOOPS.values():
         if other is None:
-            dipped = grounded & (4 * volts[phase] < 3 * highest)
-            faulted = (large[phase] | dipped) & (32 * sizes[3] >= largest)
+            faulted = involved[phase] & (32 * sizes[3] >= largest)
             alone, contested = 16 * unbalance > largest, faulted & grounded
             sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
             for k, third in permutations({0, 1, 2} - {phase}):
-                faulted &= (volts[k] > sound) | ~large[k] | grounded & (agreement[third] < 0)
+                faulted &= (volts[k] > sound) | ~involved[k] | grounded & (agreement[third] < 0)
                 alone &= agreement[phase] > agreement[k]
             between = np.zeros_like(alone)
         else:

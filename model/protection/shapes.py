@@ -59,8 +59,9 @@ def between_sides(fault: Array, side: Array) -> Array:
     return np.asarray((fault < side) & (fault + shift_right(side, LEFT_SHIFT) > 0))
 
 
-def is_load(v: Array, i: Array, slope: Array, resistance: float, tangent: float) -> Array:
-    """Whether `v / i` lies in the blinder's wedge, on either side."""
+def load_wedge(
+    v: Array, i: Array, slope: Array, resistance: float, tangent: float
+) -> tuple[Array, Array]:
+    """Whether `v / i` has the resistance of load, on either side; and whether it has the angle."""
     least, turned = (rounded(i[:2] * x, IMPEDANCE_SHIFT) for x in (resistance, tangent))
-    flat = np.abs(along(v, slope)) < np.abs(along(v, turned))
-    return np.asarray(flat & (np.abs(along(v, i)) > along(least, i)))
+    return np.abs(along(v, i)) > along(least, i), np.abs(along(v, slope)) < np.abs(along(v, turned))

@@ -96,10 +96,10 @@ class Approach:
 
     def add(self, phase: str, first_row: int, multiple: Array, value: Array, timer: Array) -> None:
         self.timer = max(self.timer, min(float(timer.max()), 1))
-        if np.isnan(multiple).all():
+        if not (known := np.flatnonzero(~np.isnan(multiple))).size:
             return
-        k = int(np.nanargmax(self.sense * multiple))
-        if self.multiple is None or self.sense * (multiple[k] - self.multiple) > 0:
+        k = int(known[np.argmax(self.sense * multiple[known])])
+        if self.multiple is None or self.sense * multiple[k] > self.sense * self.multiple:
             self.multiple, self.value = float(multiple[k]), value[k].item()
             self.phase, self.row = phase, first_row + k
 

@@ -15,6 +15,8 @@ today = SimpleNamespace(**runpy.run_path(str(HERE / "surface.py")))
 CORRECTED = {
     ("e66444c", "adaptive"): {"24": "032cdee7f2d72542", "96": "567da629d3dafc84"},
     ("e66444c", "distance.toml"): 0.01,
+    ("748ee45", "distance.toml"): 0.003,
+    ("748ee45", "line.toml"): 0.003,
 }
 
 

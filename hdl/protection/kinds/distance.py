@@ -30,7 +30,7 @@ from ..high_speed import reversed_at_reach, selected_loops
 from ..line import LineWires
 from ..selection import on_the_line, select
 from ..sequence import along, larger_part, phasor, summed_size
-from ..shapes import is_load, powers, quadrilateral, top_line
+from ..shapes import load_wedge, powers, quadrilateral, top_line
 from ..supervision import conditions, extreme, is_a_fault
 
 #: What each of a zone's impedances multiplies: the current and the residual, or their slopes.
@@ -157,7 +157,10 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     }
     operate = dot(flow, [(drop[axis], job[f"vp_{axis}"]) for axis in ("real", "imag")])
     flowing = (job["loop_current"] >= job["set_current"]).register("flowing")
-    carrying = flowing & ~is_load(flow, job) if spec.load_blinders else flowing
+    carrying = flowing
+    if spec.load_blinders:
+        far, flat = load_wedge(flow, job)
+        carrying &= ~(far & flat)
     real, imag = ((drop[x] - job[f"v_{x}"]).register("beyond", shape) for x in ("real", "imag"))
     phasors = (drop["real"], drop["imag"]), (real, imag)
     cleared = job["contested"] & on_the_line(flow, *phasors, spare_bits(spec.sample_bits))
@@ -176,6 +179,8 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
         on, near = verdict["on"], verdict["near"]
         if spec.zone_options:
             job = {**job, "unbalanced": job["unbalanced"] | verdict["unbalanced"]}
+    if spec.load_blinders:
+        on &= ~far | lasted(flow, on & carrying, n)
     near |= ~remembered
     was_forward = latch(flow, remembered & ~operate[-1], armed & ~remembered)
     on &= remembered | was_forward & job["margin_ended"]
@@ -184,14 +189,14 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     inside = (entered | kept).register("inside")
 
     free = ~job["set_blocked"]
-    running, at_once, holds = inside & free, flow.constant(0), carrying & free
+    running, at_once = inside, flow.constant(0)
     if spec.zone_options:
-        released, at_once = _options(flow, spec, job, drop, flowing, armed, inside)
-        running, holds = released & free, holds & ~(job["set_lost"] & job["voltage_lost"])
+        running, at_once = _options(flow, spec, job, drop, flowing, armed, inside)
+    running &= free
     steady = lasted(flow, running, mho.dwell(n) + 1)
-    if spec.quadrilaterals:
-        near |= verdict["flanked"] & stretch_pulse(flow, running, mho.HANDOVER * n)
-    timing = running | latch(flow, steady, near & holds)
+    stays = near | verdict["flanked"] if spec.quadrilaterals else near
+    stays &= stretch_pulse(flow, running, mho.HANDOVER * n)
+    timing = running | latch(flow, steady, stays & carrying & free)
     return {
         "pickup": inside | at_once,
         "at_once": at_once & free,

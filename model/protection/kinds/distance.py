@@ -14,7 +14,7 @@ from ...parameters import ParameterError
 from ...spec import AMPLITUDE_LSB, FLAG, Field, amplitude_field
 from ..keys import Key, Scale, Values, key_of, level
 from ..kind import Element, Kind, Plot, Setting, Slot, States
-from ..mho import DELAY_BITS, LOOPS_BY_PHASE, dwell, zone_states
+from ..mho import DELAY_BITS, dwell, phases_of, zone_states
 from ..plane import impedances, outline, shares
 from ..trial import Trial
 from ..zone import IMPEDANCE_SHIFT, LOOPS, OPTIONS, Zone
@@ -75,7 +75,7 @@ class DistanceKind(Kind):
     def check(self, values: Values, stated: Iterable[str]) -> None:
         if "load_angle" in stated and not values["load_resistance"]:
             raise ParameterError("load_angle needs a load_resistance", key="load_angle")
-        ohms = {name: 1.0 for name in _OHMS if values[name]}
+        ohms: dict[str, Any] = {name: 1.0 for name in _OHMS if values[name]}
         Zone(**{name: values[name] for name in (*_UNSCALED, *OPTIONS)} | ohms)
 
     def in_counts(self, values: Values, scale: Scale) -> Element:
@@ -90,7 +90,8 @@ class DistanceKind(Kind):
     def examples(self, core: Any) -> list[Element]:
         least = core.full_scale * _CURRENT_SHARE
         zones = [Zone(reach=0.8 * 2**k, delay=0.01 * k, minimum_current=least) for k in range(3)]
-        zones[0] = replace(zones[0], **dict.fromkeys(OPTIONS, bool(core.zone_options)))
+        options: dict[str, Any] = dict.fromkeys(OPTIONS, bool(core.zone_options))
+        zones[0] = replace(zones[0], **options)
         if core.quadrilaterals:
             zones[0] = replace(zones[0], shape="quadrilateral", resistance=1.6)
         if core.load_blinders:
@@ -181,23 +182,24 @@ class DistanceKind(Kind):
 
     def timer(self, measured: Any, slot: Slot, states: States) -> Array:
         timing, delay = states["timing"], measured.setting[f"{slot.name}_delay"]
-        run = np.max([samples_since(~timing[k].any(axis=0)) for k in LOOPS_BY_PHASE], axis=0)
+        run = np.max([samples_since(~x) for x in phases_of(timing)], axis=0)
         return np.where(states["trip"], 1, timing * np.minimum(run, delay) / (delay + 1))
 
     def draw(self, core: Any, slot: Slot, trial: Trial) -> Element:
-        options = {name: bool(core.zone_options) and trial.chance(0.6) for name in OPTIONS}
-        shape: dict[str, Any] = {}
+        options: dict[str, Any] = {
+            x: bool(core.zone_options) and trial.chance(0.6) for x in OPTIONS
+        }
         if not (options["high_speed"] or options["close_onto_fault"]) and trial.chance(0.25):
-            shape["direction"] = "reverse"
+            options["direction"] = "reverse"
         if core.quadrilaterals and trial.chance(0.7):
-            shape |= {
+            options |= {
                 "shape": "quadrilateral",
                 "resistance": min(trial.ratio * trial.size(0.3, 8), 127),
             }
         angle = trial.rng.uniform(10, 90)
         if core.load_blinders and angle > 15 and trial.chance(0.7):
-            shape["load_resistance"] = trial.ratio * trial.size(0.2, 2)
-            shape["load_angle"] = min(angle - 10, 60)
+            options["load_resistance"] = trial.ratio * trial.size(0.2, 2)
+            options["load_angle"] = min(angle - 10, 60)
         zone = Zone(
             reach=trial.ratio * trial.rng.uniform(0.5, 2),
             angle=angle,
@@ -205,7 +207,7 @@ class DistanceKind(Kind):
             k0_angle=trial.rng.uniform(-90, 90),
             delay=0 if options["high_speed"] else trial.delay(core.sample_rate, 50) / 2,
             minimum_current=max(_peaks(trial)["i"] * trial.rng.uniform(0, 0.7) ** 2, 1),
-            **options | shape,
+            **options,
         )
         return Element(zone)
 
