@@ -8,7 +8,7 @@ from ...model.protection.direction import ANGLE_SHIFT, OFFSET_SHIFT, STRONG_SHIF
 from ..arithmetic.sums import fading_peak
 from ..arithmetic.timing import lasted, latch, stretch_pulse
 from ..flow import Flow, Wire, Wires, choose, delay, dot, maximum, minimum, multiply, part
-from .sequence import Phasor
+from .sequence import Phasor, lagged
 
 #: Whether the fault lies ahead, and whether behind.
 Sides = tuple[Wire, Wire]
@@ -65,8 +65,7 @@ def _drop(flow: Flow, current: Phasor, slope: Phasor, own: Wires) -> Phasor:
 
 
 def _sides(flow: Flow, operating: Phasor, polarising: Phasor) -> Sides:
-    (a, b), (real, imag) = operating, polarising
-    x, y = (a + (b >> TILT_SHIFT)).register("tilted"), (b - (a >> TILT_SHIFT)).register("tilted")
+    (x, y), (real, imag) = lagged(operating, TILT_SHIFT), polarising
     along = dot(flow, [(x, real), (y, imag)])
     across = dot(flow, [(x, imag), ((-y).register("negated"), real)])
     bound = abs(across).register("bound") >> direction.SECTOR_SHIFT
@@ -116,7 +115,9 @@ def phase_sides(flow: Flow, core: Any, job: Wires) -> Sides:
         return either(by_zero, zero, either(by_negative, negative, positive))
 
     current, slope = (chosen(*(_phasor(job, f"{s}{k}") for k in range(3))) for s in ("i", "slope"))
-    polarising = chosen(negated(_phasor(job, "v0")), memory, negated(_phasor(job, "v2")))
+    turned = (-memory[1]).register("turned"), memory[0]
+    x, y = ((a + (b >> TILT_SHIFT)).register("tilted") for a, b in zip(memory, turned, strict=True))
+    polarising = chosen(negated(_phasor(job, "v0")), (x, y), negated(_phasor(job, "v2")))
     found = _sides(flow, _drop(flow, current, slope, job), polarising)
 
     present = ((job["v1"] >= least) & (job["v1"] << 1 >= remembered)).register("present")
@@ -129,6 +130,6 @@ def phase_sides(flow: Flow, core: Any, job: Wires) -> Sides:
 def doubtful(flow: Flow, core: Any, job: Wires, size: Wire, strong: Wire) -> Wire:
     largest = job["largest"]
     floor = ((largest >> 6) + direction.noise(core.line)).register("floor")
-    distorted = job["distortion"] > maximum(size, floor).register("most") << 1
+    most = maximum(size, floor).register("most")
     dominant = (size << 4 > (largest + (largest << 1)).register("thrice")).register("dominant")
-    return (distorted.register("distorted") & ~(strong & dominant)).register("doubtful")
+    return (job["distortion"] > choose(strong & dominant, most << 2, most << 1)).register("doubtful")

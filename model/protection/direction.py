@@ -19,7 +19,7 @@ from .sequence import across, along, lagged
 ANGLE_SHIFT, OFFSET_SHIFT = 14, 12
 #: A direction's sector ends where the tangent is 2**SECTOR_SHIFT: 83 degrees to each side.
 SECTOR_SHIFT = 3
-#: The sector is turned by 14 degrees, as both a fault's resistance and saturation advance a current.
+#: The sector is turned by 14 degrees, because saturation advances a current.
 TILT_SHIFT = 2
 #: A voltage of 2**STRONG_SHIFT times the least is no error of the transformers.
 STRONG_SHIFT = 4
@@ -152,8 +152,10 @@ def phase_sides(measured: Any, own: dict[str, float]) -> Array:
     def chosen(zero: Array, positive: Array, negative: Array) -> Array:
         return np.where(by_zero, zero, np.where(by_negative, negative, positive))
 
+    # A fault's resistance advances only the positive sequence, so its sector is turned twice.
+    tilted = memory + shift_right(np.array([-memory[1], memory[0]]), TILT_SHIFT)
     operating = drop(chosen(*measured.current_components), chosen(*measured.slope_components), own)
-    found = sides(operating, chosen(-volts.zero, memory, -volts.negative))
+    found = sides(operating, chosen(-volts.zero, tilted, -volts.negative))
 
     # The last direction is kept from a collapse on, while the memory is still strong.
     live = lasted((v1 >= least) & (2 * v1 >= remembered), COLLAPSE * n)
@@ -164,9 +166,10 @@ def phase_sides(measured: Any, own: dict[str, float]) -> Array:
 def doubtful(measured: Any, size: Array, strong: Array) -> Array:
     """Whether a saturated transformer may have made an unbalance of this `size`.
 
-    One that is as large as the phase currents is true, if it comes with a `strong` voltage.
+    One that is as large as the phase currents is true, if it comes with a `strong` voltage. But
+    in the deepest saturation its angle is lost too.
     """
     largest, _, distortion = measured.unbalance
     floor = shift_right(largest, 6) + noise(measured.core.line)
-    distorted = distortion > 2 * np.maximum(size, floor)
-    return np.asarray(distorted & ~(strong & (16 * size > 3 * largest)))
+    allowed = np.where(strong & (16 * size > 3 * largest), 4, 2)
+    return np.asarray(distortion > allowed * np.maximum(size, floor))
