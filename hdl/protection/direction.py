@@ -8,23 +8,23 @@ from ...model.protection.direction import ANGLE_SHIFT, OFFSET_SHIFT, STRONG_SHIF
 from ..arithmetic.sums import fading_peak
 from ..arithmetic.timing import lasted, latch, stretch_pulse
 from ..flow import Flow, Wire, Wires, choose, delay, dot, maximum, minimum, multiply, part
-from .sequence import Phasor, lagged
+from .sequence import Phasor, across, along, lagged, phasor
 
 #: Whether the fault lies ahead, and whether behind.
 Sides = tuple[Wire, Wire]
 
 
-def rough_size(phasor: Phasor) -> Wire:
-    x, y = (abs(axis).register("size") for axis in phasor)
-    larger, smaller = maximum(x, y).register("larger"), minimum(x, y).register("smaller")
+def rough_size(x: Phasor) -> Wire:
+    a, b = (abs(axis).register("size") for axis in x)
+    larger, smaller = maximum(a, b).register("larger"), minimum(a, b).register("smaller")
     return (larger + ((smaller >> 1) - (smaller >> 3)).register("share")).register("size")
 
 
-def negated(phasor: Phasor) -> Phasor:
-    return (-phasor[0]).register("negated"), (-phasor[1]).register("negated")
+def _negated(x: Phasor) -> Phasor:
+    return (-x[0]).register("negated"), (-x[1]).register("negated")
 
 
-def either(condition: Wire, first: Phasor, second: Phasor) -> Phasor:
+def _either(condition: Wire, first: Phasor, second: Phasor) -> Phasor:
     x, y = (choose(condition, *pair).register("chosen") for pair in zip(first, second, strict=True))
     return x, y
 
@@ -51,8 +51,9 @@ def voltage_lost(flow: Flow, measured: Any) -> Wire:
     line, sizes, (_, v1, v2) = measured.core.line, measured.unbalance, measured.voltage_sizes
     quiet = ((sizes["largest"] >> 4) + direction.noise(line)).register("quiet")
     balanced = ((sizes["negative"] < quiet) & (sizes["residual"] < quiet)).register("balanced")
-    excess = (v2 - direction.least_lost(line)).register("excess")
-    uneven, still = ((excess > v1 >> shift).register("uneven") for shift in (2, 3))
+    least, flows = direction.least_lost(line), sizes["largest"] > direction.noise(line)
+    uneven = ((v2 - least).register("excess") > v1 >> 2).register("uneven")
+    still = choose(v1 < least, flows, v2 > v1 >> 3).register("still")
     return latch(flow, lasted(flow, balanced & uneven, direction.window(line)), still)
 
 
@@ -65,35 +66,30 @@ def _drop(flow: Flow, current: Phasor, slope: Phasor, own: Wires) -> Phasor:
 
 
 def _sides(flow: Flow, operating: Phasor, polarising: Phasor) -> Sides:
-    (x, y), (real, imag) = lagged(operating, TILT_SHIFT), polarising
-    along = dot(flow, [(x, real), (y, imag)])
-    across = dot(flow, [(x, imag), ((-y).register("negated"), real)])
-    bound = abs(across).register("bound") >> direction.SECTOR_SHIFT
-    return (along > bound).register("ahead"), (along + bound)[-1].register("behind")
-
-
-def _phasor(job: Wires, name: str) -> Phasor:
-    return job[f"{name}_real"], job[f"{name}_imag"]
+    operating = lagged(operating, TILT_SHIFT)
+    torque = along(flow, operating, polarising)
+    bound = abs(across(flow, operating, polarising)).register("bound") >> direction.SECTOR_SHIFT
+    return (torque > bound).register("ahead"), (torque + bound < 0).register("behind")
 
 
 @part
 def residual_sides(flow: Flow, core: Any, job: Wires) -> Sides:
-    current, slope = _phasor(job, "i0"), _phasor(job, "slope0")
+    current, slope = phasor(job, "i0"), phasor(job, "slope0")
     if core.residual_input:
-        real, imag = _phasor(job, "input")
-        current = either(job["measured"], (real, imag), current)
-        slope = either(job["measured"], ((-imag).register("negated"), real), slope)
-    behind, ahead = _sides(flow, _drop(flow, current, slope, job), _phasor(job, "v0"))
+        real, imag = phasor(job, "input")
+        current = _either(job["measured"], (real, imag), current)
+        slope = _either(job["measured"], ((-imag).register("negated"), real), slope)
+    behind, ahead = _sides(flow, _drop(flow, current, slope, job), phasor(job, "v0"))
     known = (job["v0"] >= job["voltage"]).register("known")
     return ahead & known, behind & known
 
 
 @part
 def negative_sides(flow: Flow, core: Any, job: Wires) -> Sides:
-    operating = _drop(flow, _phasor(job, "i2"), _phasor(job, "slope2"), job)
+    operating = _drop(flow, phasor(job, "i2"), phasor(job, "slope2"), job)
     real, imag = (
         ((multiply(flow, x, job["offset"]) >> OFFSET_SHIFT) - v).register("polarising")
-        for x, v in zip(operating, _phasor(job, "v2"), strict=True)
+        for x, v in zip(operating, phasor(job, "v2"), strict=True)
     )
     alive = (job["v1"] >> STRONG_SHIFT >= job["voltage"]).register("alive")
     known = (alive & (rough_size((real, imag)) >= job["voltage"])).register("known")
@@ -105,19 +101,19 @@ def negative_sides(flow: Flow, core: Any, job: Wires) -> Sides:
 def phase_sides(flow: Flow, core: Any, job: Wires) -> Sides:
     n, least, largest = core.samples_per_cycle, job["voltage"], job["largest"]
     most = (largest + (largest << 2)).register("most")
-    remembered = rough_size(memory := _phasor(job, "memory"))
+    remembered = rough_size(memory := phasor(job, "memory"))
     steady = job["v1"] << 2 >= (remembered + (remembered << 1)).register("thrice")
     by_zero = steady & (job["residual"] << 4 > most) & (job["v0"] << 2 >= least)
     by_negative = steady & (job["negative"] << 3 > largest) & (job["v2"] << 2 >= least)
     by_zero, by_negative = by_zero.register("by_zero"), by_negative.register("by_negative")
 
     def chosen(zero: Phasor, positive: Phasor, negative: Phasor) -> Phasor:
-        return either(by_zero, zero, either(by_negative, negative, positive))
+        return _either(by_zero, zero, _either(by_negative, negative, positive))
 
-    current, slope = (chosen(*(_phasor(job, f"{s}{k}") for k in range(3))) for s in ("i", "slope"))
+    current, slope = (chosen(*(phasor(job, f"{s}{k}") for k in range(3))) for s in ("i", "slope"))
     turned = (-memory[1]).register("turned"), memory[0]
     x, y = ((a + (b >> TILT_SHIFT)).register("tilted") for a, b in zip(memory, turned, strict=True))
-    polarising = chosen(negated(_phasor(job, "v0")), (x, y), negated(_phasor(job, "v2")))
+    polarising = chosen(_negated(phasor(job, "v0")), (x, y), _negated(phasor(job, "v2")))
     found = _sides(flow, _drop(flow, current, slope, job), polarising)
 
     present = ((job["v1"] >= least) & (job["v1"] << 1 >= remembered)).register("present")

@@ -60,7 +60,7 @@ def noise(line: Line) -> int:
 
 
 def least_lost(line: Line) -> int:
-    """A negative sequence of less than this is no sign of a lost voltage."""
+    """A sequence's voltage that counts as none, in the search for a lost one."""
     return line.phasor.full_scale >> 6
 
 
@@ -98,13 +98,18 @@ def unbalance(measured: Any) -> Unbalance:
 
 
 def voltage_lost(measured: Any) -> Array:
-    """The voltages became unbalanced while the currents did not, and still are."""
+    """The voltages became unbalanced while the currents did not.
+
+    It ends when they are balanced again, or the line is dead. A fault on the last voltage that is
+    left does not end it.
+    """
     line, (largest, negative, _) = measured.core.line, measured.unbalance
     _, v1, v2 = measured.voltage_sizes
     quiet = shift_right(largest, 4) + noise(line)
     balanced = np.maximum(negative, measured.line.current_sizes[3]) < quiet
     lost = lasted(balanced & (v2 > shift_right(v1, 2) + least_lost(line)), window(line))
-    return latch(lost, v2 > shift_right(v1, 3) + least_lost(line))
+    still = np.where(v1 < least_lost(line), largest > noise(line), v2 > shift_right(v1, 3))
+    return latch(lost, still)
 
 
 def drop(current: Array, slope: Array, own: dict[str, float]) -> Array:
