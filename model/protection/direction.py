@@ -19,7 +19,7 @@ from .sequence import across, along, lagged
 ANGLE_SHIFT, OFFSET_SHIFT = 14, 12
 #: A direction's sector ends where the tangent is 2**SECTOR_SHIFT: 83 degrees to each side.
 SECTOR_SHIFT = 3
-#: The sector is turned by 14 degrees, as both a fault's resistance and saturation advance a current.
+#: The sector is turned by 14 degrees, because saturation advances a current.
 TILT_SHIFT = 2
 #: A voltage of 2**STRONG_SHIFT times the least is no error of the transformers.
 STRONG_SHIFT = 4
@@ -60,7 +60,7 @@ def noise(line: Line) -> int:
 
 
 def least_lost(line: Line) -> int:
-    """A negative sequence of less than this is no sign of a lost voltage."""
+    """A sequence's voltage that counts as none, in the search for a lost one."""
     return line.phasor.full_scale >> 6
 
 
@@ -98,13 +98,18 @@ def unbalance(measured: Any) -> Unbalance:
 
 
 def voltage_lost(measured: Any) -> Array:
-    """The voltages became unbalanced while the currents did not, and still are."""
+    """The voltages became unbalanced while the currents did not.
+
+    It ends when they are balanced again, or the line is dead. A fault on the last voltage that is
+    left does not end it.
+    """
     line, (largest, negative, _) = measured.core.line, measured.unbalance
     _, v1, v2 = measured.voltage_sizes
     quiet = shift_right(largest, 4) + noise(line)
     balanced = np.maximum(negative, measured.line.current_sizes[3]) < quiet
     lost = lasted(balanced & (v2 > shift_right(v1, 2) + least_lost(line)), window(line))
-    return latch(lost, v2 > shift_right(v1, 3) + least_lost(line))
+    still = np.where(v1 < least_lost(line), largest > noise(line), v2 > shift_right(v1, 3))
+    return latch(lost, still)
 
 
 def drop(current: Array, slope: Array, own: dict[str, float]) -> Array:
@@ -152,8 +157,10 @@ def phase_sides(measured: Any, own: dict[str, float]) -> Array:
     def chosen(zero: Array, positive: Array, negative: Array) -> Array:
         return np.where(by_zero, zero, np.where(by_negative, negative, positive))
 
+    # A fault's resistance advances only the positive sequence, so its sector is turned twice.
+    tilted = memory + shift_right(np.array([-memory[1], memory[0]]), TILT_SHIFT)
     operating = drop(chosen(*measured.current_components), chosen(*measured.slope_components), own)
-    found = sides(operating, chosen(-volts.zero, memory, -volts.negative))
+    found = sides(operating, chosen(-volts.zero, tilted, -volts.negative))
 
     # The last direction is kept from a collapse on, while the memory is still strong.
     live = lasted((v1 >= least) & (2 * v1 >= remembered), COLLAPSE * n)
@@ -164,9 +171,10 @@ def phase_sides(measured: Any, own: dict[str, float]) -> Array:
 def doubtful(measured: Any, size: Array, strong: Array) -> Array:
     """Whether a saturated transformer may have made an unbalance of this `size`.
 
-    One that is as large as the phase currents is true, if it comes with a `strong` voltage.
+    One that is as large as the phase currents is true, if it comes with a `strong` voltage. But
+    in the deepest saturation its angle is lost too.
     """
     largest, _, distortion = measured.unbalance
     floor = shift_right(largest, 6) + noise(measured.core.line)
-    distorted = distortion > 2 * np.maximum(size, floor)
-    return np.asarray(distorted & ~(strong & (16 * size > 3 * largest)))
+    allowed = np.where(strong & (16 * size > 3 * largest), 4, 2)
+    return np.asarray(distortion > allowed * np.maximum(size, floor))
