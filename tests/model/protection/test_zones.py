@@ -197,3 +197,25 @@ def test_each_row_says_how_near_its_own_shape_came(write_settings):
 def test_keys_that_disagree_are_refused(write_settings, keys, message):
     with pytest.raises(ValueError, match=message):
         read_settings(write_settings(CHANNELS, a=f'kind = "distance"; reach = 9; {keys}'))
+
+
+@pytest.mark.slow
+def test_the_rtl_of_every_shape_equals_the_model(write_settings):
+    zone = 'kind = "distance"; reach = 16; shape = "quadrilateral"; resistance = 60; '
+    settings = write_settings(
+        CHANNELS + "; [inputs]; current_range = 120000; voltage_range = 200000",
+        ahead=zone + "delay = 0.03; load_resistance = 12",
+        behind=zone + 'direction = "reverse"',
+    )
+    line, seen = Fault(remote_impedance=10, remote_lag=15, source_impedance=20), set()
+    for changes in (
+        {"type": "bg", "resistance": 15, "spreads_to": "abg", "spreads_after": 0.06},
+        {"type": "ca", "resistance": 4, "position": -0.2},
+        {"type": "abc", "resistance": 10, "corrupt_channel": "vb", "corrupt_value": 1.9e5},
+        {"type": "bg", "second_type": "cg"},
+    ):
+        recording = generate(replace(line, **changes)).recording
+        rtl, model = (replay_relay(recording, settings, engine=x).trips for x in ("rtl", "model"))
+        assert rtl == model
+        seen |= {x.element for x in rtl}
+    assert seen == {"ahead", "behind"}
