@@ -78,6 +78,19 @@ def test_ringing_overshoots_no_more_than_dft_does_in_99_faults_of_100(n):
     assert outcome(Rig("model"), n, faults(n, 500, ringing=0.3)).beyond_limit <= 1
 
 
+@pytest.mark.parametrize("n", [12, 24, 80])
+def test_ringing_never_reads_far_above_both_dft_and_the_last_cycles_samples(n):
+    rng, t = np.random.default_rng(n), np.arange(-3 * n, 4 * n)[:, None] / n
+    before, after, angle, start = rng.random((4, 300)) ** [[3], [3], [1], [1]]
+    ring = np.sin(2 * np.pi * (rng.uniform(1.5, 6, 300) * t + np.round(start * 4) / 4))
+    ring *= np.exp(-t / rng.uniform(0.2, 3, 300))
+    steady = np.sin(2 * np.pi * (t + angle))
+    x = np.where(t < 0, before * steady, after * steady + ring)
+    adaptive, dft = readings(x, n)
+    largest = np.lib.stride_tricks.sliding_window_view(np.abs(x), n, axis=0).max(axis=2)
+    assert (adaptive[n - 1 :] <= 1.13 * np.maximum(dft[n - 1 :], largest)).all()
+
+
 @both_rates
 def test_on_steady_recorded_faults(public_records, n):
     speeds = []

@@ -69,7 +69,7 @@ def sines(currents, voltages=63.5e3, residual=None, seconds=0.3, rotation=1):
         Channel(name, "AV"[name[0] == "V"], (2**0.5 * x * np.exp(100j * np.pi * times)).real)
         for name, x in zip(names, phasors, strict=False)
     ]
-    return Recording(name="sines", times=times, channels=tuple(channels), frequency=50)
+    return Recording(name="sines", times=times, channels=tuple(channels), line_frequency=50)
 
 
 def lag(degrees):

@@ -31,7 +31,7 @@ def test_every_port_has_a_meaning():
 @pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
 def test_the_manual_has_every_key(kind):
     manual = (ROOT / "docs/elements.md").read_text("utf-8")
-    section = re.search(rf"^## [^\n]*`{kind.name}`.*?(?=^## |\Z)", manual, re.S | re.M)[0]
+    section = re.search(rf"^## [^\n]*`{kind.written}`.*?(?=^## |\Z)", manual, re.S | re.M)[0]
     if (page := ROOT / f"docs/{kind.name}.md").exists():
         section += page.read_text("utf-8")
     assert [key.name for key in kind.keys if f"`{key.name}`" not in section] == []
