@@ -135,7 +135,8 @@ class DistanceKind(Kind):
 
     def formulas(self, core: Any) -> Formulas:
         one = f"2**{IMPEDANCE_SHIFT}"
-        line = f"{one} * sign * reach"
+        sign = "(-1 if direction == 'reverse' else 1)"
+        line = f"{one} * {sign} * reach"
         values = {
             "minimum_voltage": f"round(0.75 * minimum_voltage / {AMPLITUDE_LSB})",
             "quiet_current": f"round(least_current / 4 / {AMPLITUDE_LSB})",
@@ -143,7 +144,7 @@ class DistanceKind(Kind):
             "x": f"round({line} * sin(radians(angle)))",
             "r0": f"round({line} * 2 * k0 * cos(radians(angle + k0_angle)))",
             "x0": f"round({line} * 2 * k0 * sin(radians(angle + k0_angle)))",
-            "resistance": f"round({one} * sign * (resistance or 0))",
+            "resistance": f"round({one} * {sign} * (resistance or 0))",
             "load_r": f"round({one} * (load_resistance or 0))",
             "load_tangent": f"round({one} * tan(radians(load_angle))) if load_resistance else 0",
             "current": f"round(minimum_current / {AMPLITUDE_LSB})",
@@ -153,7 +154,7 @@ class DistanceKind(Kind):
         symbols = symbols_of(
             Zone,
             reach="the diameter in ohms, times the amperes in a count, over the volts in a count",
-            sign="1 for a forward zone, or -1 for a reverse one",
+            direction="forward or reverse",
             resistance="a quadrilateral's resistance, scaled as the reach is; or 0 for a mho",
             load_resistance="the least resistance of load, scaled as the reach is; or 0",
             k0_angle="the angle of k0, in degrees",
