@@ -27,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--events", type=int, default=5000, metavar="N", help="how many to count (default: 5000)")
     add("--seed", type=int, default=0, help="of the events (default: 0)")
     add("--report", type=Path, metavar="FILE", help="write the tables and plots as HTML")
+    add(
+        "--search",
+        action="store_true",
+        help="search for the high-speed margins, and print model/protection/high_speed.json",
+    )
     options.add_parameters(parser)
     options.add_jobs(parser, "batches of events")
 
@@ -36,6 +41,11 @@ def run(args: argparse.Namespace) -> int:
     from ...common.pool import Pool
     from ...studies.relay import read_settings
 
+    if args.search:
+        from ...benchmarks.relay.margins import search
+
+        print(search(), end="")
+        return 0
     if not 1 <= args.events <= 1_000_000 or args.seed < 0:
         raise options.UsageError("--events must be from 1 to 1000000, and --seed at least 0")
     options.check_outputs(args.report)

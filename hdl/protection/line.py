@@ -19,7 +19,8 @@ class LineWires(NamedTuple):
     """The lists are by phase; a fourth is a quarter of the residual.
 
     Each signal has `real`, `imag`, `size` and its sample `now`, all in half counts. With zone
-    options it also has its size a cycle `before`, and the recent peak of its `change`.
+    options it also has its size a cycle `before`, its sample's `change` since then, and the recent
+    `peak_change`.
     """
 
     currents: list[dict[str, Wire]]
@@ -40,8 +41,9 @@ def measure_line(
         signal = sliding_dft(flow, spec.line.phasor, x)
         signal["size"] = cordic(flow, spec.line.cordic, *signal.values())["magnitude"]
         if spec.zone_options:
-            change = abs((x - delay(flow, x, n)).register("change")).register("size") << 1
-            signal["change"] = fading_peak(flow, change, leak_shift(n) - 1)
+            signal["change"] = (x - delay(flow, x, n)).register("change") << 1
+            size = abs(signal["change"]).register("size")
+            signal["peak_change"] = fading_peak(flow, size, leak_shift(n) - 1)
             signal["before"] = delay(flow, signal["size"], n)
         return signal | {"now": x << 1}
 
@@ -65,12 +67,13 @@ def measure_line(
 def _plausible(flow: Flow, spec: Line, x: Wire) -> Wires:
     last = delay(flow, x, 1)
     scaled = multiply(flow, last, spec.predictor).rounded(PREDICTION_SHIFT)
-    predicted = scaled.register("scaled", signed(len(x) + 1)) - delay(flow, last, 1)
-    predicted = predicted.register("predicted")
+    earlier = delay(flow, last, 1)
+    predicted = (scaled.register("scaled", signed(len(x) + 1)) - earlier).register("predicted")
     miss = abs((x - predicted).register("miss")).register("size")
     usual = delay(flow, fading_peak(flow, miss, spec.miss_shift), 1)
     bound = ((usual << 1) + (usual + LEAST_MISS).register("bound")).register("bound")
-    corrupt = (miss > bound).register("corrupt")
+    away = abs((x - earlier).register("away")).register("size")
+    corrupt = (miss > bound).register("missed") & (away > usual).register("far")
     return {"sample": choose(corrupt, predicted.clipped(x.shape), x).register("sample", x.shape)}
 
 

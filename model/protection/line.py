@@ -37,7 +37,8 @@ LEAST_MISS = 8
 class Measured(NamedTuple):
     """All is in half counts. The lists are by phase; a fourth is a quarter of the residual.
 
-    A signal has three rows: its phasor's real and imaginary parts, and its newest sample.
+    A signal has four rows: its phasor's real and imaginary parts, its newest sample, and the change
+    of that since the cycle before.
     """
 
     currents: list[Array]
@@ -108,13 +109,15 @@ class Line:
         """`x`, with its prediction for a sample that misses that by 3 times the recent misses.
 
         A corrupt sample spoils the next two predictions by at most twice its own miss, so it alone
-        is replaced. So is the first sample of a step, but nothing is delayed.
+        is replaced. So is the first sample of a step, but nothing is delayed. If ringing hides a
+        corrupt sample, the next one stands out; it is kept if it is near the one before that.
         """
-        limit = self.phasor.full_scale
-        predicted = rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - delayed(x, 2)
+        limit, earlier = self.phasor.full_scale, delayed(x, 2)
+        predicted = rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - earlier
         miss = np.abs(x - predicted)
         usual = delayed(fading_peak(miss, self.miss_shift), 1)
-        return np.where(miss > 3 * usual + LEAST_MISS, predicted.clip(-limit, limit - 1), x)
+        corrupt = (miss > 3 * usual + LEAST_MISS) & (np.abs(x - earlier) > usual)
+        return np.where(corrupt, predicted.clip(-limit, limit - 1), x)
 
     def measure(self, samples: Sequence[Array], *, acb: bool = False) -> Measured:
         """`samples` are IA, IB, IC, VA, VB and VC. With `acb`, phase B leads A."""
@@ -140,9 +143,10 @@ class Line:
         return rounded(both * self.gains[slope], self.gain_shift).clip(-limit, limit - 1)
 
     def _signal(self, x: Array) -> Array:
+        change = x - delayed(x, self.phasor.samples_per_cycle)
         if x.dtype.kind == "i":
-            return np.array([*self.phasor.compute(x).values(), 2 * x])
-        return np.asarray(np.array([*self.phasor.ideal(x).values(), x]) / AMPLITUDE_LSB)
+            return np.array([*self.phasor.compute(x).values(), 2 * x, 2 * change])
+        return np.asarray(np.array([*self.phasor.ideal(x).values(), x, change]) / AMPLITUDE_LSB)
 
     def _size(self, signal: Array) -> Array:
         polar = self.cordic.compute if signal.dtype.kind == "i" else self.cordic.ideal

@@ -17,7 +17,7 @@ import numpy as np
 from .. import blocks
 from ..arithmetic.timing import definite_time, lasted, latch, lately
 from ..fixed import Array, delayed, rounded, shift_right
-from .high_speed import reversed_at_reach, selected_loops
+from .high_speed import fit, present, reversed_at_reach, selected_loops
 from .kind import Slot, States
 from .selection import Selected, of_loop, on_the_line, select, spare_bits
 from .sequence import along, summed_size
@@ -108,7 +108,11 @@ def zone_states(measured: Any, slots: list[Slot]) -> Iterator[States]:
     selected: list[Any] = [None] * len(LOOPS)
     remembered = np.abs(line.polarising[0]).max(axis=0) >= measured.setting["minimum_voltage"]
     if any(slot.spec.high_speed for slot in slots):
-        selected = selected_loops(n, line, measured.line_state.nominal)
+        state, setting = measured.line_state, measured.setting
+        # Closing the line is a step of the whole voltage, and an inrush adds to it.
+        alive = (state.nominal >= setting["minimum_voltage"]) & ~state.closing & remembered
+        changed = selected_loops(n, line, state.nominal, setting["quiet_current"])
+        selected = [alive & x for x in changed]
     by_loop = [
         list(_loop(measured, slots, loop, remembered, chosen))
         for loop, chosen in zip(loops_of(measured), selected, strict=True)
@@ -203,12 +207,10 @@ def _loop(
                 unbalanced = line_state.unbalanced | verdict.unbalanced
                 swing = ~latch(inside & is_a_fault(n, v, drop, level, unbalanced), inside)
             if zone.high_speed:
-                # Closing the line is a step of the whole voltage, and an inrush adds to it.
-                alive = (line_state.nominal >= setting["minimum_voltage"]) & ~line_state.closing
-                fast = reversed_at_reach(
-                    n, v[2], drop[2], level, selected & alive & flowing & ~lost
-                )
-                fast = lately(fast, FAST_HOLD * n)
+                bits = measured.core.sample_bits
+                found = fit(n, bits, v - drop, vp, level)
+                fast = reversed_at_reach(n, found, present(n, bits, vp), level)
+                fast = lately(fast & selected & flowing & ~lost, FAST_HOLD * n)
             if zone.close_onto_fault:
                 onto = inside | armed & (2 * size < summed_size(drop))
                 closing = latch(line_state.closing & lasted(onto, dwell(n)), onto)

@@ -78,8 +78,7 @@ def is_a_fault(n: int, v: Array, drop: Array, level: Array, unbalanced: Array) -
     and a slip of 5 Hz by 63% at most. A fault during a swing may change less. Then its currents
     are unbalanced, or else its impedance stays on the line.
     """
-    at_reach = v[2] - drop[2]
-    sudden = np.abs(at_reach - delayed(at_reach, n)) > level - shift_right(level, 2)
+    sudden = np.abs(v[3] - drop[3]) > level - shift_right(level, 2)
     sudden &= after(2 * n, sudden)
     across = np.abs(v[1] * drop[0] - v[0] * drop[1])
     on_line = across * 16 < np.abs(drop[:2]).max(axis=0) * level

@@ -23,10 +23,11 @@ from ...flow import (
     join,
     maximum,
     minimum,
+    multiply,
     part,
 )
 from ..bank import Bank, Decisions
-from ..high_speed import reversed_at_reach, selected_loops
+from ..high_speed import present, reversed_at_reach, selected_loops
 from ..line import LineWires
 from ..selection import on_the_line, select
 from ..sequence import along, larger_part, phasor, summed_size
@@ -60,10 +61,11 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
     if spec.zone_options:
         n, least_current = spec.samples_per_cycle, setting["quiet_current"]
         line_state = conditions(flow, n, line, largest, least_voltage, least_current)
-        alive = (line_state["nominal"] >= least_voltage).register("alive")
-        for job, selected in zip(
-            jobs, selected_loops(flow, line, line_state["nominal"]), strict=True
-        ):
+        nominal = line_state["nominal"]
+        alive = (nominal >= least_voltage).register("alive")
+        alive &= ~line_state["closing"] & common["remembered"]
+        changed = selected_loops(flow, n, line, nominal, largest, least_current)
+        for job, selected in zip(jobs, changed, strict=True):
             job |= line_state | {"selected": selected & alive}
         watched = join(*(setting[f"{zone}_lost"] for zone in zones)).any()
         alarm["voltage_lost"] = line_state["voltage_lost"] & watched
@@ -84,7 +86,7 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
 
 
 def _parts(spec: Polyphase) -> tuple[str, ...]:
-    return ("real", "imag", "now") if spec.zone_options else ("real", "imag")
+    return ("real", "imag", "now", "change") if spec.zone_options else ("real", "imag")
 
 
 def _operands(
@@ -129,7 +131,8 @@ def _loop(flow: Flow, spec: Polyphase, zones: list[str], operands: Wires) -> dic
         level = job["nominal"] >> 1
         level = choose(job["grounded"], level, (level << 1) - (level >> 2))
         job |= {"level": level.register("level", job["nominal"].shape), "v_size": size}
-        job["v_before"] = delay(flow, job["v_now"], spec.samples_per_cycle)
+        job["nominal_torque"] = multiply(flow, job["level"], job["strength"])
+        job |= present(flow, spec.samples_per_cycle, spec.sample_bits, vp)
     if spec.quadrilaterals:
         job |= top_line(flow, job, size)
     if spec.load_blinders:
@@ -191,6 +194,7 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     free = ~job["set_blocked"]
     running, at_once = inside, flow.constant(0)
     if spec.zone_options:
+        drop["torque"] = operate
         running, at_once = _options(flow, spec, job, drop, flowing, armed, inside)
     running &= free
     steady = lasted(flow, running, mho.dwell(n) + 1)
@@ -218,17 +222,18 @@ def _options(
     """Whether the zone's timer may run, and whether it trips without that."""
     n = spec.samples_per_cycle
     drop |= {f"{axis}_size": abs(drop[axis]).register("size") for axis in ("real", "imag")}
-    earlier = delay(flow, drop["now"], n)
-    now = (job["v_now"] - drop["now"]).register("at_reach")
-    before = (job["v_before"] - earlier).register("before")
-    change = abs((now - before).register("change")).register("size")
-    drawn = (drop["now"] - earlier).register("drawn")
+    change = abs((job["v_change"] - drop["change"]).register("change")).register("size")
+    at_reach = {
+        "now": (job["v_now"] - drop["now"]).register("at_reach"),
+        "change": change,
+        "torque": (job["restrain"] - drop["torque"]).register("torque"),
+    }
 
     lost = job["set_lost"] & job["voltage_lost"]
     fault = is_a_fault(flow, n, job, drop, change)
     swing = job["set_swing"] & ~latch(flow, inside & fault, inside)
-    fast = reversed_at_reach(flow, n, now, before, change, drawn, job["level"])
-    allowed = job["set_fast"] & job["selected"] & flowing & ~lost & ~job["closing"]
+    fast = reversed_at_reach(flow, n, spec.sample_bits, job, at_reach)
+    allowed = job["set_fast"] & job["selected"] & flowing & ~lost
     fast = stretch_pulse(flow, allowed & fast, mho.FAST_HOLD * n)
     length = (drop["real_size"] + drop["imag_size"]).register("length")
     onto = inside | armed & (job["v_size"] << 1 < length).register("near_relay")

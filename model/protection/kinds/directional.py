@@ -147,7 +147,9 @@ class _WholeSetKind(OvercurrentKind):
             offset="in ohms, times the amperes in a count, over the volts in a count",
             measured="1 if it reads the input `residual`, or 0",
         )
-        return timer._replace(values={**timer.values, **values}, symbols={**symbols, **timer.symbols})
+        return timer._replace(
+            values={**timer.values, **values}, symbols={**symbols, **timer.symbols}
+        )
 
     def least_time(self, core: Any) -> int:
         return direction.least_time(core.line, self.when["measures"][0])
