@@ -127,7 +127,7 @@ def test_a_corrupt_sample_changes_nothing_else_and_the_converter_clips_it():
     )
     got, expected = (np.array([c.values for c in x.recording.channels]) for x in (made, sound))
     assert np.argwhere(got != expected).tolist() == [[1, 440]]
-    assert got[1, 440] == pytest.approx(1e4, abs=1)
+    assert got[1, 440] == pytest.approx(-1e4, abs=1)
     assert (made.true["IB"] == sound.true["IB"]).all()
 
 
