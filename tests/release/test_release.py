@@ -13,7 +13,8 @@ today = SimpleNamespace(**runpy.run_path(str(HERE / "surface.py")))
 #: The wrong results that docs/library.md lists as corrected since a release: a method's checksums
 #: now, or the seconds by which the same trips may have moved.
 CORRECTED = {
-    ("e66444c", "adaptive"): {"24": "032cdee7f2d72542", "96": "567da629d3dafc84"},
+    ("e66444c", "adaptive"): {"24": "8b00537416908e79", "96": "9655393cc0a71dd5"},
+    ("748ee45", "adaptive"): {"24": "8b00537416908e79", "96": "9655393cc0a71dd5"},
     ("e66444c", "distance.toml"): 0.01,
     ("748ee45", "distance.toml"): 0.003,
     ("748ee45", "line.toml"): 0.003,
