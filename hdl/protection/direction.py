@@ -128,4 +128,6 @@ def doubtful(flow: Flow, core: Any, job: Wires, size: Wire, strong: Wire) -> Wir
     floor = ((largest >> 6) + direction.noise(core.line)).register("floor")
     most = maximum(size, floor).register("most")
     dominant = (size << 4 > (largest + (largest << 1)).register("thrice")).register("dominant")
-    return (job["distortion"] > choose(strong & dominant, most << 2, most << 1)).register("doubtful")
+    return (job["distortion"] > choose(strong & dominant, most << 2, most << 1)).register(
+        "doubtful"
+    )

@@ -67,6 +67,8 @@ class _WholeSetKind(OvercurrentKind):
     needs_three_phases = needs_whole_cycle = True
     #: The core's polarising voltage, for one of `Directional.minimum_voltage`.
     voltage_gain: ClassVar = 0.75
+    #: When a fault lies ahead, for a data sheet.
+    forward: ClassVar = ""
     options: ClassVar = {
         name: x for name, x in OvercurrentKind.options.items() if name != "inrush_restraint"
     }
@@ -132,22 +134,35 @@ class _WholeSetKind(OvercurrentKind):
     def formulas(self, core: Any) -> Formulas:
         timer: Formulas = core.banks[self][0].spec.setting_formulas()[0]
         measurable = "residual_input" in self.options and core.residual_input
-        turn = f"radians(angle - {_lag(core):.12g} * measured)" if measurable else "radians(angle)"
+        turn = (
+            f"radians(angle - {_lag(core):.12g} * residual_channel)"
+            if measurable
+            else "radians(angle)"
+        )
         values = {
             "reverse": 'direction == "reverse"',
             "cosine": f"round(2**{ANGLE_SHIFT} * cos({turn}))",
             "sine": f"round(2**{ANGLE_SHIFT} * sin({turn}))",
             "voltage": f"round(minimum_voltage * {self.voltage_gain} / {AMPLITUDE_LSB})",
             "offset": f"round(2**{OFFSET_SHIFT} * offset)",
-            "measured": "measured",
+            "measured": "residual_channel",
         }
         symbols = symbols_of(
             Directional,
             direction='"forward" or "reverse"',
             offset="in ohms, times the amperes in a count, over the volts in a count",
-            measured="1 if it reads the input `residual`, or 0",
+            residual_channel="1 if it reads the input `residual`, or 0",
         )
-        return timer._replace(values={**timer.values, **values}, symbols={**symbols, **timer.symbols})
+        return timer._replace(
+            values={**timer.values, **values}, symbols={**symbols, **timer.symbols}
+        )
+
+    def equations(self, core: Any) -> list[str]:
+        least = (
+            f"# A {self.name} element trips only after {self.least_time(core)} samples of pickup."
+        )
+        sector = f"# Forward is where {self.forward}, give or take 83 degrees."
+        return [*super().equations(core), least, *[sector] * self.directed]
 
     def least_time(self, core: Any) -> int:
         return direction.least_time(core.line, self.when["measures"][0])
@@ -249,6 +264,7 @@ class DirectionalKind(_WholeSetKind):
     name, slot, places = "directional-phase", "directional", ("A", "B", "C")
     when: ClassVar = {"direction": _DIRECTED, "measures": ("phase",)}
     keys = _keys(voltage_share=1 / 20)
+    forward = "I1 lags the remembered V1 by angle - 28"
 
     def seen(self, measured: Any, own: dict[str, float]) -> _Seen:
         return _Seen(measured.line.current_sizes[:3], direction.phase_sides(measured, own))
@@ -258,6 +274,7 @@ class EarthKind(_WholeSetKind):
     name, slot, places, voltage_gain = "directional-residual", "earth", ("N",), 1
     when: ClassVar = {"direction": _DIRECTED, "measures": ("residual",)}
     keys = _keys(voltage_share=1 / 4096)
+    forward = "I0 lags -V0 by angle - 14"
     options: ClassVar = {
         **_WholeSetKind.options,
         "residual_input": lambda values: values.get("residual_channel"),
@@ -297,6 +314,7 @@ class UnbalanceKind(_WholeSetKind):
 class NegativeKind(UnbalanceKind):
     name, slot, signals = "directional-negative-sequence", "negative", _WholeSetKind.signals
     when: ClassVar = {"direction": _DIRECTED, "measures": ("negative-sequence",)}
+    forward = "I2 lags offset * I2 * exp(1j * radians(angle)) - V2 by angle - 14"
     keys = (
         *_keys(voltage_share=1 / 512),
         replace(key_of(Directional, "offset", "ohm"), high=1e12),

@@ -168,7 +168,9 @@ def test_the_sector_of_a_balanced_current(write_settings, degrees, names):
 @pytest.mark.parametrize("rotation", ["ABC", "ACB"])
 def test_the_negative_sequence_follows_its_curve_with_no_voltages(write_settings, rotation):
     curve = 'curve = "iec-very-inverse"; time_dial = 0.1'
-    path = write_settings(f'{CURRENTS}; rotation = "{rotation}"', Q=element(LEVELS["Q"][0], 100, "any", curve))
+    path = write_settings(
+        f'{CURRENTS}; rotation = "{rotation}"', Q=element(LEVELS["Q"][0], 100, "any", curve)
+    )
     recording = sines([50, 1000, 400], seconds=0.6, rotation=1 if rotation == "ABC" else -1)
     (trip,) = run(recording, path).trips
     assert trip.phase == "ABC"
