@@ -108,6 +108,7 @@ def test_the_offset_directs_a_fault_that_leaves_no_negative_voltage(relay, write
     assert tripped(bare, stiff) == [set()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -123,6 +124,7 @@ def test_no_fault_behind_looks_forward(relay, changes):
     assert not set().union(*tripped(relay, faults)) & {"Pf", "Nf", "Qf"}
 
 
+@pytest.mark.slow
 def test_an_offset_and_saturation_make_no_unbalance(relay):
     saturating = {"ct_primary": 300, "ct_burden": 2, "ct_remanence": (1, 0, -1)}
     faults = [fault(k, type="abc", **saturating if k % 2 else {}) for k in range(8)]
