@@ -84,6 +84,11 @@ class PolyphaseCore(Core[Polyphase]):
     default_clocks = 288
 
     @classmethod
+    def least_clocks(cls, spec: Polyphase) -> int:
+        """The high-speed fit must be ready for the next set."""
+        return 24 if spec.zone_options else 1
+
+    @classmethod
     def folded_clocks(cls, spec: Polyphase) -> int:
         return max(BANKS[kind.name].folded_clocks(spec) for kind in spec.banks)
 
