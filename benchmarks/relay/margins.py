@@ -167,7 +167,9 @@ def _least(n: int, age: int, reversal: Floats, misfit: Floats, aside: Floats) ->
     least = LEAST._replace(floor=LEAST.floor / max((age + 1) / AGE_PARTS, YOUNGEST))
     least, cost = YOUNG.get(age, least), _TYPICAL
     if age < ENTRY * AGE_PARTS:  # A fault well inside the zone now has a large misfit.
-        least = least._replace(weight=_STEEP_WEIGHT * min(n, _RATE) / _RATE)
+        # With fewer samples, a corrupt one weighs more.
+        share = min(n / _RATE, 1)
+        least = Margins(_STEEP_WEIGHT * share, least.tilt, least.floor / share)
         cost = (_STEEP * float(np.median(misfit)), 1, 1)
     parts = np.transpose([misfit, aside, np.ones_like(misfit)])
     tight = SPARE * reversal > parts @ least

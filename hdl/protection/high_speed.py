@@ -28,6 +28,8 @@ def selected_loops(
     torque = dot(flow, [(v["change"], slope["change"]) for v, slope in pairs])
     _, summed = leaky_sum(flow, torque, model.torque_shift(n))
     ahead = changed & ~stretch_pulse(flow, changed & ~summed[-1], n)
+    corrupt = (extreme(maximum, line.voltage_misses) > nominal).register("corrupt")
+    ahead &= ~stretch_pulse(flow, corrupt, n // 2)
 
     deepest = (highest - (nominal >> 4)).register("deepest")
     a, b, c = large = [

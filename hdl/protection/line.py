@@ -28,6 +28,7 @@ class LineWires(NamedTuple):
     voltages: list[dict[str, Wire]]
     polarising: list[dict[str, Wire]]
     voltage_components: ComponentWires
+    voltage_misses: list[Wire]
 
 
 @part
@@ -60,7 +61,8 @@ def measure_line(
         (leaky_sum(flow, x, shift)[1] >> shift).register("memory", x.shape) for x in parts.positive
     )
     polarising = [{"real": x, "imag": y} for x, y in by_phase(flow, (real, imag), acb)]
-    return LineWires(signals[3:7], signals[7:], signals[:3], polarising, parts)
+    misses = [x["miss"] for x in checked[3:]]
+    return LineWires(signals[3:7], signals[7:], signals[:3], polarising, parts, misses)
 
 
 @part
@@ -73,8 +75,9 @@ def _plausible(flow: Flow, spec: Line, x: Wire) -> Wires:
     usual = delay(flow, fading_peak(flow, miss, spec.miss_shift), 1)
     bound = ((usual << 1) + (usual + LEAST_MISS).register("bound")).register("bound")
     away = abs((x - earlier).register("away")).register("size")
-    corrupt = (miss > bound).register("missed") & (away > usual).register("far")
-    return {"sample": choose(corrupt, predicted.clipped(x.shape), x).register("sample", x.shape)}
+    corrupt = (miss > bound).register("missed") & (away > usual << 1).register("far")
+    sample = choose(corrupt, predicted.clipped(x.shape), x).register("sample", x.shape)
+    return {"sample": sample, "miss": miss}
 
 
 @part

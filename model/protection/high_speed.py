@@ -153,7 +153,10 @@ def selected_loops(n: int, line: Measured, nominal: Array, least_current: float)
     # The source is behind the relay, so a fault ahead lowers the voltage as the current rises.
     torque = sum(v[3] * slope[3] for v, slope in zip(line.voltages, line.slopes, strict=False))
     behind = leaky_sum(np.asarray(torque), torque_shift(n)) >= 0
-    ahead = changed & ~lately(changed & behind, n)
+    # Just after a step, a corrupt sample may be let through. The next one then misses by twice as
+    # much, and no fault misses by twice the nominal peak.
+    corrupt = np.max(line.voltage_misses, axis=0) > nominal
+    ahead = changed & ~lately(changed & behind, n) & ~lately(corrupt, n // 2)
 
     deepest = highest - shift_right(nominal, 4)
     large = [

@@ -50,6 +50,8 @@ class Measured(NamedTuple):
     #: Three quarters of the remembered positive sequence, with two rows.
     polarising: list[Array]
     voltage_components: Components
+    #: By how many whole counts each voltage's raw sample missed its prediction.
+    voltage_misses: list[Array]
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,9 @@ class Line:
         """A miss is remembered for 2**miss_shift samples, about a sixteenth of a cycle."""
         return max(leak_shift(self.phasor.samples_per_cycle) - 4, 1)
 
+    def _predicted(self, x: Array) -> Array:
+        return np.asarray(rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - delayed(x, 2))
+
     def plausible(self, x: Array) -> Array:
         """`x`, with its prediction for a sample that misses that by 3 times the recent misses.
 
@@ -112,15 +117,15 @@ class Line:
         is replaced. So is the first sample of a step, but nothing is delayed. If ringing hides a
         corrupt sample, the next one stands out; it is kept if it is near the one before that.
         """
-        limit, earlier = self.phasor.full_scale, delayed(x, 2)
-        predicted = rounded(delayed(x, 1) * self.predictor, PREDICTION_SHIFT) - earlier
+        limit, predicted = self.phasor.full_scale, self._predicted(x)
         miss = np.abs(x - predicted)
         usual = delayed(fading_peak(miss, self.miss_shift), 1)
-        corrupt = (miss > 3 * usual + LEAST_MISS) & (np.abs(x - earlier) > usual)
+        corrupt = (miss > 3 * usual + LEAST_MISS) & (np.abs(x - delayed(x, 2)) > 2 * usual)
         return np.where(corrupt, predicted.clip(-limit, limit - 1), x)
 
     def measure(self, samples: Sequence[Array], *, acb: bool = False) -> Measured:
         """`samples` are IA, IB, IC, VA, VB and VC. With `acb`, phase B leads A."""
+        misses = [np.abs(x - self._predicted(x)) for x in samples[3:]]
         samples = [self.plausible(x) for x in samples]
         raw = [*samples[:3], shift_right(samples[0] + samples[1] + samples[2], 2)]
         currents, voltages = (
@@ -132,7 +137,7 @@ class Line:
         parts = components(voltages, acb=acb)
         memory = np.array([leaky_sum(x, self.memory_shift) for x in parts.positive])
         polarising = by_phase(shift_right(memory, self.memory_shift), acb=acb)
-        return Measured(currents, slopes, voltages, amperes, volts, polarising, parts)
+        return Measured(currents, slopes, voltages, amperes, volts, polarising, parts, misses)
 
     def _filter(self, x: Array, *, slope: bool) -> Array:
         newer = moving_sum(x, self.span)
