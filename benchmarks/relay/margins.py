@@ -169,7 +169,7 @@ def _least(n: int, age: int, reversal: Floats, misfit: Floats, aside: Floats) ->
     if age < ENTRY * AGE_PARTS:  # A fault well inside the zone now has a large misfit.
         # With fewer samples, a corrupt one weighs more.
         share = min(n / _RATE, 1)
-        least = Margins(_STEEP_WEIGHT * share, least.tilt, least.floor / share)
+        least = Margins(_STEEP_WEIGHT / max(share, 0.5), least.tilt, least.floor / share)
         cost = (_STEEP * float(np.median(misfit)), 1, 1)
     parts = np.transpose([misfit, aside, np.ones_like(misfit)])
     tight = SPARE * reversal > parts @ least
