@@ -37,6 +37,10 @@ def selected_loops(
         for i, v in zip(currents, voltages, strict=True)
     ]
     alone = (a + b + c == 1) & (residual << 4 >= largest).register("earthed")
+    a, b, c = (
+        x & (v > nominal >> 2).register("fallen") for x, v in zip(large, voltages, strict=True)
+    )
+    alone &= ~stretch_pulse(flow, (a + b + c > 1).register("several"), n // 2)
     return [
         (large[k] & (alone if other is None else large[other])).register("selected")
         for k, other in LOOPS.values()

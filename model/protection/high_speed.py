@@ -164,6 +164,9 @@ def selected_loops(n: int, line: Measured, nominal: Array, least_current: float)
         for i, v in zip(currents, voltages, strict=True)
     ]
     alone = (np.sum(large, axis=0) == 1) & (16 * residual >= largest)
+    # In a fault of two phases to ground, one's changes may stay small until its next half wave.
+    fallen = [x & (v > shift_right(nominal, 2)) for x, v in zip(large, voltages, strict=True)]
+    alone &= ~lately(np.sum(fallen, axis=0) > 1, n // 2)
     return [large[k] & (alone if other is None else large[other]) for k, other in LOOPS.values()]
 
 
