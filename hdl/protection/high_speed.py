@@ -28,6 +28,8 @@ def selected_loops(
     torque = dot(flow, [(v["change"], slope["change"]) for v, slope in pairs])
     _, summed = leaky_sum(flow, torque, model.torque_shift(n))
     ahead = changed & ~stretch_pulse(flow, changed & ~summed[-1], n)
+    corrupt = (extreme(maximum, line.voltage_misses) > nominal).register("corrupt")
+    ahead &= ~stretch_pulse(flow, corrupt, n // 2)
 
     deepest = (highest - (nominal >> 4)).register("deepest")
     a, b, c = large = [
@@ -35,6 +37,10 @@ def selected_loops(
         for i, v in zip(currents, voltages, strict=True)
     ]
     alone = (a + b + c == 1) & (residual << 4 >= largest).register("earthed")
+    a, b, c = (
+        x & (v > nominal >> 2).register("fallen") for x, v in zip(large, voltages, strict=True)
+    )
+    alone &= ~stretch_pulse(flow, (a + b + c > 1).register("several"), n // 2)
     return [
         (large[k] & (alone if other is None else large[other])).register("selected")
         for k, other in LOOPS.values()

@@ -153,7 +153,10 @@ def selected_loops(n: int, line: Measured, nominal: Array, least_current: float)
     # The source is behind the relay, so a fault ahead lowers the voltage as the current rises.
     torque = sum(v[3] * slope[3] for v, slope in zip(line.voltages, line.slopes, strict=False))
     behind = leaky_sum(np.asarray(torque), torque_shift(n)) >= 0
-    ahead = changed & ~lately(changed & behind, n)
+    # Just after a step, a corrupt sample may be let through. The next one then misses by twice as
+    # much, and no fault misses by twice the nominal peak.
+    corrupt = np.max(line.voltage_misses, axis=0) > nominal
+    ahead = changed & ~lately(changed & behind, n) & ~lately(corrupt, n // 2)
 
     deepest = highest - shift_right(nominal, 4)
     large = [
@@ -161,6 +164,9 @@ def selected_loops(n: int, line: Measured, nominal: Array, least_current: float)
         for i, v in zip(currents, voltages, strict=True)
     ]
     alone = (np.sum(large, axis=0) == 1) & (16 * residual >= largest)
+    # In a fault of two phases to ground, one's changes may stay small until its next half wave.
+    fallen = [x & (v > shift_right(nominal, 2)) for x, v in zip(large, voltages, strict=True)]
+    alone &= ~lately(np.sum(fallen, axis=0) > 1, n // 2)
     return [large[k] & (alone if other is None else large[other]) for k, other in LOOPS.values()]
 
 
