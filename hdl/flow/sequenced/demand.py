@@ -56,7 +56,9 @@ class Demand:
         if node.kind == "earlier":
             memory = node.data.memory
             self.depths[memory] = node.data.age
-            if memory.bits is None or memory.value.bits <= WORD:
-                node.low, node.high = min(memory.value.low, 0), max(memory.value.high, 0)
+            node.low, node.high = min(memory.value.low, 0), max(memory.value.high, 0)
+            if node.bits > WORD * memory.words:  # Its top is not stored.
+                most = 1 << WORD * memory.words - 1
+                node.low, node.high = -most, most - 1
             return [(memory.value, memory.bits or _ALL)]
         return [(x, _ALL) for x in node.inputs]

@@ -37,6 +37,10 @@ class Memory:
     #: Copies that vote are kept apart, though their values are equal.
     copy: int
 
+    @property
+    def words(self) -> int:
+        return 1 if min(self.value.bits, self.bits or self.value.bits) <= WORD else 2
+
 
 @dataclass(eq=False)
 class Node:
@@ -180,6 +184,9 @@ class Graph:
                 return self.field(x.inputs[0], first + start, had - start, was_signed)
         if width == 1 and not signed and x.fits(start, 1, True):
             return self.negative(x)
+        if width is not None and x.kind == "sum":
+            terms = (_unwrapped(y, start + width) for y in x.inputs)
+            x = self.sum(zip(x.data[0], terms, strict=True), x.data[1])
         return self.node("field", [x], (start, width, signed), low, high)
 
     def negative(self, x: Node) -> Node:
@@ -266,6 +273,13 @@ class Graph:
 
     def _halves(self, x: Node) -> tuple[Node, Node]:
         return self.field(x, 0, WORD - 1, False), self.shifted(x, 1 - WORD)
+
+
+def _unwrapped(x: Node, bits: int) -> Node:
+    """The sum that `x` wraps, if that has the same low `bits` and hardly more above them."""
+    if x.kind != "field" or x.data[0] or x.data[1] < bits or x.inputs[0].kind != "sum":
+        return x
+    return x.inputs[0] if x.inputs[0].bits <= max(WORD, x.bits + 2) else x
 
 
 def _zeros(x: Node) -> int:

@@ -91,9 +91,8 @@ class _Selector:
 
     def _rings_of(self, memory: Memory) -> list[Ring]:
         """Memories of one value share their words."""
-        words = 1 if memory.bits or memory.value.bits <= WORD else 2
-        key = memory.value, memory.copy, words
-        rings = self._rings.setdefault(key, [Ring() for _ in range(words)])
+        key = memory.value, memory.copy, memory.words
+        rings = self._rings.setdefault(key, [Ring() for _ in range(memory.words)])
         for ring in rings:
             ring.depth = max(ring.depth, self._demand.depths[memory])
         return rings
@@ -198,7 +197,7 @@ class _Selector:
         words = self._words(x)
         bits, operands = WORD * len(words), []
         start = min(start, bits - 1)
-        if width is None or x.fits(start, width, signed):
+        if width is None or x.fits(start, width, signed) or (signed and start + width > bits):
             width, signed = bits - start, True
         elif start + width > bits:  # A negative word, in an unsigned field that is wider
             operands.append(Operand(words[-1], WORD - 1, WORD - 1, False, width))

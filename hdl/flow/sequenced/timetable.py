@@ -5,7 +5,6 @@ the memory's single port.
 """
 
 from itertools import count
-from operator import itemgetter
 from typing import NamedTuple
 
 from .statements import (
@@ -31,7 +30,10 @@ STORE_SLOTS = 5
 #: From the step that leaves an index in the accumulator to the one that reads the table.
 TABLE_SLOTS = STORE_SLOTS + 3
 #: How many of the statements that wait may go ahead of the first.
-_LOOKAHEAD = 48
+_LOOKAHEAD = 128
+#: How many of those are tried, and what an empty slot later in a chain counts against one now.
+#: They change only a program's length, and that by under 2% within a factor of two.
+_TRIED, _URGENCY = 16, 0.5
 
 
 class Factor(NamedTuple):
@@ -53,12 +55,27 @@ def timetable(block: Block, product_slots: int) -> dict[int, Slot]:
     """`product_slots` is from a second factor to the step that takes the product."""
     pipeline, waiting = _Pipeline(product_slots), list(block.statements)
     unwritten = {target for statement in waiting for target, _ in statement.stores}
+    lengths = _chain_lengths(waiting)
     while waiting:
-        ready = (x for x in waiting[:_LOOKAHEAD] if unwritten.isdisjoint(x.sources))
-        statement, pipeline, _ = min(((x, *pipeline.after(x)) for x in ready), key=itemgetter(2))
+        ready = [x for x in waiting[:_LOOKAHEAD] if unwritten.isdisjoint(x.sources)]
+        urgent = sorted(ready, key=lambda x: -lengths[x])[:_TRIED]
+        trials = ((x, *pipeline.after(x)) for x in urgent)
+        statement, pipeline, _ = min(trials, key=lambda x: x[2] - _URGENCY * lengths[x[0]])
         waiting.remove(statement)
         unwritten.difference_update(target for target, _ in statement.stores)
     return pipeline.slots
+
+
+def _chain_lengths(statements: list[Statement]) -> dict[Statement, int]:
+    """For each, the slots that it and the statements that wait for it would leave empty."""
+    lengths, after = dict[Statement, int](), dict[object, int]()
+    for statement in reversed(statements):
+        slow = {type(x) for x in statement.sources} & {Table, Product}
+        waits = STORE_SLOTS * (1 + len(slow))
+        lengths[statement] = waits + max(after.get(target, 0) for target, _ in statement.stores)
+        for source in statement.sources:
+            after[source] = max(after.get(source, 0), lengths[statement])
+    return lengths
 
 
 class _Pipeline:
@@ -68,6 +85,7 @@ class _Pipeline:
         #: The first slot for another step.
         self.next = 0
         self._last_factor = -1
+        self._factor: Operand | None = None
         self._written: dict[object, int] = {}
         #: Steps that would change nothing: they give what the accumulator or the flag has.
         self._accumulator: Step | None = None
@@ -115,12 +133,16 @@ class _Pipeline:
         return slot
 
     def _place_product(self, product: Product) -> int:
-        first = self._free(max(self._last_factor + 1, self._ready(product.a)))
+        """The first factor stays in its register, so a next product may need only its second."""
+        first = self._last_factor
+        if product.a != self._factor:
+            first = self._free(max(first + 1, self._ready(product.a)))
+            self.slots[first], self._factor = Factor(product.a, 0), product.a
         earliest = max(first + 1, self._ready(product.b), self.next - self._product_slots)
         second = next(
             x for x in count(earliest) if self.slots.keys().isdisjoint((x, x + self._product_slots))
         )
-        self.slots[first], self.slots[second] = Factor(product.a, 0), Factor(product.b, 1)
+        self.slots[second] = Factor(product.b, 1)
         self._last_factor = second
         return second + self._product_slots
 

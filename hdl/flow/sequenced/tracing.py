@@ -170,13 +170,13 @@ class _Tracer(Flow):
 
     def _recalled(self, recall: Recall, shape: Shape) -> Node:
         """A word is wrapped as it is read, which costs nothing, and not before it is stored."""
-        most = 1 << max(shape.width + (not shape.signed), WORD) - 1
+        most = 1 << shape.width + WORD  # `Demand` gives it its true range
         raw = self._graph.node("earlier", (), recall, -most, most - 1, self._routine)
         return self._graph.field(raw, 0, shape.width, shape.signed)
 
     def _keep(self, recall: Recall, wire: Wire, copy: int) -> None:
         node, bits = self.node(wire), None
-        if len(wire) < WORD and node.kind == "field" and node.data[:2] == (0, len(wire)):
+        if node.kind == "field" and node.data[:2] == (0, len(wire)):
             node, bits = node.inputs[0], len(wire)
         recall.memory = Memory(node, bits, copy)
         self._routine.effects.append(recall.memory)
