@@ -120,11 +120,20 @@ def small(name, clocks):
     return chain(marked, core("fir", **hardware)) if name == "chain" else marked
 
 
-@pytest.mark.parametrize(("name", "clocks"), [("fir", 1), ("fir", 3), ("chain", 1), ("chain", 2)])
+SEQUENCED = pytest.param("fir", 40, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("name", "clocks"), [("fir", 1), ("fir", 3), SEQUENCED, ("chain", 1), ("chain", 2)]
+)
 @pytest.mark.parametrize("channel", range(3))
 @pytest.mark.parametrize("copies", [0, 1, 2])
-def test_a_lost_or_an_extra_sample_rotates_no_channel_for_good(name, clocks, channel, copies):
+def test_a_lost_or_an_extra_sample_rotates_no_channel_for_good(
+    name, clocks, channel, copies, monkeypatch
+):
+    monkeypatch.setattr("tripcore.hdl.core.LEAST_SEQUENCED_CLOCKS", 10)
     dut, x = small(name, clocks), np.random.default_rng(1).integers(-9999, 9999, (8, 3))
+    assert (dut.form == "sequenced") == (clocks == 40)
     sent = [{"sample": int(v), "first": k % 3 == 0} for k, v in enumerate(x.flat)]
     sent[6 + channel : 7 + channel] *= copies
     got = {k: v.reshape(-1, 3) for k, v in stream(dut, sent, channel).items()}

@@ -52,6 +52,13 @@ FAULTS = {
     ),
     "ignores valid": ({"take": "1'b1"}, "random_input: a result is left over"),
     "ignores ready": ({"ready": "1'b1"}, "back_pressure: .*changed in a stall"),
+    "flickers in a long stall": (
+        {
+            "logic": "reg [7:0] n = 0; always @(posedge clk) n <= v && !o_ready ? n + 1 : 0;",
+            "result": "r ^ (n == 4 && !o_ready)",
+        },
+        "(back_pressure|reset_in_mid_stream): .*changed in a stall",
+    ),
     "valid waits for ready": ({"valid": "v & o_ready"}, "back_pressure: .*hung"),
     "reads the payload while idle": (
         {
