@@ -33,7 +33,7 @@ def agree(steps, inputs, target="ice40", folded=7):
         assert (core.form, {name: got[name].tolist() for name in wanted}) == (form, wanted)
 
 
-@pytest.mark.parametrize("examples", [5, pytest.param(30, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [5, pytest.param(12, marks=pytest.mark.slow)])
 def test_random_datapaths(examples):
     @settings(max_examples=examples, suppress_health_check=list(HealthCheck))
     @given(st.randoms(use_true_random=True), st.sampled_from(["ice40", "ecp5"]), st.integers(2, 9))

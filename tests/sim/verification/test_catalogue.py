@@ -44,7 +44,7 @@ def test_no_x_leaves_a_memory(name, form, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "marks"), [("dft", "on"), ("relay", "off")])
+@pytest.mark.parametrize(("name", "marks"), [("dft", "on"), ("overcurrent", "off")])
 def test_the_sequenced_verilog_equals_the_model(name, marks):
     core = CATALOGUE[name].sequenced(
         channels=bench_channels(CATALOGUE[name].spec_type), marks=marks
