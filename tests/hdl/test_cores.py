@@ -130,7 +130,8 @@ def test_the_sequenced_form_equals_the_model(name, monkeypatch):
     """Compiled, with no clock to spare, and with parameters from the whole ranges."""
     monkeypatch.setattr("tripcore.hdl.core.LEAST_SEQUENCED_CLOCKS", 2)
     entry, rng = CATALOGUE[name], np.random.default_rng([zlib.crc32(name.encode()), 1])
-    fixed = {"sample_bits": 16} if name == "distance" else {}  # Its widest outgrow the accumulator.
+    # At its widest it outgrows the accumulator, and with many zones the clocks of a sample.
+    fixed = {"sample_bits": 16, "zone_elements": 2} if name == "distance" else {}
     given = drawn(entry, rng, {"sample_bits"}, samples_per_cycle=16, channels=2, **fixed)
     given.pop("clocks_per_sample", None)
     core = entry.sequenced(**given)
