@@ -10,8 +10,10 @@ the engine's pipeline, and gives every value an address.
 """
 
 from .assembly import assemble
-from .engine import SINGLE_PORT, Program, run, setting_port
+from .engine import run, setting_port
 from .graph import WORD
+from .operands import SINGLE_PORT
+from .program import Program
 from .tracing import trace
 
 __all__ = ["SINGLE_PORT", "WORD", "Program", "assemble", "run", "setting_port", "trace"]

@@ -15,8 +15,9 @@ from itertools import count, groupby
 from amaranth.hdl import Shape
 
 from ..target import Target
-from .engine import FETCH_CLOCKS, Program, product_slots
+from .engine import product_slots
 from .instructions import DELAY_SLOTS, LONGEST_WAIT, Action, Instruction, Operation, pack
+from .program import FETCH_CLOCKS, Program
 from .selection import select
 from .statements import (
     KEEP,
