@@ -1,4 +1,3 @@
-# amaranth: UnusedElaboratable=no
 """What a build is: a board, and the relay that it carries."""
 
 import json
@@ -9,9 +8,8 @@ from typing import Any, Self
 
 from ..constraints.board import Budget
 from ..constraints.boards import BOARDS, KNOWN_TO_EVERY_HOST, Board, board_option
-from ..hdl.catalogue import METHODS, lookup
+from ..hdl.catalogue import lookup
 from ..hdl.core import Hardware
-from ..hdl.protection.kinds import BANKS
 from ..hdl.protection.relay import RelayCore
 from ..model.bus.settings import address_bytes
 from ..model.io.description import PROTOCOL, Description, Fields, Limits
@@ -19,25 +17,14 @@ from ..model.io.label import Label
 from ..model.io.protocol import Layout, page_bytes
 from ..model.io.record import Ring
 from ..model.parameters import Parameter, ParameterError, Parameters
-from ..model.protection.channels import CHANNELS_PER_SET
 from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
 from ..model.protection.scheme import BOARD_ROOM, DEFAULT_ROOM, LEAST_ROOM, ROOM, Scheme
 from ..settings.relay import RelaySettings
+from .forms import CHOSEN, FOLDED, Plan, cramped, fastest, method_name
 
-# Folded to this, `dft` fits the UP5K and still takes a set to the trip pin within 10 µs.
-_FOLDED_DFT = 20
-# A pipelined relay needs about so many LUTs, and so many DSP blocks besides those of its banks.
-_PIPELINED_LUTS, _OTHER_DSPS = 14_000, 10
-_RECORDER = Parameter("recorder", int, 1, "1 adds the fault recorder", 0, 1)
-#: With fewer LUTs, the process bus leaves no room to place a pipelined relay.
-_BUS_LUTS = 30_000
 _SOURCE = Parameter("source", str, "adc", "of live samples", choices=("adc", "bus"))
-#: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
-_BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
-#: Three SPRAMs; and on an ECP5, the sets whose states fill a bank.
-_MOST_SETS = {"ice40": 6144, "ecp5": 4096}
-#: What a board lacks if it has no `distance`.
+#: What a build lacks, unless it is asked for, if its board has no `distance`.
 NO_ZONES = {"zone_elements": 0, "zone_options": 0}
 #: Of a board that did not tell its limits. Its defaults are not known, so commands state all.
 UNKNOWN_BUDGET = Budget(luts=0, dsps=0, rams=0)
@@ -57,30 +44,29 @@ class Design:
     recorder: int = 1
     #: Where live samples come from: "adc" or "bus".
     source: str = "adc"
+    #: The form of the core `distance`: "folded" or "sequenced".
+    polyphase: str = FOLDED
 
     @classmethod
     def of(cls, board: str | Board, method: str = "dft", **parameters: Any) -> Self:
         """The design with the parameters of the core `relay`, as values or as text.
 
-        It takes those that make room in the core `distance` too, and `recorder`. A board with a
-        PHY takes `source`.
+        It takes those that make room in the core `distance` too, `polyphase` and `recorder`. A board
+        with a PHY takes `source`. `clocks_per_sample` may be "sequenced".
         """
         board = find_board(board)
         for name in parameters.keys() & Hardware.parameters().keys() - {"clocks_per_sample"}:
             raise ParameterError(f"{name} cannot be set: it is fixed by the board")
         room = {name: ROOM[name].check(parameters.pop(name)) for name in ROOM if name in parameters}
-        for name in (name for name in NO_ZONES if room.get(name) and not board.distance):
-            raise ParameterError(f"{name} cannot be set: {board.name} has no distance")
         if (source := _SOURCE.check(parameters.pop("source", "adc"))) == "bus" and not board.phy:
             able = ", ".join(name for name, other in BOARDS.items() if other.phy)
             raise ParameterError(f"{board.name} has no process bus; choose from {able}")
-        recorder = _RECORDER.check(parameters.pop("recorder", int(not _cramped(board, method))))
-        clocks = parameters.pop("clocks_per_sample", None)
+        stated = {name: parameters.pop(name) for name in CHOSEN if name in parameters}
         relay: Any = lookup("relay").spec(method=method, **parameters)
         scheme = Scheme.of(relay.method, usual_room(board, method) | room | BOARD_ROOM)
-        clocks = _usual_clocks(board, scheme.relay, source) if clocks is None else clocks
-        clocks = Hardware(clocks_per_sample=clocks).clocks_per_sample
-        return cls(board, scheme.relay, scheme.polyphase, clocks, None, recorder, source)
+        plan = fastest(board, scheme, source, **stated)
+        chosen = {name: getattr(plan, name) for name in CHOSEN}
+        return cls(board, scheme.relay, scheme.polyphase, source=source, **chosen)
 
     @classmethod
     def set_by(cls, board: str | Board, settings: RelaySettings, **parameters: Any) -> Self:
@@ -90,11 +76,8 @@ class Design:
             settings = settings.for_the_bus()
         room = {name: x for name, x in parameters.items() if name in ROOM}
         scheme = settings.scheme(**room | BOARD_ROOM)
-        for zone in settings.of_kind("distance") if not board.distance else ():
-            able = ", ".join(name for name, other in BOARDS.items() if other.distance)
-            message = f"{board.name} has no distance element; choose from {able}"
-            raise zone.source.error("kind", message)
-        if not board.distance:  # A zone that is not enabled does not get its room here.
+        if not (board.distance or scheme.needs["zone_elements"] or room.get("zone_elements")):
+            # A zone that is not enabled does not get its room here.
             scheme = scheme.with_room(scheme.room | NO_ZONES)
         # The file's other choices of hardware are for a simulator: here the board makes them.
         wanted = {*scheme.relay.method.parameters(), "clocks_per_sample"}
@@ -107,23 +90,30 @@ class Design:
         return Scheme(self.relay, self.distance)
 
     @property
+    def plan(self) -> Plan:
+        return Plan(self.board, self.scheme, self.source, *(getattr(self, x) for x in CHOSEN))
+
+    @property
     def method(self) -> str:
         return method_name(self.relay)
 
     @property
     def choices(self) -> dict[str, str]:
         """Its parameters that no relay's settings decide, where they are not the defaults."""
-        usual = {
-            "source": "adc",
-            "recorder": int(not _cramped(self.board, self.method)),
-            "clocks_per_sample": _usual_clocks(self.board, self.relay, self.source),
-        }
-        stated = usual if self.board.budget != UNKNOWN_BUDGET else {"source": "adc"}
-        return _differences({name: getattr(self, name) for name in usual}, stated)
+        own, stated = {name: getattr(self, name) for name in CHOSEN}, dict[str, Any]()
+        if self.board.budget == UNKNOWN_BUDGET:
+            stated = {name: x for name, x in own.items() if self.distance or name != "polyphase"}
+        # The rule chooses the others to suit those that are stated.
+        while True:
+            usual = fastest(self.board, self.scheme, self.source, **stated)
+            changes = [x for x in CHOSEN if x not in stated and own[x] != getattr(usual, x)]
+            if not changes:
+                return _differences({"source": self.source} | stated, {"source": "adc"})
+            stated[changes[0]] = own[changes[0]]
 
     @property
     def _chosen_room(self) -> dict[str, int]:
-        fixed = (*BOARD_ROOM, *(() if self.board.distance else NO_ZONES))
+        fixed = (*BOARD_ROOM, *(() if self.board.distance or self.distance else NO_ZONES))
         return {name: count for name, count in self.scheme.room.items() if name not in fixed}
 
     @property
@@ -152,10 +142,7 @@ class Design:
         return shlex.join([*words, "-o", f"build/{self.board.name}"])
 
     def relay_core(self) -> RelayCore:
-        device = self.board.device
-        hardware: dict[str, Any] = {"target": device.family, "voting": device.voting}
-        hardware |= {"channels": CHANNELS_PER_SET, "clocks_per_sample": self.clocks_per_sample}
-        return RelayCore(self.relay, **hardware)
+        return self.plan.relay_core()
 
     def described(self, trip_clocks: int = 0) -> Description:
         """What the board says of itself. `trip_clocks` is known once the core has been built."""
@@ -170,6 +157,7 @@ class Design:
             parameters={name: getattr(method, name) for name in method.parameters()},
             room={name: count for name, count in self.scheme.room.items() if count},
             clocks_per_sample=self.clocks_per_sample,
+            polyphase=self.polyphase,
             trip_clocks=trip_clocks,
             revisions=self.scheme.revisions,
             ring=self.ring,
@@ -194,14 +182,7 @@ class Design:
 
     @property
     def ring(self) -> Ring | None:
-        if not self.recorder:
-            return None
-        family, states = self.board.device.family, len(Fields.of(self.scheme).states)
-        words, most_sets = _BANK_WORDS[family], min(self.board.record_sets, _MOST_SETS[family])
-        ring = Ring.of(self.relay.samples_per_cycle, states, words, most_sets)
-        if family == "ice40" and ring.sample_banks + ring.state_banks > 4:
-            return Ring.of(self.relay.samples_per_cycle, states, words, 4096)
-        return ring
+        return self.plan.ring
 
 
 def find_board(board: str | Board) -> Board:
@@ -220,29 +201,10 @@ def bus_facts(settings: RelaySettings) -> tuple[int, int]:
     return checksum, sum(1 << k for k in settings.subscriber.used)
 
 
-def method_name(relay: Relay) -> str:
-    return next(name for name, entry in METHODS.items() if entry.spec_type is type(relay.method))
-
-
 def usual_room(board: Board, method: str) -> dict[str, int]:
     """The elements that a build has unless told."""
-    room = LEAST_ROOM if _cramped(board, method) else DEFAULT_ROOM
+    room = LEAST_ROOM if cramped(board, method) else DEFAULT_ROOM
     return room | ({} if board.distance else NO_ZONES)
-
-
-def _cramped(board: Board, method: str) -> bool:
-    """Beside `adaptive`, a UP5K holds one element and no recorder."""
-    return board.device.folded and method == "adaptive"
-
-
-def _usual_clocks(board: Board, relay: Relay, source: str) -> int:
-    if method_name(relay) not in ("dft", "half-cycle"):
-        # A set must be read and decided before the next is due.
-        most = int(board.clock_hz / relay.method.sample_rate / (CHANNELS_PER_SET + 2))
-        return max(min(RelayCore.folded_clocks(relay), most), RelayCore.least_clocks(relay))
-    dsps = _OTHER_DSPS + sum(BANKS[kind.name].multipliers(relay) for kind in relay.banks)
-    luts = _BUS_LUTS if source == "bus" else _PIPELINED_LUTS
-    return 1 if board.budget.luts > luts and dsps <= board.budget.dsps else _FOLDED_DFT
 
 
 def changed(spec: Parameters) -> dict[str, str]:

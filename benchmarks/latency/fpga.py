@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from amaranth.back import rtlil  # type: ignore[attr-defined]  # the stubs lack it
 
-from ...boards.design import Design, changed, method_name
+from ...boards.design import Design, changed
+from ...boards.forms import method_name
 from ...boards.host import Link
 from ...common.errors import InputError
 from ...hdl.io.ad7606 import Ad7606Reader

@@ -10,7 +10,6 @@ from contextlib import contextmanager, suppress
 from typing import Self
 
 from ...model.fixed import Ints
-from ...model.protection.channels import CHANNELS_PER_SET
 from ...sim.tools import ToolError
 from ..design import Design
 from ..gateware.top import RelayTop
@@ -40,7 +39,7 @@ class EmulatedBoard:
         )
         self.gateware = Emulator(top, _DIVISOR)
         self._pressed = False
-        replaying = top.layout.sets * (CHANNELS_PER_SET * design.clocks_per_sample + top.latency)
+        replaying = top.layout.sets * (top.period)
         self._longest_silence = max(replaying, 10 * top.layout.page_bytes)
         # Keeping the far end open lets hosts come and go.
         self._near, self._far = os.openpty()

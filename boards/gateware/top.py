@@ -19,15 +19,14 @@ from ...hdl.io.recorder import Recorder
 from ...hdl.io.server import Server
 from ...hdl.io.signals import HIGH_IN, HIGH_OUT, every, flags, later
 from ...hdl.io.uart import UartReceiver, UartTransmitter
-from ...hdl.protection.polyphase import PolyphaseCore
 from ...model.io.injection import Injection
 from ...model.io.protocol import LAPSE_SECONDS, Seen
 from ...model.parameters import ParameterError
 from ...model.protection.channels import CHANNELS_PER_SET
 from ..design import Design
+from ..forms import SEQUENCED
 
 _BAUD_TOLERANCE = 0.02
-_BUS_POLYPHASE_CLOCKS = 108
 _ADC_PINS = {
     **dict.fromkeys(("adc_busy", "adc_dout"), In(1)),
     **dict.fromkeys(("adc_convst", "adc_cs_n", "adc_sclk"), HIGH_OUT),
@@ -68,24 +67,23 @@ class RelayTop(Component):
         if self.divisor < 2 or abs(self.divisor * self.baud / self.clock_hz - 1) > _BAUD_TOLERANCE:
             raise ParameterError(f"a clock of {self.clock_hz} Hz cannot make {self.baud} baud")
 
-        spacing, relay, polyphase = design.clocks_per_sample, design.relay_core(), None
-        if spec := design.distance:
-            options = any(spec.room[name] for kind in spec.banks for name in kind.options)
-            clocks = PolyphaseCore.folded_clocks(spec) if options else None
-            if design.source == "bus":  # GOOSE must follow two ASDUs within 10 µs
-                clocks = _BUS_POLYPHASE_CLOCKS
-            family = design.board.device.family
-            polyphase = PolyphaseCore(spec, target=family, clocks_per_sample=clocks)
-        self._protection = Protection(relay, polyphase)
+        plan = design.plan
+        relay, polyphase = plan.relay_core(), plan.polyphase_core()
+        self._protection = Protection(relay, polyphase, backlog=plan.backlog)
+        #: For each slot, the most clocks from its last sample entering its core to its trip pin.
+        self.trip_latencies, spacing = self._protection.trip_latencies, self._protection.spacing
         self.layout = replace(design.layout, description=design.described(trip_clocks(relay)))
         #: The most clocks from a set's last sample to the last of its results.
         self.latency = self._protection.latency
         self._adc = Ad7606Reader(self.clock_hz, spacing, None if skip_idle_clocks else self.period)
+        if plan.polyphase == SEQUENCED and polyphase and polyphase.form != SEQUENCED:
+            raise ParameterError("the polyphase core has too many elements to be sequenced")
         self._server = Server(self.layout, design.stored, recorder=bool(design.recorder))
         if (needed := self._adc.clocks + self.latency) > self.period:
             raise ParameterError(
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
                 "lower clocks_per_sample or samples_per_cycle"
+                + ", or leave an element out" * (SEQUENCED in (plan.relay, plan.polyphase))
             )
         if skip_idle_clocks:
             self.period = needed
@@ -119,7 +117,7 @@ class RelayTop(Component):
             Cat(self.button, self.adc_select), Cat(pressed, strapped)
         )
         tick = every(m, self.period, "tick")
-        beat = every(m, self.design.clocks_per_sample, "beat")
+        beat = every(m, protection.spacing, "beat")
 
         # One timer serves the test fault and the replay's lapse, as they never run together.
         timer, testing = Signal(range(2 * self.lapse)), Signal()
@@ -201,17 +199,19 @@ class RelayTop(Component):
             inner, outer = getattr(bus, name), getattr(self, name)
             m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
         m.d.comb += [bus.enable.eq(converting), bus.beat.eq(beat), bus.trip.eq(self.trip)]
-        m.d.comb += bus.set_done.eq(self._protection.set_done)
+        for name in ("decided", "free", "set_done", "busy"):
+            m.d.comb += getattr(bus, name).eq(getattr(self._protection, name))
         return bus.o.payload
 
     def _watch(self, m: Module, live: Value) -> None:
         """Add what a host can see of the live samples: their clipping, and the recorder."""
         server, protection = self._server, self._protection
-        sample = _resized(protection.i.payload, BITS, len(protection.i.payload))[:BITS]
+        watched = protection.watched
+        sample = _resized(watched.payload, BITS, len(watched.payload))[:BITS]
         at_the_limit = (sample[4:-1] ^ sample[-1].replicate(BITS - 5)).all()
         clipped, recording = Signal(CHANNELS_PER_SET), {}
         for k in range(CHANNELS_PER_SET):
-            now = protection.i.valid & at_the_limit & (protection.channel == k)
+            now = watched.valid & at_the_limit & (protection.channel == k)
             m.d.sync += clipped[k].eq((now | clipped[k] & ~server.looked) & live)
         if ring := self.design.ring:
             m.submodules.recorder = recorder = Recorder(ring, len(self.design.scheme.slots))
@@ -219,10 +219,10 @@ class RelayTop(Component):
             m.d.comb += [
                 # A record is read with the board's own settings, so it is made with no others.
                 recorder.live.eq(live & ~later(m, server.temporary, "was_temporary")),
-                recorder.samples.valid.eq(protection.i.valid),
+                recorder.samples.valid.eq(watched.valid),
                 recorder.samples.payload.eq(sample),
                 recorder.channel.eq(protection.channel),
-                recorder.trip.eq(protection.trip),
+                recorder.trip.eq(protection.watched_trip),
                 recorder.states.eq(protection.states),
                 recorder.alarms.eq(protection.alarms),
                 recorder.set_done.eq(protection.set_done),

@@ -12,6 +12,7 @@ from ...model.io.description import PROTOCOL, Description, Limits
 from ...model.io.protocol import Layout
 from ...model.protection.scheme import ROOM, Scheme
 from ..design import UNKNOWN_BUDGET, Design
+from ..forms import FOLDED, usual_clocks
 
 
 def identified(answer: bytes) -> tuple[Design, Layout, Description]:
@@ -23,7 +24,7 @@ def identified(answer: bytes) -> tuple[Design, Layout, Description]:
         raise ValueError(f"it has {', '.join(sorted(unknown))}")
     scheme = Scheme.of(METHODS[facts.method].spec(**facts.parameters), facts.room)  # type: ignore[arg-type]
     board = _board(facts)
-    choices = {"recorder": int(bool(facts.ring)), "source": facts.source}
+    choices = {"recorder": int(bool(facts.ring)), "source": facts.source, "polyphase": facts.polyphase}
     design = Design(board, scheme.relay, scheme.polyphase, facts.clocks_per_sample, **choices)  # type: ignore[arg-type]
     build = {"board": facts.board, "method": facts.method, **design.parameters}
     return design, Layout(scheme.relay, scheme.polyphase, build, PROTOCOL, facts), facts
@@ -57,6 +58,9 @@ def _before_descriptions(answer: bytes) -> tuple[Design, Layout, Description]:
     if (protocol := said["protocol"]) not in (1, 2):
         raise ValueError(f"it runs link protocol {protocol}")
     design = Design.of(**said["build"])
+    # Those releases had no sequenced form.
+    usual = {"clocks_per_sample": usual_clocks(design.board, design.relay, design.source)}
+    design = Design.of(**usual | said["build"], polyphase=FOLDED)
     scheme = design.layout.before_signalling
     design = replace(design, relay=scheme.relay, distance=scheme.polyphase)
     layout = Layout(design.relay, design.distance, said["build"], protocol)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...common.errors import InputError
-from ...constraints.boards import ANY_FILE, BOARDS
+from ...constraints.boards import ANY_FILE, BOARDS, Board
 from ...model.bus.settings import SAMPLE_RATES, Bus
 from ...model.io.label import Label
 from ...model.protection.banks import Banks
@@ -17,7 +17,8 @@ from ...model.protection.relay import Relay
 from ...model.protection.scheme import ROOM, Scheme, room_for_all
 from ...model.spec import Payloads
 from ...settings.relay import RelaySettings
-from ..design import NO_ZONES, UNKNOWN_BUDGET, Design, bus_facts, changed, method_name, usual_room
+from ..design import NO_ZONES, UNKNOWN_BUDGET, Design, bus_facts, changed, usual_room
+from ..forms import method_name
 
 
 class BuildError(InputError):
@@ -111,28 +112,38 @@ def _check(design: Design, scheme: Scheme, live: bool, file: RelaySettings | Non
     if not lacks:
         return
 
-    board, method, choices = design.board, method_name(relay), design.choices
-    if not board.distance and any(map(needs.get, NO_ZONES)):
+    board, needed = design.board, _advised(design, design.board, scheme)
+    if not (board.distance or needed.plan.fits) and any(map(needs.get, NO_ZONES)):
         board = next(other for other in BOARDS.values() if other.distance)
-    if (board, method) != (design.board, design.method) and board.budget != UNKNOWN_BUDGET:
-        room = room_for_all(usual_room(board, method), room if method == design.method else {})
-    if relay.method.sample_rate not in SAMPLE_RATES or not board.phy:
-        choices.pop("source", None)
-    if relay.method != built.method:
-        choices.pop("clocks_per_sample", None)
-    needed = Design.of(
-        board, method, **changed(relay.method), **room_for_all(room, needs), **choices
-    )
+        needed = _advised(design, board, scheme)
     raise BuildError(
         f"the board, built by `{design.command}`, lacks {' and '.join(lacks)}. Run "
         f"`{_command(needed, file)}` and flash that, or give `tripcore emulate` the same options"
         + ". The process bus cannot run at that rate"
         * (needed.source != design.source and bool(board.phy))
-        + f". That is for another board, as {design.board.name} has no distance zones"
+        + f". That is for another board, as {design.board.name} has too little logic for it"
         * (board != design.board)
         + f". For {ANY_FILE}, write the file that describes {board.name}, and its name in there"
         * (board.reference == ANY_FILE)
     )
+
+
+def _advised(design: Design, board: Board, scheme: Scheme) -> Design:
+    """A build for `board` that is like `design`, and has room for `scheme`."""
+    relay, room = scheme.relay, design.scheme.room
+    method, choices = method_name(relay), design.choices
+    if (board, method) != (design.board, design.method) and board.budget != UNKNOWN_BUDGET:
+        room = room_for_all(usual_room(board, method), room if method == design.method else {})
+    if relay.method.sample_rate not in SAMPLE_RATES or not board.phy:
+        choices.pop("source", None)
+    if relay.method != design.relay.method:
+        choices.pop("clocks_per_sample", None)
+    wanted = changed(relay.method) | room_for_all(room, scheme.needs)
+    alike = Design.of(board, method, **wanted, **choices)
+    if alike.plan.fits or board.budget == UNKNOWN_BUDGET:
+        return alike
+    free = Design.of(board, method, **wanted, source=alike.source)
+    return free if free.plan.fits else alike
 
 
 def _lack(name: str, needed: int, built: int) -> str:
@@ -146,5 +157,6 @@ def _command(design: Design, file: RelaySettings | None) -> str:
     if file is None:
         return design.command
     room = room_for_all(design.scheme.room, file.room)
-    room = {name: x for name, x in room.items() if design.board.distance or name not in NO_ZONES}
+    if not (design.board.distance or design.scheme.room["zone_elements"]):
+        room = {name: x for name, x in room.items() if name not in NO_ZONES}
     return Design.set_by(design.board, file, **design.choices, **room).command

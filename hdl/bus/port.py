@@ -35,9 +35,10 @@ _CROSSING_DEPTH = 16
 class ProcessBus(Component):
     """The RMII pins are in the domain `rmii`, which the PHY clocks.
 
-    While `enable` is high, samples go out one to a `beat`, and each set waits for `set_done` of the
+    While `enable` is high, samples go out one to a `beat`, and each set waits for `free` after the
     one before. `working` is high while the stream is good, and `answering` while the PHY has a
-    link. `trip` is published at each `set_done`, as valid once `warmup` sets have passed.
+    link. `trip` is published at each `decided` and `set_done`, as valid once `warmup` sets are
+    done. Those strobes and `busy` are `Protection`'s.
 
     If `simulated` there is one clock, and a simulator may skip it while `bus_busy` is low.
     """
@@ -52,7 +53,7 @@ class ProcessBus(Component):
         self.pins = PHY_PINS | (SIMULATION_PINS if simulated else {})
         super().__init__(
             {
-                **dict.fromkeys(("enable", "beat", "set_done"), In(1)),
+                **dict.fromkeys(("enable", "beat", "decided", "free", "set_done", "busy"), In(1)),
                 "trip": In(4),
                 "o": Out(stream.Signature(signed(spec.sample_bits), always_ready=True)),
                 **dict.fromkeys(("working", "answering"), Out(1)),
@@ -83,14 +84,19 @@ class ProcessBus(Component):
             self.answering.eq(setup.linked),
         ]
         m.d.sync += given.eq(given + self.o.valid)
+        settled, deciding = sets == self._warmup, Signal()
+        m.d.sync += deciding.eq((deciding | self.o.valid) & ~self.decided)
+        with m.If(self.free):
+            m.d.sync += given.eq(0)
+        with m.If(self.set_done):
+            m.d.sync += sets.eq(sets + ~settled)
+        # Within a set only some phases have been decided, and a frame for those would delay the rest.
+        with m.If(self.decided | self.set_done & ~deciding):
+            m.d.sync += [publisher.valid.eq(settled), publisher.trip.eq(Mux(settled, self.trip, 0))]
         with m.If(~self.working):
-            m.d.sync += Cat(given, sets, publisher.trip, publisher.valid).eq(0)
-        with m.Elif(self.set_done):
-            settled = sets == self._warmup
-            m.d.sync += [given.eq(0), sets.eq(sets + ~settled), publisher.valid.eq(settled)]
-            m.d.sync += publisher.trip.eq(Mux(settled, self.trip, 0))
+            m.d.sync += Cat(given, sets, deciding, publisher.trip, publisher.valid).eq(0)
         if self._simulated:
-            m.d.comb += pins["bus_busy"].eq(subscriber.busy | given.any() | publisher.busy)
+            m.d.comb += pins["bus_busy"].eq(subscriber.busy | given.any() | self.busy | publisher.busy)
         return m
 
     def _add_mac(self, m: Module, received: Any, to_send: Any) -> None:

@@ -1,8 +1,9 @@
 """The relay's cores as a board has them: samples in; trip pins, results and a timing out."""
 
+from types import SimpleNamespace
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -14,7 +15,10 @@ from ..component import Component
 from ..core import Core
 from ..protection.polyphase import PolyphaseCore
 from ..protection.relay import RelayCore
+from .pacing import Backlog, SetBuffer
 from .signals import later
+
+_COUNT_BITS = 16
 
 
 class Serialiser(Component):
@@ -41,38 +45,60 @@ class Serialiser(Component):
 
 
 class Protection(Component):
-    """The cores never stall, so the time to a trip never varies. In return, samples must be the
-    relay's `clocks_per_sample` apart, and a set must wait for `set_done` of the one before.
+    """The cores never stall, so the time to a trip never varies. In return, samples must be
+    `spacing` clocks apart, and a set must wait for `free` or `set_done` of the one before.
 
     `trip` is A, B, C and N. A channel trips the pin of its phase, and a loop those of its phases.
-    `clocks` runs from a set's first sample to the first trip since reset, or is 0. `channel` is
-    that of the next sample. At `set_done`, `states` has the bits of `Fields.states`. `alarms` has
-    a bit for each slot that is one.
+    `clocks` runs from the relay taking a set's first sample to the first trip since reset, or is 0.
+    `watched` repeats the samples, and `channel` is that of its next. At `set_done`, `watched_trip`
+    has the pins of that set, and `states` the bits of `Fields.states`. `alarms` has a bit for each
+    slot that is one.
+
+    A sequenced relay takes the set from a buffer, so that both cores start at once. With `backlog`,
+    the relay may be some sets ahead of all else, and then `busy` is high. `decided` says that `trip`
+    has its answer to a set. Without `backlog`, `decided` and `free` are `set_done`.
     """
 
-    def __init__(self, relay: RelayCore, polyphase: PolyphaseCore | None) -> None:
-        self._relay, self._polyphase = relay, polyphase
+    def __init__(
+        self, relay: RelayCore, polyphase: PolyphaseCore | None, *, backlog: bool = False
+    ) -> None:
+        self._relay, self._polyphase, self._backlog = relay, polyphase, backlog
         self._cores: list[Core[Any]] = [relay, *([polyphase] if polyphase else [])]
         scheme = Scheme(relay.spec, polyphase.spec if polyphase else None)
         fields = Fields.of(scheme)
-        sending = len(relay.o.payload.as_value()) // 8 + 2
-        slowest = max(max(core.latency, core.clocks_per_sample) for core in self._cores)
-        #: The most clocks from a set's last sample to `set_done`.
-        self.latency = slowest + CHANNELS_PER_SET * (sending + 2)
+        self._buffered = relay.form == "sequenced"
+        self.spacing = 1 if self._buffered else relay.clocks_per_sample
+        self._sending = len(relay.o.payload.as_value()) // 8 + 2
+        own, *others = (max(core.latency, core.clocks_per_sample) for core in self._cores)
+        own += self._buffered * ((CHANNELS_PER_SET - 1) * relay.clocks_per_sample + 2)
+        slowest = own + sum(others) + 2 * CHANNELS_PER_SET if backlog else max([own, *others])
+        #: The most clocks from a set's last sample to `set_done`, if no other set is before it.
+        self.latency = slowest + CHANNELS_PER_SET * (self._sending + 2)
+        sample = stream.Signature(signed(relay.spec.method.sample_bits), always_ready=True)
         super().__init__(
             {
                 "settings": In(sum(fields.settings.values())),
-                "i": In(stream.Signature(signed(relay.spec.method.sample_bits), always_ready=True)),
+                "i": In(sample),
+                "watched": Out(sample),
                 "results": Out(stream.Signature(8, always_ready=True)),
-                "set_done": Out(1),
-                "trip": Out(4),
-                "clocks": Out(16),
+                **dict.fromkeys(("decided", "free", "busy", "set_done", "unhealthy"), Out(1)),
+                **dict.fromkeys(("trip", "watched_trip"), Out(4)),
+                "clocks": Out(_COUNT_BITS),
                 "channel": Out(3),
                 "states": Out(len(fields.states)),
                 "alarms": Out(len(scheme.slots)),
-                "unhealthy": Out(1),
             }
         )
+
+    @property
+    def trip_latencies(self) -> dict[str, int]:
+        """For each slot, the clocks from its core taking a sample to its pin, with no delay set."""
+        fast = {slot: clocks + 1 for slot, clocks in self._relay.fast_latency.items()}
+        return {
+            slot.name: fast.get(slot.kind.slot, core.latency + (2 if core is self._relay else 3))
+            for core in self._cores
+            for slot in core.spec.slots
+        }
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -82,52 +108,99 @@ class Protection(Component):
         alarms = (core.settings[f"{x.name}_alarm"] for core in self._cores for x in core.spec.slots)
         m.d.comb += self.alarms.eq(Cat(alarms))
         m.d.comb += [core.o.ready.eq(1) for core in self._cores]
-        m.d.comb += [relay.i.valid.eq(self.i.valid), relay.i.payload.sample.eq(self.i.payload)]
-        channel = _count(m, self.i.valid, "channel")
+        buffer = self._feed_relay(m)
 
-        timed = Signal(CHANNELS_PER_SET)
-        result = relay.o.payload
+        answered = _count(m, relay.o.valid, "answered")
+        pins = _pins(relay.fast | _timed(m, relay.o, answered))
+        answers: Any = relay.o
+        if self._backlog:
+            answers = self._add_backlog(m, answered, masks)
+            answered = _count(m, answers.valid, "passed_on")
+        else:
+            wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.watched))
+            m.d.comb += Cat(self.decided, self.free).eq(self.set_done.replicate(2))
+        m.d.comb += self.channel.eq(_count(m, self.watched.valid, "channel"))
+
+        result = answers.payload
         states = Cat(*(result[kind.slot] for kind in relay.spec.banks), result.pickups)
-        in_set, answered = Signal(len(states)), _count(m, relay.o.valid, "answered")
-        with m.If(relay.o.valid):
+        in_set = Signal(len(states))
+        with m.If(answers.valid):
             m.d.sync += in_set.eq(Mux(answered.any(), in_set, 0) | states)
-        for k in range(CHANNELS_PER_SET):
-            with m.If(relay.o.valid & (answered == k)):
-                m.d.sync += timed[k].eq(result.trip)
-        channels = relay.fast | timed
-        pins = channels[:4] | channels[4:]
         trips, pickups = in_set[: len(result.pickups)], in_set[len(result.pickups) :]
 
-        done, warnings = self._send_channels(m), Cat()
+        done, warnings = self._send_channels(m, answers), Cat()
+        polyphase_pins: Value = Const(0)
         if self._polyphase:
             spec = self._polyphase.spec
-            result, done = self._add_polyphase(m, self._polyphase, channel, done)
-            pins |= later(m, result.trip, "polyphase_trip")
+            result, done = self._add_polyphase(m, self._polyphase, buffer, done)
+            polyphase_pins = later(m, result.trip, "polyphase_trip")
             trips = Cat(trips, *(result[slot.name].any() for slot in spec.slots))
             pickups, warnings = Cat(pickups, result.pickups), Cat(result[x] for x in spec.warnings)
-        m.d.sync += [self.trip.eq(pins), self.set_done.eq(done)]
-        m.d.comb += [self.channel.eq(channel), self.states.eq(Cat(trips, warnings, pickups))]
+        m.d.sync += [self.trip.eq(pins | polyphase_pins), self.set_done.eq(done)]
+        if self._backlog:
+            m.d.sync += self.watched_trip.eq(_pins(_timed(m, answers, answered)) | polyphase_pins)
+        else:
+            m.d.comb += self.watched_trip.eq(self.trip)
+        m.d.comb += self.states.eq(Cat(trips, warnings, pickups))
         m.d.comb += self.unhealthy.eq(warnings.any())
         if relay.spec.blocking:
             self._block(m, masks, pickups, done)
+        self._time_first_trip(m)
+        return m
 
-        # The count stops with the first trip, so it needs no second register.
-        elapsed, stopped = Signal(16), Signal()
+    def _feed_relay(self, m: Module) -> SetBuffer | None:
+        relay, buffer = self._relay, None
+        samples: Any = self.i
+        if self._buffered:
+            m.submodules.buffer = buffer = SetBuffer(self.i.payload.shape())
+            wiring.connect(m, wiring.flipped(self.i), buffer.i)
+            m.d.comb += buffer.o.ready.eq(relay.i.ready)
+            samples = buffer.o
+        m.d.comb += [relay.i.valid.eq(samples.valid), relay.i.payload.sample.eq(samples.payload)]
+        return buffer
+
+    def _add_backlog(self, m: Module, answered: Signal, masks: list[Signal]) -> Any:
+        """Return the relay's results as they leave it."""
+        relay = self._relay
+        backlog = Backlog(self.i.payload.shape(), relay.o.payload.shape(), self._sending)
+        m.submodules.backlog = backlog
+        wiring.connect(m, wiring.flipped(self.i), backlog.samples)
+        m.d.sync += [
+            self.decided.eq(later(m, relay.o.valid & answered.all(), "answered_all")),
+            # What blocks an element of the relay is known only at the end of the set before.
+            backlog.in_step.eq(
+                Cat(masks[: len(relay.spec.slots)] if relay.spec.blocking else []).any()
+            ),
+        ]
+        m.d.comb += [
+            backlog.results.valid.eq(relay.o.valid),
+            backlog.results.payload.eq(relay.o.payload),
+            Cat(backlog.decided, backlog.set_done).eq(Cat(self.decided, self.set_done)),
+            Cat(self.free, self.busy).eq(Cat(backlog.free, backlog.busy)),
+            self.watched.valid.eq(backlog.o.valid),
+            self.watched.payload.eq(backlog.o.payload.sample),
+        ]
+        return SimpleNamespace(valid=backlog.o.valid, payload=backlog.o.payload.result)
+
+    def _time_first_trip(self, m: Module) -> None:
+        """The count stops with the first trip, so it needs no second register."""
+        taken = self._relay.i.valid & self._relay.i.ready if self._buffered else self.i.valid
+        channel = _count(m, taken, "taken") if self._buffered or self._backlog else self.channel
+        elapsed, stopped = Signal(_COUNT_BITS), Signal()
+        may_fill = (CHANNELS_PER_SET * self.spacing + self.latency) >> _COUNT_BITS
         m.d.sync += stopped.eq(stopped | self.trip.any())
         with m.If(~stopped & ~self.trip.any()):
-            m.d.sync += elapsed.eq(elapsed + 1)
-            with m.If(self.i.valid & (channel == 0)):
+            m.d.sync += elapsed.eq(elapsed + (~elapsed.all() if may_fill else 1))
+            with m.If(taken & (channel == 0)):
                 m.d.sync += elapsed.eq(1)
         with m.If(stopped):
             m.d.comb += self.clocks.eq(elapsed)
-        return m
 
-    def _send_channels(self, m: Module) -> Value:
+    def _send_channels(self, m: Module, answers: Any) -> Value:
         """Put each channel's result on `results`, and return the strobe for a set's last byte."""
-        relay = self._relay
-        word, valid = relay.o.payload.as_value(), relay.o.valid
+        word, valid = answers.payload.as_value(), answers.valid
         m.submodules.channel_bytes = serialiser = Serialiser(len(word))
-        if relay.clocks_per_sample < serialiser.clocks:
+        if self._relay.clocks_per_sample < serialiser.clocks and not self._backlog:
             m.submodules.queue = queue = SyncFIFOBuffered(
                 width=len(word), depth=CHANNELS_PER_SET + 1
             )
@@ -139,14 +212,20 @@ class Protection(Component):
         return Cat(_count(m, serialiser.last, "sent"), serialiser.last).all()
 
     def _add_polyphase(
-        self, m: Module, polyphase: PolyphaseCore, channel: Signal, channels_sent: Value
+        self, m: Module, polyphase: PolyphaseCore, buffer: SetBuffer | None, channels_sent: Value
     ) -> tuple[Any, Value]:
         """Return the core's latest result, and the strobe for its last byte."""
         m.submodules.polyphase = polyphase
-        for name, k in POLYPHASE_INPUTS.items():
-            with m.If(self.i.valid & (channel == k)):
-                m.d.sync += polyphase.i.payload[name].eq(self.i.payload)
-        m.d.sync += polyphase.i.valid.eq(self.i.valid & (channel == max(POLYPHASE_INPUTS.values())))
+        positions, watched = POLYPHASE_INPUTS, self.watched
+        if buffer:
+            m.d.comb += [polyphase.i.payload[x].eq(buffer.samples[k]) for x, k in positions.items()]
+            m.d.comb += polyphase.i.valid.eq(buffer.whole)
+        else:
+            for name, k in positions.items():
+                with m.If(watched.valid & (self.channel == k)):
+                    m.d.sync += polyphase.i.payload[name].eq(watched.payload)
+            last = self.channel == max(positions.values())
+            m.d.sync += polyphase.i.valid.eq(watched.valid & last)
 
         result, arrived, due = Signal.like(polyphase.o.payload), Signal(), Signal()
         m.submodules.polyphase_bytes = serialiser = Serialiser(len(result.as_value()))
@@ -179,6 +258,19 @@ class Protection(Component):
 def trip_clocks(relay: RelayCore) -> int:
     """From a sample to its pin, which has a register, for the first kind with no timer."""
     return next(iter(relay.fast_latency.values())) + 1
+
+
+def _timed(m: Module, answers: Any, channel: Signal) -> Signal:
+    """Each channel's latest `trip`."""
+    timed = Signal(CHANNELS_PER_SET)
+    for k in range(CHANNELS_PER_SET):
+        with m.If(answers.valid & (channel == k)):
+            m.d.sync += timed[k].eq(answers.payload.trip)
+    return timed
+
+
+def _pins(channels: Value) -> Value:
+    return channels[:4] | channels[4:]
 
 
 def _count(m: Module, strobe: Value, name: str) -> Signal:

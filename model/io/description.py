@@ -11,6 +11,24 @@ from .record import Ring
 #: It stands before the deflated JSON. The JSON of the earlier protocols starts with `{`.
 PROTOCOL = 3
 _LONGEST_JSON = 1 << 20
+#: Deflate's preset dictionary, which keeps a description within one block RAM of an iCE40. It is
+#: part of the protocol: no byte of it may change.
+_USUAL_WORDS = (
+    b'"undervoltage_elements":"overvoltage_elements":"underfrequency_elements":"blocking":'
+    b'"rise_elements":"inrush_restraint":1,"timed_reset":1,"zone_elements":"zone_options":1,'
+    b'"minimum_voltage":18,"quiet_current":18,"zone0_r":24,"zone0_x":24,"zone0_r0":27,'
+    b'"zone0_x0":27,"zone0_current":18,"zone0_delay":20,"zone0_fast":1,"zone0_swing":1,'
+    b'"zone0_lost":1,"zone0_closing":1,"zone0_alarm":1,"acb":1},"voltage_lost":1,"distance":'
+    b'{"board":"icebreaker","clock_hz":24000000,"source":"adc","method":"dft","parameters":'
+    b'{"samples_per_cycle":24,"frequency":50.0,"sample_bits":16},"room":{"signalling":1,'
+    b'"overcurrent_elements":"either_rotation":1},"clocks_per_sample":"polyphase":"sequenced",'
+    b'"folded","trip_clocks":"revisions":{"method":1,"overcurrent":"ring":null,{"sets":'
+    b'"sets_after":"state_bits":"bank_words":16384},"page_bytes":512,"fields":[{"sum_residual":1,'
+    b'"overcurrent0_watches":8,"overcurrent0_restrained":1,"overcurrent0_pickup":18,'
+    b'"overcurrent0_dropout":18,"overcurrent0_inverse":27,"overcurrent0_row":8,'
+    b'"overcurrent0_limit":29,"overcurrent0_unwind":2,"overcurrent0_alarm":1,'
+    b'[{"amplitude":18,"phase":-16,"trip":1,"pickups":"settled":1}],"limits":['
+)
 
 
 class Fields(NamedTuple):
@@ -55,6 +73,8 @@ class Description:
     parameters: dict[str, Any]
     room: dict[str, int]
     clocks_per_sample: int
+    #: The form of that core.
+    polyphase: str = "folded"
     #: From a sample of IA to its pin, for an element with no timer.
     trip_clocks: int
     revisions: dict[str, int]
@@ -72,14 +92,17 @@ class Description:
             if not self.limits:
                 del facts["limits"]
             text = json.dumps(facts, separators=(",", ":")).encode()
-            object.__setattr__(self, "packed", bytes([PROTOCOL]) + zlib.compress(text, 9, -15))
+            deflater = zlib.compressobj(9, wbits=-15, zdict=_USUAL_WORDS)
+            packed = bytes([PROTOCOL]) + deflater.compress(text) + deflater.flush()
+            object.__setattr__(self, "packed", packed)
 
     @classmethod
     def of(cls, packed: bytes) -> Self:
         """A key that a later release adds is passed over."""
         if packed[0] != PROTOCOL:
             raise ValueError(f"it runs link protocol {packed[0]}")
-        facts = json.loads(zlib.decompressobj(-15).decompress(packed[1:], _LONGEST_JSON))
+        text = zlib.decompressobj(-15, _USUAL_WORDS).decompress(packed[1:], _LONGEST_JSON)
+        facts = {"polyphase": cls.polyphase} | json.loads(text)
         facts |= {"ring": facts["ring"] and Ring(**facts["ring"]), "packed": packed}
         facts["fields"] = Fields(*facts["fields"])
         limits = facts.get("limits")

@@ -1,0 +1,81 @@
+"""About how much logic a build takes, with no synthesis. docs/boards.md gives the errors."""
+
+from collections import Counter
+
+from ..constraints.board import Board
+from ..constraints.parts import PARTS
+from ..model.protection.banks import Banks
+from ..model.protection.kind import Slot
+from ..model.protection.scheme import BOARD_ROOM, SLOT_COUNTS
+
+# All are an iCE40's logic cells or an ECP5's LUTs, which come out much the same.
+LINK, RECORDER, BUS, BACKLOG = 1300, 250, 2500, 600
+_METHODS = {"adaptive": 3300, "tracking": 3400, "restored": 9100}
+_OTHER_METHOD = 920
+#: When folded: each slot of a kind, or an option.
+_FOLDED = {
+    "overcurrent_elements": 450,
+    "rise_elements": 150,
+    "zone_elements": 600,
+    "inrush_restraint": 1700,
+    "zone_options": 5700,
+    "quadrilaterals": 1500,
+    "load_blinders": 800,
+}
+_OTHER_SLOT, _OTHER_OPTION = 350, 50
+#: When folded: each measurement that several slots share, and the kinds that need it.
+_SHARED = {
+    "the rate of rise": (650, {"rise_elements"}),
+    "the phasors and loops": (4250, {"zone_elements"}),
+    "the frequency meter": (2500, {"underfrequency_elements", "overfrequency_elements"}),
+}
+_PIPELINED_FACTOR = 1.9
+#: When sequenced: the engine, and the register and multiplexer for each bit of a setting.
+_ENGINE, _SETTING_BIT = 1400, 1.6
+
+#: Shares of an ECP5's LUTs. Above the first, timing is seldom met. Above the second, the placer may
+#: never finish.
+_ROUTABLE, _PLACEABLE = 0.8, 0.85
+
+
+def core_parts(core: Banks, form: str, method: str | None = None) -> Counter[str]:
+    """The cost of each slot by its name, and of each other part of the core."""
+    parts = Counter({slot.name: _slot(core, slot, form) for slot in core.slots})
+    if form == "sequenced":
+        return parts + Counter({"the sequenced engines": _ENGINE})
+    used = {name for name, count in core.room.items() if count}
+    shared = {x: _FOLDED.get(x, _OTHER_OPTION) for x in used - set(SLOT_COUNTS.values())}
+    shared = {name: luts for name, luts in shared.items() if name not in BOARD_ROOM}
+    shared |= {name: luts for name, (luts, kinds) in _SHARED.items() if kinds & used}
+    if method:
+        shared[f"the method {method}"] = _METHODS.get(method, _OTHER_METHOD)
+    return parts + Counter({name: _in_form(luts, form) for name, luts in shared.items()})
+
+
+def _slot(core: Banks, slot: Slot, form: str) -> int:
+    if form == "sequenced":
+        own = (x.bits for name, x in core.settings.items() if name.startswith(f"{slot.name}_"))
+        return round(_SETTING_BIT * sum(own))
+    return _in_form(_FOLDED.get(SLOT_COUNTS[slot.kind], _OTHER_SLOT), form)
+
+
+def _in_form(folded: int, form: str) -> int:
+    return round(folded * _PIPELINED_FACTOR) if form == "pipelined" else folded
+
+
+def routable(board: Board) -> int:
+    """The most that a build should take. It needs only what a board says of itself."""
+    luts = board.budget.luts
+    if board.device.family == "ice40":
+        return luts
+    # A 12F has the fabric of a 25F.
+    return min(luts, round(_ROUTABLE * max(luts, PARTS["LFE5U-25F"].budget.luts)))
+
+
+def placeable(board: Board) -> int:
+    """The most with which placing is worth a try."""
+    luts = board.budget.luts
+    if board.device.family == "ice40":
+        return luts
+    fabric = [x.budget.luts for x in PARTS.values() if f"--{x.name}" in board.device.part]
+    return min(luts, round(_PLACEABLE * max(*fabric or [luts], PARTS["LFE5U-25F"].budget.luts)))

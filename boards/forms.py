@@ -1,0 +1,206 @@
+# amaranth: UnusedElaboratable=no
+"""The forms of a build's cores, and the rule that chooses them: the fastest that fit."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from ..constraints.boards import Board
+from ..constraints.devices import Device
+from ..hdl.catalogue import METHODS
+from ..hdl.core import LEAST_SEQUENCED_CLOCKS, Hardware
+from ..hdl.io.ad7606 import Ad7606Reader
+from ..hdl.protection.kinds import BANKS
+from ..hdl.protection.polyphase import PolyphaseCore
+from ..hdl.protection.relay import RelayCore
+from ..model.io.description import Fields
+from ..model.io.record import Ring
+from ..model.parameters import Parameter, ParameterError
+from ..model.protection.channels import CHANNELS_PER_SET
+from ..model.protection.polyphase import Polyphase
+from ..model.protection.relay import Relay
+from ..model.protection.scheme import Scheme
+from . import cost
+
+FOLDED, SEQUENCED = "folded", "sequenced"
+#: The parameters that the rule chooses, where the user does not.
+CHOSEN = ("clocks_per_sample", "polyphase", "recorder")
+_POLYPHASE = Parameter("polyphase", str, FOLDED, "that core's form", choices=(FOLDED, SEQUENCED))
+_RECORDER = Parameter("recorder", int, 1, "1 adds the fault recorder", 0, 1)
+
+# Folded to this, `dft` fits the UP5K and still takes a set to the trip pin within 10 µs.
+_FOLDED_DFT = 20
+# Folded to this, GOOSE follows two ASDUs within 10 µs.
+_BUS_POLYPHASE_CLOCKS = 108
+# A pipelined relay needs about so many LUTs, and so many DSP blocks besides those of its banks.
+_PIPELINED_LUTS, _OTHER_DSPS = 14_000, 10
+#: With fewer LUTs, the process bus leaves no room to place a pipelined relay.
+_BUS_LUTS = 30_000
+#: More than it takes to pass a set's results on.
+_SENDING_CLOCKS = 400
+_MOST_CLOCKS = int(Hardware.parameters()["clocks_per_sample"].high)
+
+#: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
+_BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
+#: Three SPRAMs; and on an ECP5, the sets whose states fill a bank.
+_MOST_SETS = {"ice40": 6144, "ecp5": 4096}
+_SPRAMS, _SPRAMS_AN_ENGINE = 4, 2
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scheme on a board, with a value for each of `CHOSEN`."""
+
+    board: Board
+    scheme: Scheme
+    source: str
+    clocks_per_sample: int
+    polyphase: str
+    recorder: int
+
+    @property
+    def relay(self) -> str:
+        """The form of that core."""
+        spec, clocks = self.scheme.relay, self.clocks_per_sample
+        if clocks >= LEAST_SEQUENCED_CLOCKS:
+            needed = sequenced_clocks(spec, self.board.device)
+            return SEQUENCED if needed and needed <= clocks else FOLDED
+        return FOLDED if max(clocks, RelayCore.least_clocks(spec)) > 1 else "pipelined"
+
+    @property
+    def backlog(self) -> bool:
+        """Whether sets may come in a burst, which the relay takes ahead of the polyphase core."""
+        return self.source == "bus" and self.polyphase == SEQUENCED != self.relay
+
+    def relay_core(self) -> RelayCore:
+        return _core(self.scheme.relay, self.board.device, self.clocks_per_sample)  # type: ignore[return-value]
+
+    def polyphase_core(self) -> PolyphaseCore | None:
+        if not (spec := self.scheme.polyphase):
+            return None
+        clocks = None
+        if self.polyphase == SEQUENCED:
+            clocks = sequenced_clocks(spec, self.board.device)
+        elif self.source == "bus":
+            clocks = _BUS_POLYPHASE_CLOCKS
+        elif any(spec.room[name] for kind in spec.banks for name in kind.options):
+            clocks = PolyphaseCore.folded_clocks(spec)
+        return _core(spec, self.board.device, clocks)  # type: ignore[return-value]
+
+    @property
+    def parts(self) -> Counter[str]:
+        """About how many LUTs each slot takes, and each other part."""
+        relay, polyphase = self.scheme.relay, self.scheme.polyphase
+        parts = cost.core_parts(relay, self.relay, method_name(relay))
+        if polyphase:
+            parts += cost.core_parts(polyphase, self.polyphase)
+        bus = cost.BUS * (self.source == "bus") + cost.BACKLOG * self.backlog
+        others = {"the link": cost.LINK, "the recorder": cost.RECORDER * self.recorder}
+        return parts + Counter(others | {"the process bus": bus})
+
+    @property
+    def fits(self) -> bool:
+        return self.parts.total() <= cost.routable(self.board)
+
+    @property
+    def in_time(self) -> bool:
+        """Whether each sequenced core ends a set before the next is due."""
+        spec, hertz, spacing = self.scheme.polyphase, self.board.clock_hz, self.clocks_per_sample
+        programs = []
+        if self.relay == SEQUENCED:
+            programs, spacing = [CHANNELS_PER_SET * spacing], 1
+        if spec and self.polyphase == SEQUENCED:
+            programs.append(sequenced_clocks(spec, self.board.device) or hertz)
+        others = Ad7606Reader(hertz, spacing).clocks + _SENDING_CLOCKS
+        return all(x + others <= hertz / self.scheme.relay.method.sample_rate for x in programs)
+
+    @property
+    def ring(self) -> Ring | None:
+        """The recorder's memory, or None if it is left out or the engines have all the SPRAMs."""
+        family, states = self.board.device.family, len(Fields.of(self.scheme).states)
+        words, most_sets = _BANK_WORDS[family], min(self.board.record_sets, _MOST_SETS[family])
+        banks = _SPRAMS - _SPRAMS_AN_ENGINE * (self.relay, self.polyphase).count(SEQUENCED)
+        for sets in range(most_sets, 0, -words // CHANNELS_PER_SET) if self.recorder else ():
+            ring = Ring.of(self.scheme.relay.samples_per_cycle, states, words, sets)
+            if family != "ice40" or ring.sample_banks + ring.state_banks <= banks:
+                return ring
+        return None
+
+
+def fastest(board: Board, scheme: Scheme, source: str, **stated: Any) -> Plan:
+    """The first plan that fits, or else the smallest. `stated` may fix any of `CHOSEN`."""
+    tried: list[Plan] = []
+    for plan in _plans(board, scheme, source, stated):
+        if plan.in_time and (plan.fits or not board.budget.luts):
+            return plan
+        tried.append(plan)
+    return min((x for x in tried if x.in_time), key=lambda x: x.parts.total(), default=tried[0])
+
+
+def _plans(board: Board, scheme: Scheme, source: str, stated: dict[str, Any]) -> Iterator[Plan]:
+    """The relay's speed comes first, as an overcurrent element is the fastest."""
+    forms = [FOLDED, SEQUENCED]
+    if "polyphase" in stated:
+        forms = [_POLYPHASE.check(stated["polyphase"])]
+    usual = int(not cramped(board, method_name(scheme.relay)))
+    recorder, found = _RECORDER.check(stated.get("recorder", usual)), False
+    for clocks in _relay_clocks(board, scheme.relay, source, stated.get("clocks_per_sample")):
+        for form in forms if scheme.polyphase else [FOLDED]:
+            plan = Plan(board, scheme, source, clocks, form, recorder)
+            if recorder and not plan.ring:
+                if "recorder" in stated:
+                    continue
+                plan = Plan(board, scheme, source, clocks, form, 0)
+            found = True
+            yield plan
+    if not found:
+        raise ParameterError(f"recorder must be 0: {board.name} has no memory left for it")
+
+
+def _relay_clocks(board: Board, relay: Relay, source: str, stated: Any) -> Iterator[int]:
+    if stated not in (None, SEQUENCED):
+        yield int(Hardware(clocks_per_sample=stated).clocks_per_sample)
+        return
+    if not stated:
+        yield (usual := usual_clocks(board, relay, source))
+        if usual == 1:
+            yield _FOLDED_DFT
+    if clocks := sequenced_clocks(relay, board.device):
+        yield clocks
+    elif stated:
+        raise ParameterError(f"a relay with {method_name(relay)} has no sequenced form")
+
+
+def usual_clocks(board: Board, relay: Relay, source: str) -> int:
+    """Those of the fastest relay that the board's multipliers allow."""
+    if method_name(relay) not in ("dft", "half-cycle"):
+        # A set must be read and decided before the next is due.
+        most = int(board.clock_hz / relay.method.sample_rate / (CHANNELS_PER_SET + 2))
+        return max(min(RelayCore.folded_clocks(relay), most), RelayCore.least_clocks(relay))
+    dsps = _OTHER_DSPS + sum(BANKS[kind.name].multipliers(relay) for kind in relay.banks)
+    luts = _BUS_LUTS if source == "bus" else _PIPELINED_LUTS
+    return 1 if board.budget.luts > luts and dsps <= board.budget.dsps else _FOLDED_DFT
+
+
+@lru_cache(maxsize=16)
+def sequenced_clocks(spec: Relay | Polyphase, device: Device) -> int | None:
+    clocks = _core(spec, device, _MOST_CLOCKS).sequenced_clocks
+    return clocks if clocks and clocks <= _MOST_CLOCKS else None
+
+
+def _core(spec: Relay | Polyphase, device: Device, clocks: int | None) -> RelayCore | PolyphaseCore:
+    hardware: dict[str, Any] = {"target": device.family, "voting": device.voting}
+    if isinstance(spec, Relay):
+        return RelayCore(spec, channels=CHANNELS_PER_SET, clocks_per_sample=clocks, **hardware)
+    return PolyphaseCore(spec, clocks_per_sample=clocks, **hardware)
+
+
+def method_name(relay: Relay) -> str:
+    return next(name for name, entry in METHODS.items() if entry.spec_type is type(relay.method))
+
+
+def cramped(board: Board, method: str) -> bool:
+    """Beside `adaptive`, a UP5K holds one element and no recorder."""
+    return board.device.folded and method == "adaptive"
