@@ -36,6 +36,8 @@ _ENGINE, _SETTING_BIT = 1400, 1.6
 #: Shares of an ECP5's LUTs. Above the first, timing is seldom met. Above the second, the placer may
 #: never finish.
 _ROUTABLE, _PLACEABLE = 0.8, 0.85
+#: An estimate may be too large by this share.
+_ERROR = 0.15
 
 
 def core_parts(core: Banks, form: str, method: str | None = None) -> Counter[str]:
@@ -70,6 +72,11 @@ def routable(board: Board) -> int:
         return luts
     # A 12F has the fabric of a 25F.
     return min(luts, round(_ROUTABLE * max(luts, PARTS["LFE5U-25F"].budget.luts)))
+
+
+def hopeless(board: Board) -> int:
+    """The estimate above which synthesis is not worth a try."""
+    return round(placeable(board) * (1 + _ERROR))
 
 
 def placeable(board: Board) -> int:

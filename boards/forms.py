@@ -130,13 +130,15 @@ class Plan:
 
 
 def fastest(board: Board, scheme: Scheme, source: str, **stated: Any) -> Plan:
-    """The first plan that fits, or else the smallest. `stated` may fix any of `CHOSEN`."""
+    """The first plan that fits and is in time, or else the smallest. `stated` may fix any of `CHOSEN`."""
     tried: list[Plan] = []
     for plan in _plans(board, scheme, source, stated):
         if plan.in_time and (plan.fits or not board.budget.luts):
             return plan
         tried.append(plan)
-    return min((x for x in tried if x.in_time), key=lambda x: x.parts.total(), default=tried[0])
+    # One that fits but is too slow gives the more useful error.
+    hopeful = [x for x in tried if x.in_time and x.parts.total() <= cost.hopeless(board)]
+    return min(hopeful or tried, key=lambda x: x.parts.total())
 
 
 def _plans(board: Board, scheme: Scheme, source: str, stated: dict[str, Any]) -> Iterator[Plan]:

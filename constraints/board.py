@@ -35,7 +35,7 @@ class Board:
     baud: int
     #: The FPGA's `rx` and `tx` pins, if they are not those of the platform's `uart`.
     uart: Mapping[str, str] | None = None
-    #: Whether the relay has distance zones. Unless told, it has them on an ECP5.
+    #: Whether a build has distance zones if none are asked for. Unless told, it has on an ECP5.
     distance: bool = _FROM_PLATFORM
     budget: Budget = _FROM_PLATFORM
     #: The most sets of samples that its fault recorder has memory for. It has at least one bank.

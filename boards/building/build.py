@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...constraints.boards import Board
+from ..cost import hopeless, placeable
 from ..gateware.platform import TOP, pins_suffix, sources
 from . import toolchain
 from .netlist import Area, area, check_dsps, register_products
@@ -16,6 +17,7 @@ from .toolchain import DoesNotFit, Status, Timing
 SEEDS = range(1, 5)
 #: Another seed seldom gains more than this share of the clock.
 _WITHIN_REACH = 0.2
+_LUTS_A_LUT_RAM = 6
 _TUNING: dict[str, dict[str, str]] = {
     "ice40": {
         # The 8 cells of a tile share one enable, so rare enables make a full chip hard to place.
@@ -68,8 +70,18 @@ def synthesise(board: Board, relay: Any, folder: Path) -> Area:
     cells = area(module)
     if excess := _over_budget(board, dataclasses.asdict(cells)):
         raise DoesNotFit(excess)
+    check_room(board, cells.luts + _LUTS_A_LUT_RAM * cells.lut_rams)
     check_dsps(module)
     return cells
+
+
+def check_room(board: Board, luts: int, *, estimated: bool = False) -> None:
+    """Raise `DoesNotFit` if so many LUTs could not be placed."""
+    if luts > (hopeless if estimated else placeable)(board):
+        raise DoesNotFit(
+            f"it needs {'about ' * estimated}{luts} {resource_names(board)['luts']}, and at most "
+            f"{placeable(board)} can be placed"
+        )
 
 
 def build(

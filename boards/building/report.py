@@ -1,14 +1,65 @@
 """A build's area and timing, for people and for scripts."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...common.text import printable
 from ..design import Design
+from ..forms import SEQUENCED
 from .build import Build, resource_names
 
 
-def figures(design: Design, build: Build | None, failure: str | None) -> dict[str, Any]:
+_COSTLIEST = 4
+
+
+class Row(NamedTuple):
+    """An element that a build has room for."""
+
+    name: str
+    slot: str
+    form: str
+    #: From its core taking a sample to the trip pin, with no delay set.
+    latency_clocks: int
+    latency_us: float
+    #: Estimated, and without what it shares with others.
+    luts: int
+
+
+def elements(design: Design, latencies: Mapping[str, int]) -> list[Row]:
+    plan, names, rows = design.plan, _names(design), []
+    for core, form in zip(design.scheme.cores, (plan.relay, plan.polyphase), strict=False):
+        for slot in (slot.name for slot in core.slots):
+            time = round(1e6 * latencies[slot] / design.board.clock_hz, 2)
+            rows.append(Row(names[slot], slot, form, latencies[slot], time, plan.parts[slot]))
+    return rows
+
+
+def _names(design: Design) -> dict[str, str]:
+    given = design.settings.label.names if design.settings else {}
+    return {x.name: printable(given.get(x.name, x.name)) for x in design.scheme.slots}
+
+
+def _shared(design: Design) -> dict[str, int]:
+    slots = _names(design)
+    return {name: luts for name, luts in design.plan.parts.most_common() if name not in slots}
+
+
+def advice(design: Design) -> str:
+    """What to change in a build that does not fit."""
+    plan, names = design.plan, _names(design)
+    costs = (f"{names.get(x, x)} ({luts})" for x, luts in plan.parts.most_common(_COSTLIEST))
+    remedies = ["another method", "fewer elements or samples a cycle"]
+    remedies += ["-p recorder=0"] * plan.recorder
+    remedies += ["-p polyphase=sequenced"] * bool(design.distance and plan.polyphase != SEQUENCED)
+    remedies += ["-p clocks_per_sample=sequenced"] * (plan.relay != SEQUENCED)
+    return (
+        f"By estimate, the most {resource_names(design.board)['luts']} go to {', '.join(costs)}. "
+        f"Try {', '.join(remedies[:-1])}, or {remedies[-1]}"
+    )
+
+
+def figures(design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()) -> dict[str, Any]:
     """The report as JSON values. With no `build`, nothing was routed, and there are no figures."""
     board = design.board
     report: dict[str, Any] = {
@@ -19,6 +70,9 @@ def figures(design: Design, build: Build | None, failure: str | None) -> dict[st
         "failure": failure,
         "clock_mhz": board.clock_hz / 1e6,
         "budget": dataclasses.asdict(board.budget),
+        "recorder": bool(design.recorder),
+        "slots": [row._asdict() for row in rows],
+        "shared_luts": _shared(design),
     }
     if settings := design.settings:
         report["inputs"] = settings.inputs
@@ -47,7 +101,7 @@ def summary(build: Build) -> str:
     return "\n".join(f"{name:<12}{used:>8}{limit:>8}".rstrip() for name, used, limit in rows)
 
 
-def text(design: Design, build: Build | None, failure: str | None) -> str:
+def text(design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()) -> str:
     lines = [design.command, "", f"FAILED: {failure}" if failure else "Met timing and the budget."]
     if settings := design.settings:
         lines += ["", f"It starts with these elements. {settings.summary}"]
@@ -55,6 +109,7 @@ def text(design: Design, build: Build | None, failure: str | None) -> str:
             f"  {printable(e.name)}: {e.kind}, {printable(e.summary)}"
             for e in settings.all_elements
         ]
+    lines += ["", *_costs(design, rows)]
     if build:
         lines += ["", summary(build), ""]
         lines += [
@@ -67,3 +122,15 @@ def text(design: Design, build: Build | None, failure: str | None) -> str:
                 f"{total:7.2f}{step.delay_ns:7.2f}  {step.kind:<9} {step.net or step.cell}"
             )
     return "\n".join(lines) + "\n"
+
+
+def _costs(design: Design, rows: Sequence[Row]) -> list[str]:
+    table = [("", "form", "clocks", "µs", resource_names(design.board)["luts"])]
+    table += [(x.name, x.form, str(x.latency_clocks), f"{x.latency_us:.2f}", str(x.luts)) for x in rows]
+    table += [(name, "", "", "", str(luts)) for name, luts in _shared(design).items()]
+    width = max(len(row[0]) for row in table)
+    return [
+        "Each element's latency, from its core taking a sample to the trip pin, and estimated cost:",
+        *(f"  {a:<{width}}  {b:<10}{c:>7}{d:>9}{e:>13}" for a, b, c, d, e in table),
+        *["It has no fault recorder."] * (not design.recorder),
+    ]

@@ -55,5 +55,5 @@ def design(args: argparse.Namespace) -> "Design":
         raise options.UsageError("--source bus needs --settings, for the ranges and the stream")
     if not args.settings:
         return Design.of(board(args), **given)
-    relay, hardware = options.settings(args, "source")
+    relay, hardware = options.settings(args, "source", "polyphase", "recorder")
     return Design.set_by(board(args), relay, **hardware)

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ...boards.building import report
-    from ...boards.building.build import SEEDS, build
+    from ...boards.building.build import SEEDS, build, check_room
     from ...boards.building.flash import bitstream_name
     from ...boards.building.scl import scl
     from ...boards.building.toolchain import DoesNotFit, ToolchainError
@@ -39,6 +39,9 @@ def run(args: argparse.Namespace) -> int:
 
     design = board_options.design(args)
     board, relay = design.board, RelayTop(design)
+    elements = report.elements(design, relay.trip_latencies)
+    if not (design.recorder or "recorder" in design.choices):
+        print(f"{board.name}: the fault recorder is left out, for lack of memory", file=sys.stderr)
     output = _writable(args.output or Path("build", board.name))
     bitstream = output / bitstream_name(board)
     pins = output / (board.name + pins_suffix(board))
@@ -47,6 +50,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         work = args.keep or stack.enter_context(tempfile.TemporaryDirectory(prefix="tripcore-"))
         try:
+            check_room(board, design.plan.parts.total(), estimated=True)
             result = build(
                 board,
                 relay,
@@ -56,20 +60,17 @@ def run(args: argparse.Namespace) -> int:
             )
             failure = result.failure
         except DoesNotFit as error:
-            failure = (
-                f"{error}. Try another method, fewer overcurrent_elements or samples a cycle, "
-                "or a higher clocks_per_sample"
-            )
+            failure = f"{error}. {report.advice(design)}"
         except ToolchainError as error:
             failure = str(error)
 
     # An earlier bitstream goes first and the new one comes last, so that whatever happens, a
     # bitstream stands only beside its own report.
     bitstream.unlink(missing_ok=True)
-    figures = report.figures(design, result, failure)
+    figures = report.figures(design, result, failure, elements)
     as_json = json.dumps(figures, indent=2) + "\n"
     write_text(output / f"{board.name}-report.json", as_json)
-    write_text(output / f"{board.name}-report.txt", report.text(design, result, failure))
+    write_text(output / f"{board.name}-report.txt", report.text(design, result, failure, elements))
     if result:
         write_text(pins, result.pins)
     else:

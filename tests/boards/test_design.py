@@ -16,6 +16,8 @@ DESIGNS = [
     ("ulx3s-25f", "least-squares", {"harmonics": "1,5", "frequency": "60", "zone_elements": "2"}),
     ("ulx3s-85f", "orthogonal", {"samples_per_cycle": "20.5", "clocks_per_sample": "7"}),
     ("icebreaker", "dft", {"sample_bits": "18", "overcurrent_elements": "2"}),
+    ("icebreaker", "dft", {"clocks_per_sample": "sequenced", "rise_elements": "0"}),
+    ("ulx3s-25f", "dft", {"polyphase": "sequenced", "zone_elements": "1"}),
 ]
 
 
@@ -33,7 +35,10 @@ def test_its_identity_and_its_command_each_give_the_design_back(board, method, p
     [
         ("de10", {}, "must be one of icebreaker"),
         ("icebreaker", {"method": "impedance"}, "method must be one of"),
-        ("icebreaker", {"zone_elements": "2"}, "has no distance"),
+        ("icebreaker", {"zone_elements": "2", "recorder": "1"}, "no memory left"),
+        ("icebreaker", {"zone_elements": "2", "samples_per_cycle": "80"}, "but one comes every"),
+        ("icebreaker", {"polyphase": "fast"}, "polyphase must be one of"),
+        ("ulx3s-25f", {"method": "restored", "clocks_per_sample": "sequenced"}, "no sequenced form"),
         ("icebreaker", {"channels": "4"}, "fixed by the board"),
         ("icebreaker", {"clocks_per_sample": "0"}, "clocks_per_sample must be"),
         ("icebreaker", {"clocks_per_sample": "4000"}, "but one comes every"),

@@ -135,7 +135,7 @@ def test_the_advice_for_a_users_board_follows_its_limits():
     _, board, needed = own_advice("upduino", small, small | {"method": "adaptive"})
     assert needed == Design.of(board, "adaptive") and not needed.recorder
     text, _, needed = own_advice("upduino", {}, {})
-    assert "upduino-v3 has no distance zones" in text and needed.board.distance
+    assert "upduino-v3 has too little logic for it" in text and needed.board.distance
 
 
 @pytest.mark.parametrize(("name", "clocks"), [("orangecrab", 20), ("ecpix5", 1)])

@@ -117,9 +117,11 @@ def test_a_build_has_room_for_just_the_elements_unless_asked(write_settings):
         assert told.layout.identity == design.layout.identity
 
 
-def test_a_board_without_distance_refuses_a_zone(write_settings):
-    with pytest.raises(SettingsError, match=r"'z': icebreaker has no distance.*ulx3s"):
-        Design.set_by("icebreaker", read_settings(write_settings(TOP, z=ZONE)))
+def test_a_board_without_distance_has_zones_when_they_are_asked_for(write_settings):
+    design = Design.set_by("icebreaker", read_settings(write_settings(TOP, z=ZONE)))
+    assert (len(design.distance.zones), design.polyphase) == (1, "sequenced")
+    assert design_of(*shlex.split(design.command)[1:]) == design
+    assert Design.of("icebreaker").distance is None
 
 
 def test_the_report_lists_the_elements_in_amperes():
