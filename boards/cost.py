@@ -1,9 +1,12 @@
 """About how much logic a build takes, with no synthesis. docs/boards.md gives the errors."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from ..constraints.board import Board
 from ..constraints.parts import PARTS
+from ..hdl.flow.sequenced import WORD, Program
+from ..model.io.record import WORD_BITS, Ring
 from ..model.protection.banks import Banks
 from ..model.protection.kind import Slot
 from ..model.protection.scheme import BOARD_ROOM, SLOT_COUNTS
@@ -31,7 +34,10 @@ _SHARED = {
 }
 _PIPELINED_FACTOR = 1.9
 #: When sequenced: the engine, and the register and multiplexer for each bit of a setting.
-_ENGINE, _SETTING_BIT = 1400, 1.6
+_ENGINE, _SETTING_BIT = 1600, 2
+
+#: An ECP5's block RAM, and how many of them the link and a relay take.
+_RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS = 1 << 14, 12, 9
 
 #: Shares of an ECP5's LUTs. Above the first, timing is seldom met. Above the second, the placer may
 #: never finish.
@@ -40,9 +46,9 @@ _ROUTABLE, _PLACEABLE = 0.8, 0.85
 _ERROR = 0.15
 
 
-def core_parts(core: Banks, form: str, method: str | None = None) -> Counter[str]:
-    """The cost of each slot by its name, and of each other part of the core."""
-    parts = Counter({slot.name: _slot(core, slot, form) for slot in core.slots})
+def core_parts(core: Banks, form: str, method: str, stored: bool) -> Counter[str]:
+    """The cost of each slot by its name, and of each other part. `stored` settings cost nothing."""
+    parts = Counter({slot.name: 0 if stored else _slot(core, slot, form) for slot in core.slots})
     if form == "sequenced":
         return parts + Counter({"the sequenced engines": _ENGINE})
     used = {name for name, count in core.room.items() if count}
@@ -63,6 +69,16 @@ def _slot(core: Banks, slot: Slot, form: str) -> int:
 
 def _in_form(folded: int, form: str) -> int:
     return round(folded * _PIPELINED_FACTOR) if form == "pipelined" else folded
+
+
+def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str) -> int:
+    """The block RAMs of a build with sequenced cores and a recorder."""
+    sizes = [ring.sample_banks * ring.bank_words * WORD_BITS]
+    sizes += [ring.sets * min(WORD_BITS, x) for x in range(ring.state_bits, 0, -WORD_BITS)]
+    for program in programs:
+        sizes += [WORD << (program.words - 1).bit_length(), program.packed.size, _RAM_BITS]
+    others = _PIPELINED_RAMS if relay_form == "pipelined" else _FOLDED_RAMS
+    return others + sum(-(-bits // _RAM_BITS) for bits in sizes)
 
 
 def routable(board: Board) -> int:

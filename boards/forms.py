@@ -10,7 +10,8 @@ from typing import Any
 from ..constraints.boards import Board
 from ..constraints.devices import Device
 from ..hdl.catalogue import METHODS
-from ..hdl.core import LEAST_SEQUENCED_CLOCKS, Hardware
+from ..hdl.core import LEAST_SEQUENCED_CLOCKS, Core, Hardware
+from ..hdl.flow.sequenced import WORD, Program
 from ..hdl.io.ad7606 import Ad7606Reader
 from ..hdl.protection.kinds import BANKS
 from ..hdl.protection.polyphase import PolyphaseCore
@@ -18,8 +19,8 @@ from ..hdl.protection.relay import RelayCore
 from ..model.io.description import Fields
 from ..model.io.record import Ring
 from ..model.parameters import Parameter, ParameterError
+from ..model.protection.banks import Banks
 from ..model.protection.channels import CHANNELS_PER_SET
-from ..model.protection.polyphase import Polyphase
 from ..model.protection.relay import Relay
 from ..model.protection.scheme import Scheme
 from . import cost
@@ -49,6 +50,14 @@ _MOST_SETS = {"ice40": 6144, "ecp5": 4096}
 _SPRAMS, _SPRAMS_AN_ENGINE = 4, 2
 
 
+class _StoringRelay(RelayCore):
+    _stores_settings = True
+
+
+class _StoringPolyphase(PolyphaseCore):
+    _stores_settings = True
+
+
 @dataclass(frozen=True)
 class Plan:
     """A scheme on a board, with a value for each of `CHOSEN`."""
@@ -70,32 +79,39 @@ class Plan:
         return FOLDED if max(clocks, RelayCore.least_clocks(spec)) > 1 else "pipelined"
 
     @property
+    def forms(self) -> list[tuple[Banks, str]]:
+        return list(zip(self.scheme.cores, (self.relay, self.polyphase), strict=False))
+
+    @property
     def backlog(self) -> bool:
         """Whether sets may come in a burst, which the relay takes ahead of the polyphase core."""
         return self.source == "bus" and self.polyphase == SEQUENCED != self.relay
 
     def relay_core(self) -> RelayCore:
-        return _core(self.scheme.relay, self.board.device, self.clocks_per_sample)  # type: ignore[return-value]
+        spec, device = self.scheme.relay, self.board.device
+        return _core(spec, device, self.clocks_per_sample, self.relay)  # type: ignore[return-value]
 
     def polyphase_core(self) -> PolyphaseCore | None:
         if not (spec := self.scheme.polyphase):
             return None
         clocks = None
         if self.polyphase == SEQUENCED:
-            clocks = sequenced_clocks(spec, self.board.device)
+            if not (clocks := sequenced_clocks(spec, self.board.device)):
+                raise ParameterError("the polyphase core has too many elements to be sequenced")
         elif self.source == "bus":
             clocks = _BUS_POLYPHASE_CLOCKS
         elif any(spec.room[name] for kind in spec.banks for name in kind.options):
             clocks = PolyphaseCore.folded_clocks(spec)
-        return _core(spec, self.board.device, clocks)  # type: ignore[return-value]
+        return _core(spec, self.board.device, clocks, self.polyphase)  # type: ignore[return-value]
 
     @property
     def parts(self) -> Counter[str]:
         """About how many LUTs each slot takes, and each other part."""
-        relay, polyphase = self.scheme.relay, self.scheme.polyphase
-        parts = cost.core_parts(relay, self.relay, method_name(relay))
-        if polyphase:
-            parts += cost.core_parts(polyphase, self.polyphase)
+        relay = self.scheme.relay
+        parts = Counter[str]()
+        for core, form in self.forms:
+            stored = _stores(core, self.board.device, form)
+            parts += cost.core_parts(core, form, method_name(relay) * (core is relay), stored)
         bus = cost.BUS * (self.source == "bus") + cost.BACKLOG * self.backlog
         others = {"the link": cost.LINK, "the recorder": cost.RECORDER * self.recorder}
         return parts + Counter(others | {"the process bus": bus})
@@ -118,15 +134,24 @@ class Plan:
 
     @property
     def ring(self) -> Ring | None:
-        """The recorder's memory, or None if it is left out or the engines have all the SPRAMs."""
+        """The recorder's memory, or None if it is left out or the engines leave it none."""
         family, states = self.board.device.family, len(Fields.of(self.scheme).states)
         words, most_sets = _BANK_WORDS[family], min(self.board.record_sets, _MOST_SETS[family])
-        banks = _SPRAMS - _SPRAMS_AN_ENGINE * (self.relay, self.polyphase).count(SEQUENCED)
         for sets in range(most_sets, 0, -words // CHANNELS_PER_SET) if self.recorder else ():
             ring = Ring.of(self.scheme.relay.samples_per_cycle, states, words, sets)
-            if family != "ice40" or ring.sample_banks + ring.state_banks <= banks:
+            if self._has_memory_for(ring):
                 return ring
         return None
+
+    def _has_memory_for(self, ring: Ring) -> bool:
+        engines = [core for core, form in self.forms if form == SEQUENCED]
+        if self.board.device.family == "ice40":
+            return ring.sample_banks + ring.state_banks + _SPRAMS_AN_ENGINE * len(engines) <= _SPRAMS
+        # A board's `record_sets` allow for folded cores, and a host is not told of its RAMs.
+        if not (engines and self.board.budget.rams):
+            return True
+        programs = filter(None, (_program(core, self.board.device) for core in engines))
+        return cost.ecp5_rams(programs, ring, self.relay) <= self.board.budget.rams
 
 
 def fastest(board: Board, scheme: Scheme, source: str, **stated: Any) -> Plan:
@@ -186,17 +211,32 @@ def usual_clocks(board: Board, relay: Relay, source: str) -> int:
     return 1 if board.budget.luts > luts and dsps <= board.budget.dsps else _FOLDED_DFT
 
 
+def sequenced_clocks(spec: Banks, device: Device) -> int | None:
+    program = _program(spec, device)
+    return max(program.latency, LEAST_SEQUENCED_CLOCKS) if program else None
+
+
 @lru_cache(maxsize=16)
-def sequenced_clocks(spec: Relay | Polyphase, device: Device) -> int | None:
-    clocks = _core(spec, device, _MOST_CLOCKS).sequenced_clocks
-    return clocks if clocks and clocks <= _MOST_CLOCKS else None
+def _program(spec: Banks, device: Device) -> Program | None:
+    try:
+        core = _core(spec, device, _MOST_CLOCKS, SEQUENCED)
+    except ParameterError:  # It has no program, and so cannot store its settings.
+        return None
+    return core._program if core.form == SEQUENCED else None
 
 
-def _core(spec: Relay | Polyphase, device: Device, clocks: int | None) -> RelayCore | PolyphaseCore:
+def _stores(spec: Banks, device: Device, form: str) -> bool:
+    """Whether the settings are in the engine's memory, of which a UP5K has plenty."""
+    narrow = all(field.bits < WORD for field in spec.settings.values())
+    return form == SEQUENCED and device.family == "ice40" and narrow
+
+
+def _core(spec: Any, device: Device, clocks: int | None, form: str) -> Core[Any]:
     hardware: dict[str, Any] = {"target": device.family, "voting": device.voting}
+    hardware["clocks_per_sample"], stores = clocks, _stores(spec, device, form)
     if isinstance(spec, Relay):
-        return RelayCore(spec, channels=CHANNELS_PER_SET, clocks_per_sample=clocks, **hardware)
-    return PolyphaseCore(spec, clocks_per_sample=clocks, **hardware)
+        return (_StoringRelay if stores else RelayCore)(spec, channels=CHANNELS_PER_SET, **hardware)
+    return (_StoringPolyphase if stores else PolyphaseCore)(spec, **hardware)
 
 
 def method_name(relay: Relay) -> str:

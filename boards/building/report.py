@@ -28,7 +28,7 @@ class Row(NamedTuple):
 
 def elements(design: Design, latencies: Mapping[str, int]) -> list[Row]:
     plan, names, rows = design.plan, _names(design), []
-    for core, form in zip(design.scheme.cores, (plan.relay, plan.polyphase), strict=False):
+    for core, form in plan.forms:
         for slot in (slot.name for slot in core.slots):
             time = round(1e6 * latencies[slot] / design.board.clock_hz, 2)
             rows.append(Row(names[slot], slot, form, latencies[slot], time, plan.parts[slot]))

@@ -14,6 +14,7 @@ from ...hdl.bus.port import ProcessBus
 from ...hdl.component import Component
 from ...hdl.io.ad7606 import BITS, Ad7606Reader
 from ...hdl.io.injection import Injector
+from ...hdl.io.loader import Loader
 from ...hdl.io.protection import Protection, trip_clocks
 from ...hdl.io.recorder import Recorder
 from ...hdl.io.server import Server
@@ -75,11 +76,8 @@ class RelayTop(Component):
         self.layout = replace(design.layout, description=design.described(trip_clocks(relay)))
         #: The most clocks from a set's last sample to the last of its results.
         self.latency = self._protection.latency
-        self._adc = Ad7606Reader(self.clock_hz, spacing, None if skip_idle_clocks else self.period)
-        if plan.polyphase == SEQUENCED and polyphase and polyphase.form != SEQUENCED:
-            raise ParameterError("the polyphase core has too many elements to be sequenced")
-        self._server = Server(self.layout, design.stored, recorder=bool(design.recorder))
-        if (needed := self._adc.clocks + self.latency) > self.period:
+        self._server = Server(self.layout, design.stored, recorder=bool(design.recorder), serial=self._protection.stores)
+        if (needed := Ad7606Reader(self.clock_hz, spacing).clocks + self.latency) > self.period:
             raise ParameterError(
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
                 "lower clocks_per_sample or samples_per_cycle"
@@ -87,6 +85,7 @@ class RelayTop(Component):
             )
         if skip_idle_clocks:
             self.period = needed
+        self._adc = Ad7606Reader(self.clock_hz, spacing, self.period)
         self._bus, pins = None, _ADC_PINS
         if design.source == "bus":
             assert design.settings, "the stream and its ranges are settings"
@@ -146,11 +145,11 @@ class RelayTop(Component):
         m.submodules.injector = ResetInserter(~testing)(injector)
         m.submodules.protection = ResetInserter(resting)(protection)
 
+        self._add_settings(m)
         wiring.connect(m, receiver.o, server.i)
         wiring.connect(m, server.o, transmitter.i)
         wiring.connect(m, protection.results, server.results)
         m.d.comb += [
-            protection.settings.eq(server.settings),
             server.set_done.eq(protection.set_done),
             server.clocks.eq(protection.clocks),
             server.trip.eq(self.trip),
@@ -177,6 +176,16 @@ class RelayTop(Component):
             self.healthy.eq((~strapped | source.working) & ~protection.unhealthy),
         ]
         return m
+
+    def _add_settings(self, m: Module) -> None:
+        server, protection = self._server, self._protection
+        if not protection.stores:
+            m.d.comb += protection.settings.eq(server.settings)
+            return
+        m.submodules.loader = loader = Loader([*self.layout.fields.settings.values()])
+        wiring.connect(m, server.setting_bits, loader.i)
+        m.d.comb += [protection.settings.eq(loader.settings), protection.field.eq(loader.field)]
+        m.d.comb += server.settings_taken.eq(loader.done)
 
     def _add_adc(self, m: Module, converting: Value, tick: Value) -> Value:
         adc = self._adc

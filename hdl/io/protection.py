@@ -4,7 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
@@ -15,6 +15,7 @@ from ..component import Component
 from ..core import Core
 from ..protection.polyphase import PolyphaseCore
 from ..protection.relay import RelayCore
+from .loader import field_port
 from .pacing import Backlog, SetBuffer
 from .signals import later
 
@@ -66,6 +67,9 @@ class Protection(Component):
         self._cores: list[Core[Any]] = [relay, *([polyphase] if polyphase else [])]
         scheme = Scheme(relay.spec, polyphase.spec if polyphase else None)
         fields = Fields.of(scheme)
+        self._widths = fields.settings
+        #: Whether a core keeps its settings in its own memory, and so needs `field` of a `Loader`.
+        self.stores = any(hasattr(core, "setting") for core in self._cores)
         self._buffered = relay.form == "sequenced"
         self.spacing = 1 if self._buffered else relay.clocks_per_sample
         self._sending = len(relay.o.payload.as_value()) // 8 + 2
@@ -78,6 +82,7 @@ class Protection(Component):
         super().__init__(
             {
                 "settings": In(sum(fields.settings.values())),
+                "field": In(field_port([*fields.settings.values()])),
                 "i": In(sample),
                 "watched": Out(sample),
                 "results": Out(stream.Signature(8, always_ready=True)),
@@ -103,10 +108,7 @@ class Protection(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.relay = relay = self._relay
-        masks = [Signal.like(self.alarms, name="blockers") for _ in self.alarms]
-        m.d.comb += Cat(*(core.settings for core in self._cores), *masks).eq(self.settings)
-        alarms = (core.settings[f"{x.name}_alarm"] for core in self._cores for x in core.spec.slots)
-        m.d.comb += self.alarms.eq(Cat(alarms))
+        masks = self._set_cores(m)
         m.d.comb += [core.o.ready.eq(1) for core in self._cores]
         buffer = self._feed_relay(m)
 
@@ -148,6 +150,23 @@ class Protection(Component):
         self._time_first_trip(m)
         return m
 
+    def _set_cores(self, m: Module) -> list[Value]:
+        """Give each core its settings, and return each slot's mask of blockers, if there are any."""
+        values, first = data.StructLayout(self._widths)(self.settings), 0
+        for core in self._cores:
+            names = core.spec.settings
+            if hasattr(core, "setting"):
+                number = self.field.number - first
+                own = self.field.valid & (number >= 0) & (number < len(names))
+                m.d.comb += [core.setting.valid.eq(own), core.setting.number.eq(number)]
+                m.d.comb += core.setting.word.eq(self.field.word)
+            else:
+                m.d.comb += core.settings.eq(Cat(values[name] for name in names))
+            first += len(names)
+        slots = [slot.name for core in self._cores for slot in core.spec.slots]
+        m.d.comb += self.alarms.eq(Cat(values[f"{name}_alarm"] for name in slots))
+        return [values[name] for name in list(self._widths)[first:]]
+
     def _feed_relay(self, m: Module) -> SetBuffer | None:
         relay, buffer = self._relay, None
         samples: Any = self.i
@@ -159,7 +178,7 @@ class Protection(Component):
         m.d.comb += [relay.i.valid.eq(samples.valid), relay.i.payload.sample.eq(samples.payload)]
         return buffer
 
-    def _add_backlog(self, m: Module, answered: Signal, masks: list[Signal]) -> Any:
+    def _add_backlog(self, m: Module, answered: Signal, masks: list[Value]) -> Any:
         """Return the relay's results as they leave it."""
         relay = self._relay
         backlog = Backlog(self.i.payload.shape(), relay.o.payload.shape(), self._sending)
@@ -169,7 +188,7 @@ class Protection(Component):
             self.decided.eq(later(m, relay.o.valid & answered.all(), "answered_all")),
             # What blocks an element of the relay is known only at the end of the set before.
             backlog.in_step.eq(
-                Cat(masks[: len(relay.spec.slots)] if relay.spec.blocking else []).any()
+                Cat(masks[: len(relay.spec.slots)]).any()
             ),
         ]
         m.d.comb += [
@@ -242,7 +261,7 @@ class Protection(Component):
             m.d.comb += [self.results.valid.eq(1), self.results.payload.eq(serialiser.o.payload)]
         return result, serialiser.last
 
-    def _block(self, m: Module, masks: list[Signal], pickups: Value, done: Value) -> None:
+    def _block(self, m: Module, masks: list[Value], pickups: Value, done: Value) -> None:
         """At the end of each set, work out the next one's `blocked`, as `Scheme.inputs` does."""
         warmups = [slot.kind.warmup(core.spec) for core in self._cores for slot in core.spec.slots]
         sets = Signal(range(max(warmups) + 1))

@@ -3,7 +3,7 @@
 from types import SimpleNamespace
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Signal, signed
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -29,10 +29,13 @@ class Server(Component):
 
     Samples go out one to a `beat`, and each set waits for `set_done` of the one before. LOOK
     answers with `seen`, which `looked` then clears. FETCH answers with `record_end`.
+
+    If `serial`, the settings go to a `Loader` in place of `settings`, at power-on too: bit by bit on
+    `setting_bits`, until `settings_taken`.
     """
 
-    def __init__(self, layout: Layout, stored: bytes, *, recorder: bool) -> None:
-        self.layout, self._stored, self._recorder = layout, stored, recorder
+    def __init__(self, layout: Layout, stored: bytes, *, recorder: bool, serial: bool = False) -> None:
+        self.layout, self._stored, self._recorder, self._serial = layout, stored, recorder, serial
         initial = stored[: layout.settings_words * layout.word_bytes]
         sample = signed(layout.relay.method.sample_bits)
         super().__init__(
@@ -40,13 +43,16 @@ class Server(Component):
                 "i": In(stream.Signature(8, always_ready=True)),
                 "o": Out(stream.Signature(8)),
                 "settings": Out(8 * len(initial), init=int.from_bytes(initial, "little")),  # type: ignore[call-arg]
+                "setting_bits": Out(stream.Signature(1)),
+                "settings_taken": In(1),
+                "temporary": Out(1, init=serial),  # type: ignore[call-arg]
                 "samples": Out(stream.Signature(sample, always_ready=True)),
                 "results": In(stream.Signature(8, always_ready=True)),
                 "trip": In(4),
                 **dict.fromkeys(("clocks", "seen", "record_end", "record_word"), In(16)),
                 "record_address": Out(16),
                 **dict.fromkeys(
-                    ("loading", "replaying", "testing", "temporary", "kept_alive"), Out(1)
+                    ("loading", "replaying", "testing", "kept_alive"), Out(1)
                 ),
                 **dict.fromkeys(("looked", "trigger", "release"), Out(1)),
                 **dict.fromkeys(("lapse", "adc", "live", "beat", "set_done", "healthy"), In(1)),
@@ -138,8 +144,12 @@ class Server(Component):
                 with m.Elif(~asked.identify):
                     m.d.sync += refused.eq(1)
             with m.State("load"):
-                m.d.comb += shifting.eq(1)
-                with m.If(address == layout.settings_words - 1):
+                if self._serial:
+                    ended = self._send_bits(m, word, address, slow)
+                else:
+                    m.d.comb += shifting.eq(1)
+                    ended = address == layout.settings_words - 1
+                with m.If(ended):
                     m.next = "loaded"
             with m.State("loaded"), m.If(slow.all()):
                 m.next = "idle"
@@ -187,6 +197,17 @@ class Server(Component):
         sent = word.word_select(byte[:lane_bits], 8)
         m.d.sync += replier.results.payload.eq(Mux(sending, sent, self.results.payload))
         return m
+
+    def _send_bits(self, m: Module, word: Signal, address: Value, slow: Signal) -> Value:
+        """Within the state that loads. Returns whether that ends."""
+        bits, place = self.setting_bits, Signal(range(len(word)))
+        m.d.comb += [bits.valid.eq(slow.all()), bits.payload.eq(word.bit_select(place, 1))]
+        m.d.sync += slow.eq(slow + 1)
+        with m.If(bits.valid & bits.ready):
+            m.d.sync += Cat(place, address).eq(Cat(place, address) + 1)
+        with m.If(self.settings_taken):
+            m.d.sync += place.eq(0)
+        return self.settings_taken  # type: ignore[no-any-return]
 
     def _decode(self, m: Module, request: Any, sets: Any) -> Any:
         """For each command, a register that is high if the request is that, and of its length."""
