@@ -76,7 +76,9 @@ def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str) -> int:
     sizes = [ring.sample_banks * ring.bank_words * WORD_BITS]
     sizes += [ring.sets * min(WORD_BITS, x) for x in range(ring.state_bits, 0, -WORD_BITS)]
     for program in programs:
-        sizes += [WORD << (program.words - 1).bit_length(), program.packed.size, _RAM_BITS]
+        packed = program.packed
+        sizes += [len(packed.text) * packed.text_bits, len(packed.dictionary) * packed.entry_bits]
+        sizes += [WORD << (program.words - 1).bit_length()]
     others = _PIPELINED_RAMS if relay_form == "pipelined" else _FOLDED_RAMS
     return others + sum(-(-bits // _RAM_BITS) for bits in sizes)
 

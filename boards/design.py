@@ -51,8 +51,8 @@ class Design:
     def of(cls, board: str | Board, method: str = "dft", **parameters: Any) -> Self:
         """The design with the parameters of the core `relay`, as values or as text.
 
-        It takes those that make room in the core `distance` too, `polyphase` and `recorder`. A board
-        with a PHY takes `source`. `clocks_per_sample` may be "sequenced".
+        It takes those that make room in the core `distance` too, `polyphase` and `recorder`. A
+        board with a PHY takes `source`. `clocks_per_sample` may be "sequenced".
         """
         board = find_board(board)
         for name in parameters.keys() & Hardware.parameters().keys() - {"clocks_per_sample"}:

@@ -40,7 +40,7 @@ _PIPELINED_LUTS, _OTHER_DSPS = 14_000, 10
 #: With fewer LUTs, the process bus leaves no room to place a pipelined relay.
 _BUS_LUTS = 30_000
 #: More than it takes to pass a set's results on.
-_SENDING_CLOCKS = 400
+_SENDING_CLOCKS = 200
 _MOST_CLOCKS = int(Hardware.parameters()["clocks_per_sample"].high)
 
 #: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
@@ -84,8 +84,11 @@ class Plan:
 
     @property
     def backlog(self) -> bool:
-        """Whether sets may come in a burst, which the relay takes ahead of the polyphase core."""
-        return self.source == "bus" and self.polyphase == SEQUENCED != self.relay
+        """Whether the relay may run ahead of a sequenced polyphase core: for a burst of sets from
+        the bus, or so that the program has the time in which the next set is read too."""
+        if not self.polyphase == SEQUENCED != self.relay:
+            return False
+        return self.source == "bus" or (not self.scheme.relay.blocking and self._spare_clocks < 0)
 
     def relay_core(self) -> RelayCore:
         spec, device = self.scheme.relay, self.board.device
@@ -117,20 +120,31 @@ class Plan:
         return parts + Counter(others | {"the process bus": bus})
 
     @property
-    def fits(self) -> bool:
-        return self.parts.total() <= cost.routable(self.board)
+    def works(self) -> bool:
+        """Whether it fits, by estimate, and is in time."""
+        return self.parts.total() <= cost.routable(self.board) and self.in_time
 
     @property
     def in_time(self) -> bool:
         """Whether each sequenced core ends a set before the next is due."""
-        spec, hertz, spacing = self.scheme.polyphase, self.board.clock_hz, self.clocks_per_sample
-        programs = []
-        if self.relay == SEQUENCED:
-            programs, spacing = [CHANNELS_PER_SET * spacing], 1
+        if self.backlog and not self.scheme.relay.blocking:
+            return self._spare_clocks + self._reading_clocks >= 0
+        return SEQUENCED not in (self.relay, self.polyphase) or self._spare_clocks >= 0
+
+    @property
+    def _reading_clocks(self) -> int:
+        spacing = 1 if self.relay == SEQUENCED else self.clocks_per_sample
+        return Ad7606Reader(self.board.clock_hz, spacing).clocks
+
+    @property
+    def _spare_clocks(self) -> int:
+        """What is left of a set's time, if it is read, computed and sent in turn."""
+        spec, hertz = self.scheme.polyphase, self.board.clock_hz
+        longest = CHANNELS_PER_SET * self.clocks_per_sample * (self.relay == SEQUENCED)
         if spec and self.polyphase == SEQUENCED:
-            programs.append(sequenced_clocks(spec, self.board.device) or hertz)
-        others = Ad7606Reader(hertz, spacing).clocks + _SENDING_CLOCKS
-        return all(x + others <= hertz / self.scheme.relay.method.sample_rate for x in programs)
+            longest = max(longest, sequenced_clocks(spec, self.board.device) or hertz)
+        period = round(hertz / self.scheme.relay.method.sample_rate)
+        return period - self._reading_clocks - longest - _SENDING_CLOCKS
 
     @property
     def ring(self) -> Ring | None:
@@ -146,7 +160,9 @@ class Plan:
     def _has_memory_for(self, ring: Ring) -> bool:
         engines = [core for core, form in self.forms if form == SEQUENCED]
         if self.board.device.family == "ice40":
-            return ring.sample_banks + ring.state_banks + _SPRAMS_AN_ENGINE * len(engines) <= _SPRAMS
+            return (
+                ring.sample_banks + ring.state_banks + _SPRAMS_AN_ENGINE * len(engines) <= _SPRAMS
+            )
         # A board's `record_sets` allow for folded cores, and a host is not told of its RAMs.
         if not (engines and self.board.budget.rams):
             return True
@@ -155,10 +171,10 @@ class Plan:
 
 
 def fastest(board: Board, scheme: Scheme, source: str, **stated: Any) -> Plan:
-    """The first plan that fits and is in time, or else the smallest. `stated` may fix any of `CHOSEN`."""
+    """The first plan that works, or else the smallest. `stated` may fix any of `CHOSEN`."""
     tried: list[Plan] = []
     for plan in _plans(board, scheme, source, stated):
-        if plan.in_time and (plan.fits or not board.budget.luts):
+        if plan.works or not board.budget.luts:
             return plan
         tried.append(plan)
     # One that fits but is too slow gives the more useful error.

@@ -56,7 +56,7 @@ class Counted:
     def adc_seconds(self) -> float:
         """The reader's bound on converting a set and shifting it out."""
         hertz = self.design.board.clock_hz
-        return Ad7606Reader(hertz, self.design.clocks_per_sample).clocks / hertz
+        return Ad7606Reader(hertz, _top(*_form(self.design)).spacing).clocks / hertz
 
     @property
     def timed(self) -> Timed:
@@ -71,9 +71,8 @@ class Counted:
 def count_simulated(job: Job, board: str, compiler: Compiler) -> Counted:
     """Simulate what `board` has between its source of samples and its pins, but for distance."""
     design = _design(job, board)
-    form = design.relay, design.clocks_per_sample, design.board.device.family
-    hertz = design.board.clock_hz
-    needed = Ad7606Reader(hertz, design.clocks_per_sample).clocks + _top(*form).latency
+    form, hertz = _form(design), design.board.clock_hz
+    needed = Ad7606Reader(hertz, _top(*form).spacing).clocks + _top(*form).latency
     if needed > (period := round(job.period * hertz)):
         raise CannotBuildError(f"a set takes {needed} clocks, but one comes every {period}")
     pins, rose = _simulate(job, *form, compiler)
@@ -84,6 +83,11 @@ def count_simulated(job: Job, board: str, compiler: Compiler) -> Counted:
     # No pin may rise but for those, even for a clock.
     equal = np.array_equal(pins, expected) and np.count_nonzero(rose) == np.count_nonzero(clocks)
     return Counted(design, True, channels, clocks, bool(equal))
+
+
+def _form(design: Design) -> tuple[Relay, int, str]:
+    """A relay that stores its settings is timed with them on wires, at the same clocks."""
+    return design.relay, design.clocks_per_sample, design.board.device.family
 
 
 def _design(job: Job, board: str) -> Design:
@@ -112,9 +116,10 @@ def count_on_board(job: Job, link: Link) -> Counted:
 
 @lru_cache(maxsize=4)  # Boards that differ only in the size of their FPGA share a run.
 def _simulate(
-    job: Job, built: Relay, spacing: int, family: str, compiler: Compiler
+    job: Job, built: Relay, clocks: int, family: str, compiler: Compiler
 ) -> tuple[Ints, Ints]:
-    library, latency = _compiled(built, spacing, family, compiler)
+    library, latency = _compiled(built, clocks, family, compiler)
+    spacing = _top(built, clocks, family).spacing
     values = Scheme(job.relay()).with_room(built.room).setting_values
     packed = Layout(built, None, {}).pack_settings(values)
     settings = np.frombuffer(packed + bytes(-len(packed) % 4), "<u4")
@@ -129,16 +134,18 @@ def _simulate(
 
 
 @lru_cache(maxsize=4)
-def _top(relay: Relay, spacing: int, family: str) -> Protection:
-    core = RelayCore(relay, channels=CHANNELS_PER_SET, clocks_per_sample=spacing, target=family)
+def _top(relay: Relay, clocks: int, family: str) -> Protection:
+    # Voting changes no folded core's latency, but it lengthens a program.
+    hardware: dict[str, Any] = {"target": family, "voting": "off" if family == "ice40" else "on"}
+    core = RelayCore(relay, channels=CHANNELS_PER_SET, clocks_per_sample=clocks, **hardware)
     return Protection(core, None)
 
 
 @lru_cache(maxsize=4)
 def _compiled(
-    relay: Relay, spacing: int, family: str, compiler: Compiler
+    relay: Relay, clocks: int, family: str, compiler: Compiler
 ) -> tuple[ctypes.CDLL, int]:
-    top = _top(relay, spacing, family)
+    top = _top(relay, clocks, family)
     driver = (resources.files(__package__) / "pins.cpp").read_text("utf-8")
     signals = {"valid": top.i.valid, "sample": top.i.payload, "settings": top.settings}
     signals |= {"trip": top.trip, "done": top.set_done}

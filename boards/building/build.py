@@ -68,7 +68,8 @@ def synthesise(board: Board, relay: Any, folder: Path) -> Area:
     register_products(module)
     (folder / "netlist.json").write_text(json.dumps({"modules": modules}))
     cells = area(module)
-    if excess := _over_budget(board, dataclasses.asdict(cells)):
+    sprams = sum(cell["type"] == "SB_SPRAM256KA" for cell in module["cells"].values())
+    if excess := _over_budget(board, dataclasses.asdict(cells) | {"rams": cells.rams - sprams}):
         raise DoesNotFit(excess)
     check_room(board, cells.luts + _LUTS_A_LUT_RAM * cells.lut_rams)
     check_dsps(module)

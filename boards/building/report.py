@@ -9,7 +9,6 @@ from ..design import Design
 from ..forms import SEQUENCED
 from .build import Build, resource_names
 
-
 _COSTLIEST = 4
 
 
@@ -59,7 +58,9 @@ def advice(design: Design) -> str:
     )
 
 
-def figures(design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()) -> dict[str, Any]:
+def figures(
+    design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()
+) -> dict[str, Any]:
     """The report as JSON values. With no `build`, nothing was routed, and there are no figures."""
     board = design.board
     report: dict[str, Any] = {
@@ -126,11 +127,13 @@ def text(design: Design, build: Build | None, failure: str | None, rows: Sequenc
 
 def _costs(design: Design, rows: Sequence[Row]) -> list[str]:
     table = [("", "form", "clocks", "µs", resource_names(design.board)["luts"])]
-    table += [(x.name, x.form, str(x.latency_clocks), f"{x.latency_us:.2f}", str(x.luts)) for x in rows]
+    table += [
+        (x.name, x.form, str(x.latency_clocks), f"{x.latency_us:.2f}", str(x.luts)) for x in rows
+    ]
     table += [(name, "", "", "", str(luts)) for name, luts in _shared(design).items()]
     width = max(len(row[0]) for row in table)
     return [
-        "Each element's latency, from its core taking a sample to the trip pin, and estimated cost:",
+        "Latency, from a core taking a sample to the trip pin, and estimated cost:",
         *(f"  {a:<{width}}  {b:<10}{c:>7}{d:>9}{e:>13}" for a, b, c, d, e in table),
         *["It has no fault recorder."] * (not design.recorder),
     ]

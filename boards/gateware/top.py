@@ -76,15 +76,22 @@ class RelayTop(Component):
         self.layout = replace(design.layout, description=design.described(trip_clocks(relay)))
         #: The most clocks from a set's last sample to the last of its results.
         self.latency = self._protection.latency
-        self._server = Server(self.layout, design.stored, recorder=bool(design.recorder), serial=self._protection.stores)
-        if (needed := Ad7606Reader(self.clock_hz, spacing).clocks + self.latency) > self.period:
+        self._server = Server(
+            self.layout,
+            design.stored,
+            recorder=bool(design.recorder),
+            serial=self._protection.stores,
+        )
+        reading = Ad7606Reader(self.clock_hz, spacing).clocks
+        if (needed := self._protection.least_period(reading)) > self.period:
             raise ParameterError(
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
                 "lower clocks_per_sample or samples_per_cycle"
-                + ", or leave an element out" * (SEQUENCED in (plan.relay, plan.polyphase))
+                + ", or leave an element out"
+                * (SEQUENCED in (plan.relay, plan.polyphase))
             )
         if skip_idle_clocks:
-            self.period = needed
+            self.period = min(reading + self.latency, self.period)
         self._adc = Ad7606Reader(self.clock_hz, spacing, self.period)
         self._bus, pins = None, _ADC_PINS
         if design.source == "bus":
@@ -108,7 +115,7 @@ class RelayTop(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         server, source, protection = self._server, self._bus or self._adc, self._protection
-        injector = Injector(Injection(self.design.relay.method))
+        injector = Injector(Injection(self.design.relay.method), in_logic=protection.stores)
         receiver, transmitter = UartReceiver(self.divisor), UartTransmitter(self.divisor)
         pressed, strapped = Signal(), Signal()
         m.submodules.rx_sync = FFSynchronizer(self.rx, receiver.rx, init=1)

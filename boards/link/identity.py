@@ -24,7 +24,11 @@ def identified(answer: bytes) -> tuple[Design, Layout, Description]:
         raise ValueError(f"it has {', '.join(sorted(unknown))}")
     scheme = Scheme.of(METHODS[facts.method].spec(**facts.parameters), facts.room)  # type: ignore[arg-type]
     board = _board(facts)
-    choices = {"recorder": int(bool(facts.ring)), "source": facts.source, "polyphase": facts.polyphase}
+    choices = {
+        "recorder": int(bool(facts.ring)),
+        "source": facts.source,
+        "polyphase": facts.polyphase,
+    }
     design = Design(board, scheme.relay, scheme.polyphase, facts.clocks_per_sample, **choices)  # type: ignore[arg-type]
     build = {"board": facts.board, "method": facts.method, **design.parameters}
     return design, Layout(scheme.relay, scheme.polyphase, build, PROTOCOL, facts), facts

@@ -113,7 +113,7 @@ def _check(design: Design, scheme: Scheme, live: bool, file: RelaySettings | Non
         return
 
     board, needed = design.board, _advised(design, design.board, scheme)
-    if not (board.distance or needed.plan.fits) and any(map(needs.get, NO_ZONES)):
+    if not (board.distance or needed.plan.works) and any(map(needs.get, NO_ZONES)):
         board = next(other for other in BOARDS.values() if other.distance)
         needed = _advised(design, board, scheme)
     raise BuildError(
@@ -121,7 +121,7 @@ def _check(design: Design, scheme: Scheme, live: bool, file: RelaySettings | Non
         f"`{_command(needed, file)}` and flash that, or give `tripcore emulate` the same options"
         + ". The process bus cannot run at that rate"
         * (needed.source != design.source and bool(board.phy))
-        + f". That is for another board, as {design.board.name} has too little logic for it"
+        + f". That is for another board, as {design.board.name} is too small for it"
         * (board != design.board)
         + f". For {ANY_FILE}, write the file that describes {board.name}, and its name in there"
         * (board.reference == ANY_FILE)
@@ -140,10 +140,10 @@ def _advised(design: Design, board: Board, scheme: Scheme) -> Design:
         choices.pop("clocks_per_sample", None)
     wanted = changed(relay.method) | room_for_all(room, scheme.needs)
     alike = Design.of(board, method, **wanted, **choices)
-    if alike.plan.fits or board.budget == UNKNOWN_BUDGET:
+    if alike.plan.works or not design.plan.works:
         return alike
     free = Design.of(board, method, **wanted, source=alike.source)
-    return free if free.plan.fits else alike
+    return free if free.plan.works else alike
 
 
 def _lack(name: str, needed: int, built: int) -> str:

@@ -14,6 +14,7 @@ from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET
 from ...model.protection.overcurrent import Overcurrent
 from ...model.protection.relay import Element, Relay
 from ...model.protection.scheme import Scheme
+from ..forms import SEQUENCED
 from ..host import Link
 from . import records
 from .matching import settings_for
@@ -140,6 +141,10 @@ def _test_fault(link: Link) -> str:
 def _latency(link: Link) -> str:
     _unstrapped(link)
     relay, design = _instantaneous(link, 1 / 3), link.design
+    if not link.description.trip_clocks and design.plan.relay == SEQUENCED:
+        raise _Skipped(
+            "its release folded a relay with so many clocks, and does not state the count"
+        )
     counts = Injection(relay.method).counts(np.ones(relay.warmup + 2, bool))
     clocks = link.run(relay, None, counts).clocks
     if clocks != (expected := link.description.trip_clocks or trip_clocks(design.relay_core())):

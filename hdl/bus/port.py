@@ -90,13 +90,15 @@ class ProcessBus(Component):
             m.d.sync += given.eq(0)
         with m.If(self.set_done):
             m.d.sync += sets.eq(sets + ~settled)
-        # Within a set only some phases have been decided, and a frame for those would delay the rest.
+        # Within a set only some phases are decided, and a frame for those would delay the rest.
         with m.If(self.decided | self.set_done & ~deciding):
             m.d.sync += [publisher.valid.eq(settled), publisher.trip.eq(Mux(settled, self.trip, 0))]
         with m.If(~self.working):
             m.d.sync += Cat(given, sets, deciding, publisher.trip, publisher.valid).eq(0)
         if self._simulated:
-            m.d.comb += pins["bus_busy"].eq(subscriber.busy | given.any() | self.busy | publisher.busy)
+            m.d.comb += pins["bus_busy"].eq(
+                subscriber.busy | given.any() | self.busy | publisher.busy
+            )
         return m
 
     def _add_mac(self, m: Module, received: Any, to_send: Any) -> None:

@@ -49,9 +49,9 @@ class SetBuffer(Component):
 class Backlog(Component):
     """Keeps each sample and its result until a slower core has finished the sets before theirs.
 
-    It gives a set on `o`, a pair in `spacing` clocks, and gives the next after `set_done`. `decided`
-    marks the last result of a set coming in. `free` follows each `decided` once another set may
-    come: at once if there is room, or with `in_step` only when nothing is left.
+    It gives a set on `o`, a pair in `spacing` clocks, and gives the next after `set_done`.
+    `decided` marks the last result of a set coming in. `free` follows each `decided` once another
+    set may come: at once if there is room, or with `in_step` only when nothing is left.
     """
 
     def __init__(self, sample: Shape, result: Any, spacing: int) -> None:

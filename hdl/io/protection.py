@@ -56,8 +56,8 @@ class Protection(Component):
     slot that is one.
 
     A sequenced relay takes the set from a buffer, so that both cores start at once. With `backlog`,
-    the relay may be some sets ahead of all else, and then `busy` is high. `decided` says that `trip`
-    has its answer to a set. Without `backlog`, `decided` and `free` are `set_done`.
+    the relay may be some sets ahead of all else, and then `busy` is high. `decided` says that
+    `trip` has its answer to a set. Without `backlog`, `decided` and `free` are `set_done`.
     """
 
     def __init__(
@@ -94,6 +94,14 @@ class Protection(Component):
                 "alarms": Out(len(scheme.slots)),
             }
         )
+
+    def least_period(self, reading: int) -> int:
+        """The fewest clocks from set to set, if each takes `reading` to come in."""
+        relay, polyphase = self._relay, self._polyphase
+        if not (self._backlog and polyphase) or relay.spec.blocking:
+            return reading + self.latency
+        sending = CHANNELS_PER_SET * (self._sending + 2) + len(polyphase.o.payload.as_value()) // 8
+        return max(reading + relay.latency, polyphase.clocks_per_sample + sending)
 
     @property
     def trip_latencies(self) -> dict[str, int]:
@@ -151,7 +159,7 @@ class Protection(Component):
         return m
 
     def _set_cores(self, m: Module) -> list[Value]:
-        """Give each core its settings, and return each slot's mask of blockers, if there are any."""
+        """Give each core its settings, and return the slots' masks of blockers, if there are any."""
         values, first = data.StructLayout(self._widths)(self.settings), 0
         for core in self._cores:
             names = core.spec.settings
@@ -187,9 +195,7 @@ class Protection(Component):
         m.d.sync += [
             self.decided.eq(later(m, relay.o.valid & answered.all(), "answered_all")),
             # What blocks an element of the relay is known only at the end of the set before.
-            backlog.in_step.eq(
-                Cat(masks[: len(relay.spec.slots)]).any()
-            ),
+            backlog.in_step.eq(Cat(masks[: len(relay.spec.slots)]).any()),
         ]
         m.d.comb += [
             backlog.results.valid.eq(relay.o.valid),

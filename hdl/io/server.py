@@ -30,11 +30,13 @@ class Server(Component):
     Samples go out one to a `beat`, and each set waits for `set_done` of the one before. LOOK
     answers with `seen`, which `looked` then clears. FETCH answers with `record_end`.
 
-    If `serial`, the settings go to a `Loader` in place of `settings`, at power-on too: bit by bit on
-    `setting_bits`, until `settings_taken`.
+    If `serial`, the settings go to a `Loader` in place of `settings`, at power-on too: bit by bit
+    on `setting_bits`, until `settings_taken`.
     """
 
-    def __init__(self, layout: Layout, stored: bytes, *, recorder: bool, serial: bool = False) -> None:
+    def __init__(
+        self, layout: Layout, stored: bytes, *, recorder: bool, serial: bool = False
+    ) -> None:
         self.layout, self._stored, self._recorder, self._serial = layout, stored, recorder, serial
         initial = stored[: layout.settings_words * layout.word_bytes]
         sample = signed(layout.relay.method.sample_bits)
@@ -51,9 +53,7 @@ class Server(Component):
                 "trip": In(4),
                 **dict.fromkeys(("clocks", "seen", "record_end", "record_word"), In(16)),
                 "record_address": Out(16),
-                **dict.fromkeys(
-                    ("loading", "replaying", "testing", "kept_alive"), Out(1)
-                ),
+                **dict.fromkeys(("loading", "replaying", "testing", "kept_alive"), Out(1)),
                 **dict.fromkeys(("looked", "trigger", "release"), Out(1)),
                 **dict.fromkeys(("lapse", "adc", "live", "beat", "set_done", "healthy"), In(1)),
             }

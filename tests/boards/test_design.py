@@ -11,6 +11,7 @@ from tripcore.model.parameters import ParameterError
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 
+TWO_ENGINES = {"zone_elements": "1", "clocks_per_sample": "sequenced", "polyphase": "sequenced"}
 DESIGNS = [
     *(("icebreaker", method, {}) for method in lookup("relay").parameters["method"].choices),
     ("ulx3s-25f", "least-squares", {"harmonics": "1,5", "frequency": "60", "zone_elements": "2"}),
@@ -35,10 +36,14 @@ def test_its_identity_and_its_command_each_give_the_design_back(board, method, p
     [
         ("de10", {}, "must be one of icebreaker"),
         ("icebreaker", {"method": "impedance"}, "method must be one of"),
-        ("icebreaker", {"zone_elements": "2", "recorder": "1"}, "no memory left"),
+        ("icebreaker", TWO_ENGINES | {"recorder": "1"}, "no memory left"),
         ("icebreaker", {"zone_elements": "2", "samples_per_cycle": "80"}, "but one comes every"),
         ("icebreaker", {"polyphase": "fast"}, "polyphase must be one of"),
-        ("ulx3s-25f", {"method": "restored", "clocks_per_sample": "sequenced"}, "no sequenced form"),
+        (
+            "ulx3s-25f",
+            {"method": "restored", "clocks_per_sample": "sequenced"},
+            "no sequenced form",
+        ),
         ("icebreaker", {"channels": "4"}, "fixed by the board"),
         ("icebreaker", {"clocks_per_sample": "0"}, "clocks_per_sample must be"),
         ("icebreaker", {"clocks_per_sample": "4000"}, "but one comes every"),

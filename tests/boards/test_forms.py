@@ -11,7 +11,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def line(board, file="line", cycle=None, **parameters):
-    return Design.set_by(board, read_settings(EXAMPLES / f"{file}.toml", parameters=cycle), **parameters)
+    return Design.set_by(
+        board, read_settings(EXAMPLES / f"{file}.toml", parameters=cycle), **parameters
+    )
 
 
 @pytest.mark.parametrize(
@@ -36,14 +38,18 @@ def test_only_as_much_is_sequenced_as_must_be():
         ("pipelined", "folded"),
         ("pipelined", "sequenced"),
     ]
-    assert line("ulx3s-25f", polyphase="folded").command.count("-p polyphase=folded") == 1
+    told = line("ulx3s-25f", polyphase="folded").plan
+    assert (told.relay, told.polyphase) == ("folded", "folded")
 
 
 @pytest.mark.parametrize("frequency", [50, 60])
 def test_the_line_relay_is_sequenced_on_an_icebreaker_and_says_so(frequency):
     design = line("icebreaker", cycle={"samples_per_cycle": 24, "frequency": frequency})
     plan = design.plan
-    assert (plan.relay, plan.polyphase, plan.ring, plan.in_time) == ("sequenced",) * 2 + (None, True)
+    assert (plan.relay, plan.polyphase, plan.ring, plan.in_time) == ("sequenced",) * 2 + (
+        None,
+        True,
+    )
     assert " -p " not in design.command
     known, layout, _ = identified(design.described(2000).packed)
     assert (known.polyphase, known.clocks_per_sample) == ("sequenced", design.clocks_per_sample)

@@ -134,8 +134,10 @@ def test_the_advice_for_a_users_board_follows_its_limits():
     small = {"zone_elements": 0, "overcurrent_elements": 1, "rise_elements": 0}
     _, board, needed = own_advice("upduino", small, small | {"method": "adaptive"})
     assert needed == Design.of(board, "adaptive") and not needed.recorder
-    text, _, needed = own_advice("upduino", {}, {})
-    assert "upduino-v3 has too little logic for it" in text and needed.board.distance
+    _, board, needed = own_advice("upduino", {}, {})
+    assert (needed.board, needed.polyphase) == (board, "sequenced")
+    text, _, needed = own_advice("upduino", {}, {"samples_per_cycle": 80})
+    assert "upduino-v3 is too small for it" in text and needed.board.distance
 
 
 @pytest.mark.parametrize(("name", "clocks"), [("orangecrab", 20), ("ecpix5", 1)])

@@ -1,6 +1,7 @@
 # amaranth: UnusedElaboratable=no
 import dataclasses
 import json
+from pathlib import Path
 
 import pytest
 from tripcore.boards.building import build as building
@@ -9,6 +10,8 @@ from tripcore.boards.building.flash import bitstream_name
 from tripcore.boards.building.netlist import Area
 from tripcore.cli.main import main
 from tripcore.constraints.boards import BOARDS
+
+LINE = str(Path(__file__).parents[3] / "examples/line.toml")
 
 
 @pytest.fixture
@@ -67,6 +70,27 @@ def test_a_failure_leaves_its_cause_and_no_bitstream(build, capsys, fmax_mhz, ot
     assert cause in report["failure"] and cause in capsys.readouterr().err
 
 
+def test_the_report_gives_each_elements_latency_and_cost(build, tmp_path):
+    first = build(30)[1]["slots"][0]
+    assert (first["slot"], first["form"], first["latency_clocks"]) == ("overcurrent0", "folded", 72)
+    assert first["latency_us"] == 3 and first["luts"] > 0
+    assert "overcurrent0" in (tmp_path / "icebreaker-report.txt").read_text()
+
+
+def test_what_is_far_too_large_is_refused_without_synthesis(tmp_path, monkeypatch, capsys):
+    monkeypatch.delattr(building, "synthesise")
+    words = ["-m", "restored", "-p", "overcurrent_elements=1", "-p", "zone_elements=0"]
+    assert main(["build", "--board", "icebreaker", *words, "-o", str(tmp_path)]) == 1
+    assert "go to the method restored (" in capsys.readouterr().err
+
+
+def test_an_ecp5_is_too_full_to_place_above_85_percent():
+    building.check_room(BOARDS["ulx3s-25f"], 20_600)
+    building.check_room(BOARDS["ulx3s-12f"], 12_000)
+    with pytest.raises(toolchain.DoesNotFit, match="20700 LUTs, and at most 20645"):
+        building.check_room(BOARDS["ulx3s-25f"], 20_700)
+
+
 def test_bad_input_is_refused_before_anything_is_lost(tmp_path, capsys):
     earlier = tmp_path / "icebreaker.bin"
     earlier.write_text("earlier")
@@ -78,13 +102,23 @@ def test_bad_input_is_refused_before_anything_is_lost(tmp_path, capsys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["icebreaker", "ulx3s-25f"])
-def test_the_default_build_meets_its_clock_and_budget(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "words", "share"),
+    [
+        ("icebreaker", [], 1),
+        ("icebreaker", ["--settings", LINE, "-n", "24"], 1),
+        ("ulx3s-25f", ["--settings", LINE], 0.75),
+    ],
+    ids=["icebreaker", "icebreaker-line", "ulx3s-25f-line"],
+)
+def test_a_build_meets_its_clock_and_budget(tmp_path, name, words, share):
     board, folder = BOARDS[name], tmp_path / "a folder"
-    assert main(["build", "--board", name, "-o", str(folder)]) == 0
+    assert main(["build", "--board", name, *words, "-o", str(folder)]) == 0
     report = json.loads((folder / f"{name}-report.json").read_text())
     assert report["fmax_mhz"] >= board.clock_hz / 1e6
     assert all(0 < report[k] <= most for k, most in dataclasses.asdict(board.budget).items())
+    estimate = sum(x["luts"] for x in report["slots"]) + sum(report["shared_luts"].values())
+    assert estimate * 0.85 <= report["luts"] <= min(estimate * 1.15, share * board.budget.luts)
     assert (folder / bitstream_name(board)).stat().st_size > 100_000
     (pins,) = folder.glob("*.[pl][cp]f")
     assert "trip_a" in pins.read_text()

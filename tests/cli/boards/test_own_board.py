@@ -68,7 +68,7 @@ def test_a_mistake_gets_one_line_before_any_work(change, cause, capsys):
     [
         ("build --board upduino.py:ADC", "upduino.py:ADC is not a"),
         ("build --board FILE.py:NAME", "write your board's file"),
-        ("build --board upduino.py:BOARD -p zone_elements=1 -p recorder=1", "no memory left"),
+        ("build --board upduino.py:BOARD -p zone_elements=1 -n 80", "but one comes every"),
         ("emulate --board colorlight.py:BOARD --input a.cfg --settings F", "has no pins for one"),
     ],
 )

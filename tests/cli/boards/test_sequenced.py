@@ -2,6 +2,7 @@
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +13,11 @@ from tripcore.benchmarks.latency.bus import SETTINGS
 from tripcore.boards.design import Design
 from tripcore.boards.emulation import cable
 from tripcore.boards.emulation.terminal import EmulatedBoard
+from tripcore.boards.forms import sequenced_clocks
 from tripcore.boards.host import Link
 from tripcore.boards.link.monitor import look
 from tripcore.cli.main import main
+from tripcore.constraints.boards import BOARDS
 from tripcore.model.io.injection import Injection
 from tripcore.waveforms.formats.capture_writer import sampled_values, three_phase
 from tripcore.waveforms.synthetic import Fault, generate
@@ -75,6 +78,26 @@ def test_no_sample_of_the_converter_is_lost(icebreaker, capsys):
         assert main(["monitor", "--port", icebreaker.path, "--json"]) == 0
     assert relay[0][["amplitude", "phase"]].tolist() in expected and polyphase["settled"].all()
     assert json.loads(capsys.readouterr().out)["converter"] == "working"
+
+
+def test_a_program_may_take_nearly_all_the_time_between_two_conversions():
+    room = {"zone_elements": 0, "underfrequency_elements": 1, "overcurrent_elements": 1}
+    room |= {"rise_elements": 0, "recorder": 0, "clocks_per_sample": 20, "polyphase": "sequenced"}
+    board = BOARDS["ulx3s-25f"]
+    period = sequenced_clocks(Design.of(board, **room).distance, board.device) + 200
+    design = Design.of(replace(board, clock_hz=1200 * period), **room)
+    cycle = Injection(design.relay.method).counts(np.ones(24, bool))
+    relay, polyphase = design.scheme.inputs(np.tile(cycle, (12, 1)))
+    with EmulatedBoard(design) as emulated:
+        assert design.plan.backlog and emulated.top.period == period
+        emulated.convert(cycle)
+        emulated.gateware.advance(320 * period)
+        with emulated.serving(), Link(emulated.path) as link:
+            got = link.layout.unpack_results(look(link)[3])
+    fields = ["amplitude", "phase"]
+    assert got[0][0][fields].tolist() in design.relay.exact(relay)[-24:][fields].tolist()
+    assert got[1]["frequency"][0] in design.distance.exact(polyphase)["frequency"][-24:]
+    assert got[1]["frequency"][0]
 
 
 def test_on_the_bus_a_sequenced_zone_does_not_hold_up_overcurrent(tmp_path):

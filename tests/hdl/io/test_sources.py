@@ -6,10 +6,11 @@ from tripcore.model.estimators.dft import Dft
 from tripcore.model.io.injection import Injection
 
 
+@pytest.mark.parametrize("in_logic", [False, True])
 @pytest.mark.parametrize(("n", "bits", "spacing"), [(24, 16, 1), (17, 20, 3)])
-def test_the_injector_equals_its_model(simulate, n, bits, spacing):
+def test_the_injector_equals_its_model(simulate, n, bits, spacing, in_logic):
     model = Injection(Dft(samples_per_cycle=n, sample_bits=bits))
-    injector, faulted, given = Injector(model), np.arange(2 * n) >= n - 3, []
+    injector, faulted, given = Injector(model, in_logic=in_logic), np.arange(2 * n) >= n - 3, []
 
     async def bench(ctx):
         for clock in range(32 * len(faulted)):
