@@ -1,4 +1,4 @@
-"""About how much logic a build takes, with no synthesis. docs/boards.md gives the errors."""
+"""About how much logic a build takes, with no synthesis."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from ..constraints.board import Board
 from ..constraints.parts import PARTS
 from ..hdl.flow.sequenced import WORD, Program
+from ..hdl.flow.sequenced.statements import Table
 from ..model.io.record import WORD_BITS, Ring
 from ..model.protection.banks import Banks
 from ..model.protection.kind import Slot
@@ -26,10 +27,12 @@ _FOLDED = {
     "load_blinders": 800,
 }
 _OTHER_SLOT, _OTHER_OPTION = 350, 50
+_ON_SEQUENCES = {f"{x}_elements" for x in ("directional", "earth", "negative", "unbalance")}
 #: When folded: each measurement that several slots share, and the kinds that need it.
 _SHARED = {
     "the rate of rise": (650, {"rise_elements"}),
-    "the phasors and loops": (4250, {"zone_elements"}),
+    "the phasors and loops": (6100, {"zone_elements"}),
+    "the sequence components": (2500, _ON_SEQUENCES),
     "the frequency meter": (2500, {"underfrequency_elements", "overfrequency_elements"}),
 }
 _PIPELINED_FACTOR = 1.9
@@ -38,6 +41,8 @@ _ENGINE, _SETTING_BIT = 1600, 2
 
 #: An ECP5's block RAM, and how many of them the link and a relay take.
 _RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS = 1 << 14, 12, 9
+#: An iCE40's block RAMs: those of a folded core, the words of one, and the longest table in logic.
+_ICE40_FOLDED_RAMS, _ICE40_RAM_WORDS, _LONGEST_IN_LOGIC = 12, 256, 64
 
 #: Shares of an ECP5's LUTs. Above the first, timing is seldom met. Above the second, the placer may
 #: never finish.
@@ -81,6 +86,16 @@ def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str) -> int:
         sizes += [WORD << (program.words - 1).bit_length()]
     others = _PIPELINED_RAMS if relay_form == "pipelined" else _FOLDED_RAMS
     return others + sum(-(-bits // _RAM_BITS) for bits in sizes)
+
+
+def ice40_rams(programs: Iterable[Program | None], page_bytes: int) -> int:
+    """The block RAMs of a build with a sequenced core. A folded one has None for its program."""
+    blocks = 3 * page_bytes // (2 * _ICE40_RAM_WORDS) + 1  # The link has 3 pages and a description.
+    for program in programs:
+        blocks += program.packed.blocks if program else _ICE40_FOLDED_RAMS
+        tables = [len(x.words) for x in program.ports if isinstance(x, Table)] if program else []
+        blocks += sum(-(-x // _ICE40_RAM_WORDS) for x in tables if x > _LONGEST_IN_LOGIC)
+    return blocks
 
 
 def routable(board: Board) -> int:

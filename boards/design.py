@@ -25,7 +25,7 @@ from .forms import CHOSEN, FOLDED, Plan, cramped, fastest, method_name
 
 _SOURCE = Parameter("source", str, "adc", "of live samples", choices=("adc", "bus"))
 #: What a build lacks, unless it is asked for, if its board has no `distance`.
-NO_ZONES = {"zone_elements": 0, "zone_options": 0}
+NO_ZONES = dict.fromkeys(("zone_elements", "zone_options", "quadrilaterals", "load_blinders"), 0)
 #: Of a board that did not tell its limits. Its defaults are not known, so commands state all.
 UNKNOWN_BUDGET = Budget(luts=0, dsps=0, rams=0)
 

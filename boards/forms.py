@@ -9,6 +9,7 @@ from typing import Any
 
 from ..constraints.boards import Board
 from ..constraints.devices import Device
+from ..constraints.parts import PARTS
 from ..hdl.catalogue import METHODS
 from ..hdl.core import LEAST_SEQUENCED_CLOCKS, Core, Hardware
 from ..hdl.flow.sequenced import WORD, Program
@@ -17,6 +18,7 @@ from ..hdl.protection.kinds import BANKS
 from ..hdl.protection.polyphase import PolyphaseCore
 from ..hdl.protection.relay import RelayCore
 from ..model.io.description import Fields
+from ..model.io.protocol import page_bytes
 from ..model.io.record import Ring
 from ..model.parameters import Parameter, ParameterError
 from ..model.protection.banks import Banks
@@ -122,7 +124,17 @@ class Plan:
     @property
     def works(self) -> bool:
         """Whether it fits, by estimate, and is in time."""
-        return self.parts.total() <= cost.routable(self.board) and self.in_time
+        fits = self.parts.total() <= cost.routable(self.board)
+        return fits and self.in_time and self._programs_fit
+
+    @property
+    def _programs_fit(self) -> bool:
+        device, scheme = self.board.device, self.scheme
+        programs = [_program(core, device) if x == SEQUENCED else None for core, x in self.forms]
+        if device.family != "ice40" or not any(programs):
+            return True
+        page = page_bytes(Fields.of(scheme), len(scheme.slots))
+        return cost.ice40_rams(programs, page) <= PARTS["iCE40UP5K"].budget.rams
 
     @property
     def in_time(self) -> bool:

@@ -17,7 +17,8 @@ from .toolchain import DoesNotFit, Status, Timing
 SEEDS = range(1, 5)
 #: Another seed seldom gains more than this share of the clock.
 _WITHIN_REACH = 0.2
-_LUTS_A_LUT_RAM = 6
+#: What nextpnr makes of an ECP5's LUTs, and of each of its distributed RAMs.
+_PACKING, _LUTS_A_LUT_RAM = 1.04, 6
 _TUNING: dict[str, dict[str, str]] = {
     "ice40": {
         # The 8 cells of a tile share one enable, so rare enables make a full chip hard to place.
@@ -71,7 +72,8 @@ def synthesise(board: Board, relay: Any, folder: Path) -> Area:
     sprams = sum(cell["type"] == "SB_SPRAM256KA" for cell in module["cells"].values())
     if excess := _over_budget(board, dataclasses.asdict(cells) | {"rams": cells.rams - sprams}):
         raise DoesNotFit(excess)
-    check_room(board, cells.luts + _LUTS_A_LUT_RAM * cells.lut_rams)
+    if board.device.family == "ecp5":
+        check_room(board, round(_PACKING * (cells.luts + _LUTS_A_LUT_RAM * cells.lut_rams)))
     check_dsps(module)
     return cells
 

@@ -9,7 +9,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ...model.io.description import Fields
-from ...model.protection.channels import CHANNELS_PER_SET, POLYPHASE_INPUTS
+from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.scheme import Scheme
 from ..component import Component
 from ..core import Core
@@ -159,7 +159,7 @@ class Protection(Component):
         return m
 
     def _set_cores(self, m: Module) -> list[Value]:
-        """Give each core its settings, and return the slots' masks of blockers, if there are any."""
+        """Give each core its settings, and return any masks of blockers."""
         values, first = data.StructLayout(self._widths)(self.settings), 0
         for core in self._cores:
             names = core.spec.settings
@@ -241,7 +241,7 @@ class Protection(Component):
     ) -> tuple[Any, Value]:
         """Return the core's latest result, and the strobe for its last byte."""
         m.submodules.polyphase = polyphase
-        positions, watched = POLYPHASE_INPUTS, self.watched
+        positions, watched = polyphase.spec.positions, self.watched
         if buffer:
             m.d.comb += [polyphase.i.payload[x].eq(buffer.samples[k]) for x, k in positions.items()]
             m.d.comb += polyphase.i.valid.eq(buffer.whole)

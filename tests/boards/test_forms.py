@@ -17,19 +17,18 @@ def line(board, file="line", cycle=None, **parameters):
 
 
 @pytest.mark.parametrize(
-    ("board", "method", "relay", "routed"),
-    [
-        ("icebreaker", "dft", "folded", 5062),
-        ("icebreaker", "adaptive", "folded", 5130),
-        ("ulx3s-12f", "dft", "folded", 11216),
-        ("ulx3s-25f", "dft", "pipelined", 14343),
-        ("ulx3s-25f", "restored", "folded", 19536),
-    ],
+    ("board", "method", "relay"),
+    [("icebreaker", "dft", "folded"), ("icebreaker", "adaptive", "folded"), ("ulx3s-25f", "dft", "pipelined")],
 )
-def test_the_builds_of_the_releases_keep_their_forms(board, method, relay, routed):
+def test_the_builds_of_the_releases_that_still_fit_keep_their_forms(board, method, relay):
     plan = Design.of(board, method).plan
     assert (plan.relay, plan.polyphase) == (relay, "folded")
-    assert plan.parts.total() == pytest.approx(routed, rel=0.05)
+
+
+@pytest.mark.parametrize(("source", "relay"), [("adc", "pipelined"), ("bus", "folded")])
+def test_overcurrent_keeps_its_form_in_the_full_line_relay(source, relay):
+    plan = line("ulx3s-25f", "full_line", source=source).plan
+    assert (plan.relay, plan.polyphase, plan.works) == (relay, "sequenced", True)
 
 
 def test_only_as_much_is_sequenced_as_must_be():

@@ -20,7 +20,7 @@ from tripcore.model.spec import Field, Spec
 
 #: A wider value wraps to this, so that most sums and shifts still fit the accumulator.
 WIDEST = 52
-WIDTHS = [1, 1, 2, 3, 5, 8, 13, 16, 24, 30, 31, 32, 33, 34, 40, 48]
+WIDTHS = [1, 1, 2, 3, 5, 8, 13, 16, 17, 24, 30, 31, 32, 33, 34, 40, 48]
 CONSTANTS = [0, 1, -1, 2, 3, -4, 7, -11, 255, 1000, 2**31 - 1, 2**31, -(2**31), 2**32 + 5, -(3**23)]
 
 
@@ -66,7 +66,8 @@ def factor(x, s):
 
 
 def table(s):
-    return [wrap(s.constant * k**3 + s.m * k - s.n, Shape(30, s.shape.signed)) for k in range(8)]
+    shape = Shape(min(s.shape.width, 31), s.shape.signed)
+    return [wrap(s.constant * k**3 + s.m * k - s.n, shape) for k in range(8)]
 
 
 def both(function):
@@ -165,6 +166,10 @@ LOGIC = {
     "add_or_subtract": (
         logic(lambda s, a, b, c: hdl.add_or_subtract(a - 0, b, c[0])),
         lambda s, t, a, b, c: a - b if c & 1 else a + b,
+    ),
+    "times": (
+        logic(lambda s, a, b, c: a[:20].as_signed() * b[:9]),
+        lambda s, t, a, b, c: wrap(a, Shape(min(t[0].width, 20), True)) * (bits(b, t[1]) % 512),
     ),
     "look_up": (
         lambda s, a, b, c: hdl.look_up(a.flow, table(s), a[:3]),

@@ -107,7 +107,7 @@ def test_bad_input_is_refused_before_anything_is_lost(tmp_path, capsys):
     [
         ("icebreaker", [], 1),
         ("icebreaker", ["--settings", LINE, "-n", "24"], 1),
-        ("ulx3s-25f", ["--settings", LINE], 0.75),
+        ("ulx3s-25f", ["--settings", LINE.replace("line.toml", "full_line.toml")], 0.75),
     ],
     ids=["icebreaker", "icebreaker-line", "ulx3s-25f-line"],
 )
