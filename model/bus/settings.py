@@ -13,6 +13,7 @@ _WORD = r"[ -~]{0,64}", "up to 64 ASCII characters"
 #: For each setting that is text, its pattern and that in words.
 TEXTS = {
     "sv_id": _WORD,
+    "sv_address": (f"({_ADDRESS[0]})?", _ADDRESS[1]),
     "ied_name": (r"[A-Za-z]\w{0,19}", "a letter and up to 19 letters, digits or _"),
     "goose_id": _WORD,
     "goose_address": _ADDRESS,
@@ -22,11 +23,14 @@ TEXTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Bus(Parameters):
-    """With neither `sv_id` nor `sv_app_id`, the first stream that is heard is followed."""
+    """With no `sv_id`, `sv_app_id` or `sv_address`, the first stream heard is followed."""
 
     sv_id: str = ""
     sv_app_id: int | None = parameter(None, 0, 0xFFFF, "the stream's APPID; by default any")
+    #: The stream's destination; by default any.
+    sv_address: str = ""
     sv_conf_rev: int = parameter(1, 0, 2**32 - 1, "the stream's confRev")
+    wait: float = parameter(0.003, 0.001, 0.5, "seconds of silence before the stream is lost")
     test_mode: bool = False
     ied_name: str = "tripcore"
     #: By default, the IED's name and `_trip`.
