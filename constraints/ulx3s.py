@@ -30,7 +30,7 @@ ULX3S_25F = Board(
         "trip_n": "gpio_0:7+",
         "healthy": "gpio_0:4-",
     },
-    # A LAN8720 module plugs straight into pairs 9 to 13 of J1.
+    # A LAN8720 module plugs straight into pairs 9 to 13 of J1. Pairs 11 to 13 reach the ESP32.
     phy={
         "txd": "gpio_0:10+ gpio_0:9-",
         "tx_en": "gpio_0:10-",
@@ -42,7 +42,9 @@ ULX3S_25F = Board(
     },
     leds={"trip_a": 0, "trip_b": 1, "trip_c": 2, "trip_n": 3, "trip": 4, "healthy": 6},
     button=0,
-    held_high=("esp32.gpio0",),  # or the ESP32 may reboot the board
+    # The ESP32 may reboot the board unless its GPIO0 is high. That is L2 up to v3.0, and F1 on
+    # v3.1.6 and v3.1.7. Amaranth calls F1 `en`: on the older boards, high leaves the ESP32 enabled.
+    held_high=("esp32.gpio0", "esp32.en"),
     loader_name="ulx3s",
 )
 

@@ -15,6 +15,7 @@ from ..hdl.bus.subscriber import SubscriberCore
 from ..model.bus.publisher import Publisher
 from ..model.parameters import ParameterError
 from ..settings.relay import RelaySettings
+from ..settings.writing import standing_alone
 from .rtl import TIMESCALE
 from .write import write_files
 
@@ -52,6 +53,6 @@ def write_part(part: str, settings: RelaySettings, folder: Path, name: str | Non
         + TIMESCALE
         + verilog.convert(top, name=name, ports=ports, emit_src=False),
         f"{name}.md": f"# {name}\n\n{inspect.getdoc(core)}\n\n{_TOKENS}\n\n{table}\n",
-        f"{name}_settings.toml": settings.source.text,
+        f"{name}_settings.toml": standing_alone(settings.source),
     }
     return write_files(texts, folder)

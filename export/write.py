@@ -5,6 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from ..common.files import together, write_text
+from ..settings.writing import standing_alone
 from .datasheet import datasheet
 from .mathematics import summary
 from .product import Product
@@ -23,7 +24,7 @@ def write(product: Product, folder: Path) -> list[Path]:
             f"{each.name}.core": _fusesoc(each),
         }
     if product.settings:
-        texts[f"{product.name}_settings.toml"] = product.settings.source.text
+        texts[f"{product.name}_settings.toml"] = standing_alone(product.settings.source)
     return write_files(texts, folder)
 
 

@@ -5,12 +5,11 @@ import tomllib
 import warnings
 from collections.abc import Mapping
 from contextlib import nullcontext
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 from ..hdl.catalogue import METHODS, lookup
-from ..model.bus.settings import Bus
 from ..model.parameters import Parameter, ParameterError
 from ..model.protection.channels import (
     CHANNELS,
@@ -25,6 +24,7 @@ from ..model.protection.scheme import ROOM, SLOT_COUNTS
 from ..model.spec import CycleSpec
 from ..waveforms.formats.encoding import detect
 from ..waveforms.recording import check_type
+from .bus import check_rate, read_bus, with_stream
 from .changes import with_changes
 from .elements import COMMON_KEYS, OWNERS, ElementSettings, read_elements
 from .examples import or_installed
@@ -65,7 +65,12 @@ def read_settings(
     """
     check_type("path", path, str | os.PathLike, "a file's path")
     top = with_changes(_read_table(path), keywords("changes", changes))
-    return override(parse_settings(top), method, parameters)
+    whole, stream = with_stream(top)
+    settings = override(parse_settings(whole), method, parameters)
+    if stream:
+        check_method(settings, overridden=bool(method or parameters))
+        check_rate(top, stream, settings.method_spec)
+    return settings
 
 
 def parse_settings(top: TomlTable) -> RelaySettings:
@@ -95,7 +100,7 @@ def parse_settings(top: TomlTable) -> RelaySettings:
         rotation=top.get(_ROTATION).upper(),
         ranges=_ranges(top),
         source=top,
-        bus=_bus(top),
+        bus=read_bus(top, _AT_THE_TOP | _IN_INPUTS),
         line=line,
         side=top.get(_SIDE),
     )
@@ -179,15 +184,6 @@ def _ranges(top: TomlTable) -> dict[int, Range]:
         if key in peaks
         for position in positions
     }
-
-
-def _bus(top: TomlTable) -> Bus:
-    table = top.table("bus", "bus", [x.name for x in fields(Bus)], _AT_THE_TOP | _IN_INPUTS)
-    given = {key: table.get(rule) for key, rule in Bus.parameters().items()}
-    for key in table.values.keys() - given.keys():
-        with table.blamed(key):
-            given[key] = getattr(Bus(**{key: table.values[key]}), key)
-    return Bus(**given)
 
 
 def _channels(top: TomlTable, key: str, most: int) -> tuple[str | int, ...]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..common.text import printable
 from ..model.protection.channels import CHANNELS, PHASES, RESIDUAL_SHIFT, RESIDUALS
 from ..model.protection.kind import Slot
 from ..model.protection.scheme import Scheme
+from .source import TomlTable
 
 
 def as_toml(keys: Mapping[str, Any]) -> str:
@@ -22,6 +24,11 @@ def as_toml(keys: Mapping[str, Any]) -> str:
     parts += [f"[{printable(key)}]\n{lines(table)}" for key, table in tables.items()]
     parts += [f"[[element]]\n{lines(table)}" for table in keys.get("element", ())]
     return "\n".join(parts)
+
+
+def standing_alone(top: TomlTable) -> str:
+    """The file as it was written, unless some of its values came from elsewhere."""
+    return top.text if tomllib.loads(top.text) == top.values else as_toml(top.values)
 
 
 def _value(value: Any) -> str:

@@ -25,7 +25,9 @@ _TRIPS = ("trip_a", "trip_b", "trip_c", "trip_n")
 #: Every input is pulled up, since an iCE40 cannot pull down. So an absent ADC is for ever busy,
 #: and `adc_select` is active low: it takes a jumper to ground.
 _INPUTS = ("adc_busy", "adc_dout", "adc_select")
-_PHY = ("txd", "tx_en", "rxd", "crs_dv", "phy_clock", "mdio", "mdc")
+#: These have their registers in the pads, so that their timing is the same with every placement.
+_RMII = ("txd", "tx_en", "rxd", "crs_dv")
+_PHY = (*_RMII, "phy_clock", "mdio", "mdc")
 
 
 @dataclass(frozen=True)
@@ -181,10 +183,16 @@ class _Wired(Elaboratable):
             if port in driven:
                 raise BoardError(f"{place} is used twice")
             driven.append(port)
-            m.d.comb += buffer("o", port).o.eq(value)
+            m.d.comb += buffer("o", port, place).o.eq(value)
 
-        def buffer(direction: Any, port: Any) -> Any:
-            m.submodules[f"{port.io.name}_buffer"] = made = io.Buffer(direction, port)
+        def buffer(direction: Any, port: Any, signal: str = "") -> Any:
+            domain = {f"{direction}_domain": "rmii"}
+            made = (
+                io.FFBuffer(direction, port, **domain)
+                if signal in _RMII
+                else io.Buffer(direction, port)
+            )
+            m.submodules[f"{port.io.name}_buffer"] = made
             return made
 
         uart = request("uart", 0)
@@ -196,7 +204,7 @@ class _Wired(Elaboratable):
         absent = {*_ADC_OUTPUTS, *_INPUTS} - board.headers.keys()
         ports = set(relay.signature.members) - absent
         inputs = (name for name in (*_INPUTS, "rxd", "crs_dv") if name in ports)
-        m.d.comb += [getattr(relay, name).eq(buffer("i", request(name, 0)).i) for name in inputs]
+        m.d.comb += [getattr(relay, x).eq(buffer("i", request(x, 0), x).i) for x in inputs]
         if "mdio_i" in ports:
             rmii: Any = ClockDomain("rmii")
             m.domains += rmii

@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
         pins.unlink(missing_ok=True)
     if result and result.bitstream:
         if design.source == "bus" and design.settings:
-            write_text(output / f"{board.name}.icd", scl(design.settings.bus))
+            write_text(output / f"{board.name}.icd", scl(design.settings))
         with atomic_write(bitstream, binary=True) as file:
             file.write(result.bitstream)
 

@@ -3,25 +3,38 @@
 import math
 from typing import Any
 
-from amaranth.hdl import Array, Cat, Const, Module, Signal
+from amaranth.hdl import Array, Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ..component import Component
 from ..io.signals import every
 
-CONTROL, ADVERTISED, STATUS = 0, 4, 31
+CONTROL, STATUS, ADVERTISED, MODES, RESULT = 0, 1, 4, 18, 31
+#: In MODES, it replaces what the straps chose, which may be power-down. It acts at a reset.
+ALL_CAPABLE, RESET = 0x00E0, 0x8000
 #: Offer 100 Mb/s full duplex alone; and negotiate again.
 #: A forced mode would leave a switch at half duplex.
 OFFER, NEGOTIATE = 0x0101, 0x3300
-#: In STATUS: negotiation is done, and gave 100 Mb/s full duplex.
-LINK_MASK, LINKED = 0x101C, 0x1018
+#: In STATUS, the link is up. In RESULT, negotiation is done, and gave 100 Mb/s full duplex.
+LINK_UP, RESULT_MASK, AGREED = 0x0004, 0x101C, 0x1018
 _MOST_MDC_HZ = 2e6
 #: Each step's register, and what it writes, or None to read.
-_STEPS = ((ADVERTISED, None), (ADVERTISED, OFFER), (CONTROL, NEGOTIATE), (STATUS, None))
+_STEPS = {
+    "find": (MODES, None),
+    "wake": (MODES, ALL_CAPABLE),
+    "reset": (CONTROL, RESET),
+    "wait": (CONTROL, None),
+    "offer": (ADVERTISED, OFFER),
+    "negotiate": (CONTROL, NEGOTIATE),
+    "check": (ADVERTISED, None),
+    "link": (STATUS, None),
+    "result": (RESULT, None),
+}
+_AT = {name: number for number, name in enumerate(_STEPS)}
 
 
 class PhySetup(Component):
-    """Reads the PHY's mode for ever, and sets it whenever it is wrong. The PHY's straps may be.
+    """Resets the PHY, sets its mode and then watches its link. It starts again if the mode is lost.
 
     It tries the addresses 1 and 0. `mdio_i` must be synchronised, and its pin pulled up.
     """
@@ -34,16 +47,18 @@ class PhySetup(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         # A frame is 32 bits of preamble and 32 of its own, after 64 of rest.
-        bit, step, address, word = Signal(7), Signal(2), Signal(init=1), Signal(16)
+        bit, address, word = Signal(7, init=2), Signal(init=1), Signal(16)
+        step, frame = Signal(range(len(_STEPS))), Signal(32)
         frames = Array(
             Const(
                 0b01 << 30 | (0b10 if x is None else 0b01) << 28 | at << 18 | 0b10 << 16 | (x or 0),
                 32,
             )
-            for at, x in _STEPS
+            for at, x in _STEPS.values()
         )
-        frame, reading = Signal(32), (step == 0) | (step == 3)
-        m.d.sync += frame.eq(frames[step] | address << 23)
+        # The other bits of MODES are written back as they were read. They hold the address.
+        m.d.sync += frame.eq(frames[step] | address << 23 | Mux(step == _AT["wake"], word, 0))
+        reading = frame[29]
         with m.If(every(m, self._half, "half")):
             m.d.sync += self.mdc.eq(~self.mdc)
             with m.If(self.mdc):  # The line changes as MDC falls, and is read just before it rises.
@@ -52,17 +67,26 @@ class PhySetup(Component):
                     self.mdio_o.eq(~bit[5] | frame.bit_select(~bit[:5], 1)),
                 ]
                 m.d.sync += self.mdio_oe.eq(bit[6] & ~(reading & (bit[:6] >= 46)))
-            with m.Elif(bit != 1):
+            with m.Elif(bit == 1):
+                m.d.sync += step.eq(step + 1)
+                with m.If(reading):
+                    self._act_on(m, word, step, address)
+            with m.Elif(reading):
                 m.d.sync += word.eq(Cat(self.mdio_i, word))
-            with m.Elif(step == 0):
-                m.d.sync += step.eq(1)
-                with m.If(word == OFFER):
-                    m.d.sync += step.eq(3)
-                with m.Elif(word.all()):
-                    m.d.sync += [step.eq(0), address.eq(~address), self.linked.eq(0)]
-            with m.Else():
-                m.d.sync += [
-                    step.eq(step + 1),
-                    self.linked.eq(reading & (word & LINK_MASK == LINKED)),
-                ]
         return m
+
+    def _act_on(self, m: Module, word: Any, step: Any, address: Any) -> None:
+        def unlinked(next_step: str) -> None:
+            m.d.sync += [step.eq(_AT[next_step]), self.linked.eq(0)]
+
+        absent = word.all()
+        m.d.sync += address.eq(address ^ absent)
+        # A PHY may be silent during its reset, which must not start another.
+        with m.If((step == _AT["wait"]) & (word & RESET).any()):
+            unlinked("wait")
+        with m.Elif(absent | (step == _AT["check"]) & (word != OFFER)):
+            unlinked("find")
+        with m.Elif((step == _AT["link"]) & (word & LINK_UP == 0)):
+            unlinked("check")
+        with m.Elif(step == _AT["result"]):
+            m.d.sync += [step.eq(_AT["check"]), self.linked.eq(word & RESULT_MASK == AGREED)]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NoReturn
 
 from ..parameters import ParameterError, Parameters, parameter
 
@@ -18,6 +19,12 @@ TEXTS = {
     "goose_id": _WORD,
     "goose_address": _ADDRESS,
     "source_address": _ADDRESS,
+}
+#: The ranges that IEC 61850-9-2 and 8-1 give. GOOSE's second range of APPIDs is for trips.
+_APP_IDS = {"sv_app_id": [(0x4000, 0x7FFF)], "goose_app_id": [(0, 0x3FFF), (0x8000, 0xBFFF)]}
+_DESTINATIONS = {
+    "sv_address": ("01-0C-CD-04-00-00", "01-0C-CD-04-01-FF"),
+    "goose_address": ("01-0C-CD-01-00-00", "01-0C-CD-01-01-FF"),
 }
 
 
@@ -44,14 +51,29 @@ class Bus(Parameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+
+        def refuse(name: str, allowed: str, shown: str = "") -> NoReturn:
+            message = f"{name} must be {allowed}, not {shown or repr(getattr(self, name))}"
+            raise ParameterError(message, key=name)
+
         for name, (pattern, allowed) in TEXTS.items():
             value = getattr(self, name)
             if not (isinstance(value, str) and re.fullmatch(pattern, value, re.ASCII)):
-                raise ParameterError(f"{name} must be {allowed}, in quotes, not {value!r}")
+                refuse(name, f"{allowed}, in quotes")
         if not isinstance(self.test_mode, bool):
-            raise ParameterError(f"test_mode must be true or false, not {self.test_mode!r}")
+            refuse("test_mode", "true or false")
         if address_bytes(self.source_address)[0] & 1:
-            raise ParameterError("source_address must not be a multicast: its first byte is even")
+            message = "source_address must not be a multicast: its first byte is even"
+            raise ParameterError(message, key="source_address")
+        for name, spans in _APP_IDS.items():
+            value = getattr(self, name)
+            if value is not None and not any(low <= value <= high for low, high in spans):
+                allowed = " or ".join(f"from 0x{low:04X} to 0x{high:04X}" for low, high in spans)
+                refuse(name, allowed, f"0x{value:04X}")
+        for name, (first, last) in _DESTINATIONS.items():
+            value = address_bytes(getattr(self, name))
+            if value and not address_bytes(first) <= value <= address_bytes(last):
+                refuse(name, f"a multicast address from {first} to {last}")
 
     @property
     def go_id(self) -> str:

@@ -112,6 +112,10 @@ class Kind(ABC):
     def holds(self, element: Element) -> bool:
         return isinstance(element.spec, self.spec_type) and self.takes(element.values)
 
+    def logical_node(self, values: Values) -> str:
+        """An element's class in IEC 61850-7-4. This one is for a function that has none."""
+        return "GAPC"
+
     def check(self, values: Values, stated: Iterable[str]) -> None:  # noqa: B027
         """Raise a `ParameterError`, with its `key`, if the keys disagree with one another."""
 

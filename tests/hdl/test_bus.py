@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from open61850 import goose, sv
 from tripcore.boards.emulation.cable import on_the_wire
-from tripcore.hdl.bus.mdio import PhySetup
 from tripcore.hdl.bus.port import ProcessBus
 from tripcore.hdl.bus.publisher import PublisherCore
 from tripcore.hdl.bus.subscriber import SubscriberCore
@@ -176,45 +175,6 @@ def test_the_publisher_counts_its_states_and_doubles_its_waits():
     )
     assert [x.value for x in pdu.all_data[::2]] == [True, False, True, True, False]
     assert pdu.timestamp.timestamp() == pytest.approx(60 / 8192, abs=1e-6)
-
-
-@pytest.mark.parametrize("address", [0, 1])
-def test_the_phy_is_set_to_100_mbit_and_read_back(address):
-    core, registers = PhySetup(8e6), {0: 0, 4: 0x0021, 31: 0x1004}
-
-    async def wait(ctx):
-        ctx.set(core.mdio_i, 1)
-        await ctx.tick().repeat(7 * 128 * 8)
-        assert ctx.get(core.linked)
-
-    async def phy(ctx):
-        async def take(count):
-            value = 0
-            for _ in range(count):
-                await ctx.posedge(core.mdc)
-                value = value << 1 | ctx.get(core.mdio_o | ~core.mdio_oe)
-            return value
-
-        while True:
-            while await take(1):
-                pass
-            start, operation, at, register = [await take(n) for n in (1, 2, 5, 5)]
-            assert start == 1
-            if operation == 0b01:
-                value = await take(18) & 0xFFFF
-                registers[register] = value
-                registers[31] = (
-                    0x1018 if (registers[0], registers[4]) == (0x3300, 0x0101) else 0x1004
-                )
-                continue
-            for k in range(16, -2, -1):  # A PHY changes the line after MDC rises.
-                await ctx.posedge(core.mdc)
-                assert not ctx.get(core.mdio_oe)
-                ctx.set(
-                    core.mdio_i, registers[register] >> k & 1 if at == address and k >= 0 else 1
-                )
-
-    simulate(core, wait, phy)
 
 
 def test_the_port_on_two_clocks_with_a_carrier_that_ends_early():

@@ -72,6 +72,9 @@ class DistanceKind(Kind):
         ("R (ohms)", "X (ohms)"),
     )
 
+    def logical_node(self, values: Values) -> str:
+        return "PDIS"
+
     def check(self, values: Values, stated: Iterable[str]) -> None:
         if "load_angle" in stated and not values["load_resistance"]:
             raise ParameterError("load_angle needs a load_resistance", key="load_angle")

@@ -171,7 +171,13 @@ class UnderfrequencyKind(FrequencyKind):
     name = slot = "underfrequency"
     spec_type, sense = Underfrequency, -1
 
+    def logical_node(self, values: Values) -> str:
+        return "PTUF"
+
 
 class OverfrequencyKind(FrequencyKind):
     name = slot = "overfrequency"
     spec_type, sense = Overfrequency, 1
+
+    def logical_node(self, values: Values) -> str:
+        return "PTOF"

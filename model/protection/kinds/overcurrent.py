@@ -69,6 +69,9 @@ class OvercurrentKind(Kind):
         "restrained": "If high, {element} is held through inrush",
     }
 
+    def logical_node(self, values: Values) -> str:
+        return "PTOC" if values["curve"] != "definite" or values["delay"] else "PIOC"
+
     def check(self, values: Values, stated: Iterable[str]) -> None:
         if values["curve"] == "definite" and "time_dial" in stated:
             message = "time_dial needs a curve; a definite time is a delay"

@@ -40,6 +40,9 @@ class RateOfRiseKind(Kind):
         "learnt": "If high, the rate must also pass twice its recent peak",
     }
 
+    def logical_node(self, values: Values) -> str:
+        return "PIOC"
+
     def check(self, values: Values, stated: Iterable[str]) -> None:
         if (levels := [key for key in stated if key in ("pickup", "rate", "floor")])[1:]:
             raise ParameterError(f"give {levels[0]} or {levels[1]}, not both", key=levels[1])

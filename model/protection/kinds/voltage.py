@@ -105,7 +105,13 @@ class UndervoltageKind(VoltageKind):
     name = slot = "undervoltage"
     spec_type, sense = Undervoltage, -1
 
+    def logical_node(self, values: Values) -> str:
+        return "PTUV"
+
 
 class OvervoltageKind(VoltageKind):
     name = slot = "overvoltage"
     spec_type, sense = Overvoltage, 1
+
+    def logical_node(self, values: Values) -> str:
+        return "PTOV"

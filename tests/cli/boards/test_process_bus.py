@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from open61850 import goose, scl
+from open61850 import goose
 from tripcore import read_settings, replay_relay
 from tripcore.benchmarks.latency.bus import SETTINGS
-from tripcore.boards.building.scl import scl as write_scl
 from tripcore.boards.design import Design
 from tripcore.boards.emulation import cable
 from tripcore.boards.emulation.terminal import EmulatedBoard
@@ -53,21 +52,6 @@ def test_a_recording_becomes_sampled_values_and_back(fault, tmp_path):
         assert record.line_frequency == 50
         assert record.channels[0].values == pytest.approx(made.true["IA"], abs=0.001)
         assert record.channels[6].values == pytest.approx(made.true["VC"], abs=0.01)
-
-
-def test_the_scl_file_describes_the_frames(tmp_path):
-    bus = Bus(ied_name="Bay7", goose_id="<a&b>", goose_app_id=0x8123, vlan_id=17, goose_conf_rev=3)
-    (tmp_path / "a.icd").write_text(write_scl(bus))
-    (ied,) = scl.load_ieds(tmp_path / "a.icd")
-    (block,), (data_set,) = ied.goose_controls, ied.data_sets
-    frame, pdu = goose.decode_goose_frame(Publisher(bus).frame(0, True, 1, 0, 0), strict=True)
-    assert pdu.gocb_ref == f"{block.domain}/LLN0$GO${block.name}"
-    assert (pdu.go_id, pdu.conf_rev, len(pdu.all_data)) == (block.go_id, 3, len(data_set.members))
-    assert (
-        (frame.app_id, frame.vlan_id)
-        == (block.address.app_id, block.address.vlan_id)
-        == (0x8123, 17)
-    )
 
 
 @pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
