@@ -4,7 +4,6 @@ from collections import Counter
 from importlib.metadata import version
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ...common.text import printable
 from ...model.bus.publisher import BLOCK, DATA_SET, DEVICE, FIRST_WAIT, LAST_WAIT, TRIPS
 from ...model.bus.settings import TICK_BITS, address_bytes
 from ...model.protection.channels import CHANNELS
@@ -127,7 +126,8 @@ def _add_device(device: Element, settings: RelaySettings) -> None:
             _add(data_set, "FCDA", ldInst=DEVICE, **trip, daName=name, fc="ST")
     for element in settings.all_elements:
         kind = element.declared.logical_node(element.values)
-        node = add_node(kind, desc=printable(element.name))
+        name = "".join(x if x.isprintable() else "?" for x in element.name)  # as XML can hold it
+        node = add_node(kind, desc=name)
         _set(node, "Beh", stVal=mode if element.enabled else "off")
 
 

@@ -82,6 +82,11 @@ def test_the_icd_has_a_logical_node_for_each_element(icd):
     assert [x.get("fixedOffs") for x in root.iterfind(".//*[@fixedOffs]")] == ["true"] * 2
 
 
+def test_a_name_that_xml_cannot_hold_leaves_the_icd_readable(tmp_path):
+    settings = read_settings(settings_file(tmp_path, [{"name": "a\x01\uffff", **CURRENT}]))
+    assert ElementTree.fromstring(write_scl(settings)).find(".//*[@desc]").get("desc") == "a??"
+
+
 def test_every_kind_names_its_class():
     for kind in KINDS.values():
         assert kind.logical_node({key.name: key.default for key in kind.keys})[0] == "P"
