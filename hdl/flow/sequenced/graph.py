@@ -10,6 +10,8 @@ from ..checks import DatapathError
 
 #: The bits of a word in the engine's memory, which is signed.
 WORD = 32
+#: The signed bits of a factor. Four of an iCE40's DSP blocks multiply two such.
+_FACTOR = 31
 
 
 class NotSequenced(DatapathError):
@@ -236,7 +238,7 @@ class Graph:
         if min(a.bits, b.bits) > WORD:
             (a_low, a_high), (b_low, b_high) = self._halves(a), self._halves(b)
             high = self.bitwise(AND, a_high, b_high)
-            return self.sum([(1, self.bitwise(AND, a_low, b_low)), (1 << WORD - 1, high)])
+            return self.sum([(1, self.bitwise(AND, a_low, b_low)), (1 << _FACTOR - 1, high)])
         highs = [x.high for x in (a, b) if x.low >= 0]
         most = 1 << max(a.bits, b.bits) - 1
         return self.node("and", [a, b], None, *((0, min(highs)) if highs else (-most, most - 1)))
@@ -264,15 +266,15 @@ class Graph:
             if y.low == y.high and abs(y.low).bit_count() <= 1:
                 return self.sum([(y.low, x)] if y.low else [])
         for x, y in ((a, b), (b, a)):
-            if x.bits > WORD:
+            if x.bits > _FACTOR:
                 low, high = (self.product(half, y) for half in self._halves(x))
-                return self.sum([(1, low), (1 << WORD - 1, high)])
+                return self.sum([(1, low), (1 << _FACTOR - 1, high)])
         corners = [x * y for x in (a.low, a.high) for y in (b.low, b.high)]
         widest_first = sorted((a, b), key=lambda x: -x.bits)
         return self.node("product", widest_first, None, min(corners), max(corners))
 
     def _halves(self, x: Node) -> tuple[Node, Node]:
-        return self.field(x, 0, WORD - 1, False), self.shifted(x, 1 - WORD)
+        return self.field(x, 0, _FACTOR - 1, False), self.shifted(x, 1 - _FACTOR)
 
 
 def _unwrapped(x: Node, bits: int) -> Node:
