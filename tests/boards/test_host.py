@@ -114,7 +114,7 @@ def test_another_line_frequency_is_served_without_the_rate(link):
         (Relay(method=HalfCycle()), None, "icebreaker -m half-cycle -n 24 -o"),
         (Relay(method=Dft(samples_per_cycle=80)), None, "icebreaker -m dft -n 80 -o"),
         (Relay(method=Dft(frequency=60)), None, "icebreaker -m dft -n 24 --frequency 60 -o"),
-        (Relay(), Distance(), "ulx3s-12f -m dft -n 24 -o"),
+        (Relay(), Distance(), "icebreaker -m dft -n 24 -p zone_elements=3 -o"),
         (
             Relay(overcurrent_elements=9, elements=(Element(Overcurrent()),) * 5),
             None,
