@@ -60,19 +60,20 @@ def assemble(trace: Trace, target: Target, stored: Sequence[str] = ()) -> Progra
     """The settings that are named in `stored` are read from the memory, and not from ports."""
     code, widths = select(trace)
     assembler = _Assembler(code, product_slots(widths.factors, target), stored)
-    main = assembler.routines[code]
+    main, text = assembler.routines[code], assembler.text
     results: dict[str, tuple[Shape, list[int]]] = {
         name: (shape, [k for x, k in assembler.outputs.items() if x.name == name])
         for name, shape in trace.shapes.items()
     }
     return Program(
-        packed=pack(assembler.text),
+        packed=pack(text),
         entry=main.entry,
         clocks=main.clocks,
         words=assembler.words,
         depth=_depth(code),
         accumulator_bits=widths.accumulator,
         factor_bits=widths.factors,
+        edges=({x.left for x in text}, {x.left + x.last - x.first for x in text}),
         ports=list(assembler.ports),
         results=results,
     )

@@ -62,7 +62,7 @@ def run(
     operand, product = Signal(signed(bits), reset_less=True), Signal(signed(bits))
     next_step = decode(flow, program, stage[2].operation)
     step = later(m, next_step, "step")
-    field = cut_field(flow, word, stage, bits) | Mux(next_step.product, product, 0)
+    field = cut_field(flow, program, word, stage) | Mux(next_step.product, product, 0)
     m.d.sync += operand.eq(field ^ next_step.inverted.replicate(bits))
     if any(program.factor_bits):
         held = Signal(signed(program.factor_bits[0]), name="factor", reset_less=True)

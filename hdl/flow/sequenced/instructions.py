@@ -12,6 +12,8 @@ from .statements import Part
 DELAY_SLOTS = 4
 #: The longest pause that one instruction makes.
 LONGEST_WAIT = 6
+#: The fewest words of an iCE40's block RAM, and the most that are better made of LUTs.
+_BLOCK_WORDS, _LONGEST_IN_LOGIC = 256, 32
 
 
 class Action(enum.Enum, shape=4):
@@ -90,11 +92,27 @@ class Packed(NamedTuple):
     @property
     def blocks(self) -> int:
         """The block RAMs of an iCE40 that hold it. They are the scarcest."""
-        sizes = (len(self.text), self.text_bits), (len(self.dictionary), self.entry_bits)
+        sizes = [(len(x), self.text_bits) for x in banks(self.text)]
         return sum(
             min(math.ceil(words * wide / 4096) * math.ceil(bits / wide) for wide in (2, 4, 8, 16))
-            for words, bits in sizes
+            for words, bits in (*sizes, (len(self.dictionary), self.entry_bits))
+            if words > _LONGEST_IN_LOGIC
         )
+
+
+def banks(words: list[int]) -> list[list[int]]:
+    """Pieces of a ROM that fill whole block RAMs of an iCE40, the longest first.
+
+    Yosys would round the whole up to as many as 1,024 words.
+    """
+    size = 1 << len(words).bit_length() - 1
+    if (
+        size < _BLOCK_WORDS
+        or len(words) == size
+        or len(words) > 2 * size - _BLOCK_WORDS + _LONGEST_IN_LOGIC
+    ):
+        return [words]
+    return [words[:size], *banks(words[size:])]
 
 
 def _bits(layout: Any, fields: Instruction | Operation) -> int:

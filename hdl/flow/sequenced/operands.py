@@ -114,9 +114,9 @@ def memory_word(
     return word
 
 
-def cut_field(flow: Flow, word: Value, stage: Any, bits: int) -> Value:
+def cut_field(flow: Flow, program: Program, word: Value, stage: Any) -> Value:
     """On stage 3: bits `first` to `last` of the word, moved to `left`, with their sign above."""
-    m, early = flow.m, stage[1]
+    m, early, bits = flow.m, stage[1], program.accumulator_bits
     turn = later(m, (early.left - early.first)[:5], "turn")
     top = later(m, (early.left + early.last - early.first)[:7], "top")
     coarse = later(m, _rotated(word, turn, range(2, 5)), "coarse")
@@ -124,13 +124,17 @@ def cut_field(flow: Flow, word: Value, stage: Any, bits: int) -> Value:
     sign = later(m, stage[2].signed & word.bit_select(stage[2].last, 1), "sign")
     ones = Const(-1, Shape(bits))
 
-    def from_bit(start: Value, name: str) -> Any:
-        """An iCE40 has the time to decode it later, and so to register fewer bits."""
-        if flow.target.paired_cells:
-            return (ones << later(m, start, name))[:bits]
-        return later(m, (ones << start)[:bits], name)
+    def from_bit(start: Value, used: set[int], name: str) -> Any:
+        """Ones from bit `start` up. The bits between two `used` starts share their logic."""
+        if flow.target.paired_cells:  # It has the time to decode later, and to register fewer bits.
+            mask = ones << later(m, start, name)
+        else:
+            mask = later(m, (ones << start)[:bits], name)
+        below = (max((x for x in used if x <= k), default=None) for k in range(bits))
+        return Cat(0 if x is None else mask[x] for x in below)
 
-    begun, ended = from_bit(stage[2].left, "begun"), (from_bit(top, "ended") << 1)[:bits]
+    begun = from_bit(stage[2].left, program.edges[0], "begun")
+    ended = (from_bit(top, program.edges[1], "ended") << 1)[:bits]
     return ended & sign.replicate(bits) | ~ended & begun & Cat(fine, fine)[:bits]  # type: ignore[no-any-return]
 
 

@@ -24,6 +24,8 @@ class Program:
     depth: int
     accumulator_bits: int
     factor_bits: tuple[int, int]
+    #: The bits of an operand at which some field begins, and those at which some field ends.
+    edges: tuple[set[int], set[int]]
     ports: list[Port | Constant | Table]
     #: Each result's shape, and the numbers of the outputs that hold its words.
     results: dict[str, tuple[Shape, list[int]]]

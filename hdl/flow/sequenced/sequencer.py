@@ -10,7 +10,7 @@ from amaranth.hdl import Cat, Const, Module, Mux, Shape, Signal, Value
 
 from ..memory import ram
 from ..schedule import Flow, part
-from .instructions import OPERATION, Action
+from .instructions import OPERATION, Action, Packed, banks
 from .program import FETCH_CLOCKS, Program
 
 
@@ -19,19 +19,16 @@ def sequencer(flow: Flow, program: Program) -> Any:
     """The instruction of stage -1. Between samples it is one that does nothing."""
     m, packed = flow.m, program.packed
     instruction: Any = Signal(packed.layout, reset_less=True)
-    roms = (
-        (packed.text, packed.text_bits, "text"),
-        (packed.dictionary, packed.entry_bits, "dictionary"),
-    )
-    text, dictionary = (
-        ram(flow, Shape(bits), len(words), words, name).read_port() for words, bits, name in roms
-    )
+    entries = packed.dictionary
+    dictionary = ram(
+        flow, Shape(packed.entry_bits), len(entries), entries, "dictionary"
+    ).read_port()
     address = Signal(range(len(packed.text)), reset_less=True)
-    word = Signal(len(text.data), reset_less=True)
+    word = Signal(packed.text_bits, reset_less=True)
     low = Signal(packed.low_bits, reset_less=True)
     moving = ~(does(instruction, Action.WAIT) & instruction.number[0])
-    m.d.comb += [text.addr.eq(address), dictionary.addr.eq(word[packed.low_bits :])]
-    m.d.comb += [text.en.eq(moving), dictionary.en.eq(moving)]
+    m.d.comb += [dictionary.addr.eq(word[packed.low_bits :]), dictionary.en.eq(moving)]
+    text = _text(flow, packed, address, moving)
 
     # Only the first instruction fills the pipeline, so no WAIT can hold that up.
     running = flow.between(0, program.clocks + FETCH_CLOCKS - 1)
@@ -39,7 +36,7 @@ def sequencer(flow: Flow, program: Program) -> Any:
     stack = [Signal.like(address, name="return_address") for _ in range(program.depth)]
     rest = packed.layout["number"].offset
     with m.If(moving):
-        m.d.sync += [word.eq(text.data), low.eq(word), address.eq(address + 1)]
+        m.d.sync += [word.eq(text), low.eq(word), address.eq(address + 1)]
         m.d.sync += instruction.eq(Cat(dictionary.data[:rest], low, dictionary.data[rest:]))
     with m.Else():
         m.d.sync += instruction.number.eq(instruction.number[1:])
@@ -54,6 +51,20 @@ def sequencer(flow: Flow, program: Program) -> Any:
         with m.Elif(does(instruction, Action.RETURN)):
             m.d.sync += Cat(address, stack[:-1]).eq(Cat(stack))
     return instruction
+
+
+def _text(flow: Flow, packed: Packed, address: Value, enable: Value) -> Value:
+    """The word at `address`, a clock later."""
+    pieces = banks(packed.text) if flow.target.paired_cells else [packed.text]
+    read, word = Signal.like(address, name="read", reset_less=True), None
+    with flow.m.If(enable):
+        flow.m.d.sync += read.eq(address)
+    for piece in reversed(pieces):
+        port = ram(flow, Shape(packed.text_bits), len(piece), piece, "text").read_port()
+        flow.m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+        # Each piece but the last is a power of two long, and so is left when that bit is set.
+        word = port.data if word is None else Mux(read[len(port.addr)], word, port.data)
+    return Value.cast(word)
 
 
 def decode(flow: Flow, program: Program, index: Value) -> Any:
