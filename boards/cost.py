@@ -39,8 +39,8 @@ _PIPELINED_FACTOR = 1.9
 #: When sequenced: the engine, and the register and multiplexer for each bit of a setting.
 _ENGINE, _SETTING_BIT = 1600, 2
 
-#: An ECP5's block RAM, and how many of them the link and a relay take.
-_RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS = 1 << 14, 12, 9
+#: An ECP5's block RAM, and how many of them the link and a relay take, and the process bus.
+_RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS, _BUS_RAMS = 1 << 14, 12, 9, 6
 #: An iCE40's block RAMs: those of a folded core, the words of one, and the longest table in logic.
 _ICE40_FOLDED_RAMS, _ICE40_RAM_WORDS, _LONGEST_IN_LOGIC = 12, 256, 64
 
@@ -76,7 +76,7 @@ def _in_form(folded: int, form: str) -> int:
     return round(folded * _PIPELINED_FACTOR) if form == "pipelined" else folded
 
 
-def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str) -> int:
+def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str, source: str) -> int:
     """The block RAMs of a build with sequenced cores and a recorder."""
     sizes = [ring.sample_banks * ring.bank_words * WORD_BITS]
     sizes += [ring.sets * min(WORD_BITS, x) for x in range(ring.state_bits, 0, -WORD_BITS)]
@@ -85,6 +85,7 @@ def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str) -> int:
         sizes += [len(packed.text) * packed.text_bits, len(packed.dictionary) * packed.entry_bits]
         sizes += [WORD << (program.words - 1).bit_length()]
     others = _PIPELINED_RAMS if relay_form == "pipelined" else _FOLDED_RAMS
+    others += _BUS_RAMS * (source == "bus")
     return others + sum(-(-bits // _RAM_BITS) for bits in sizes)
 
 

@@ -179,7 +179,7 @@ class Plan:
         if not (engines and self.board.budget.rams):
             return True
         programs = filter(None, (_program(core, self.board.device) for core in engines))
-        return cost.ecp5_rams(programs, ring, self.relay) <= self.board.budget.rams
+        return cost.ecp5_rams(programs, ring, self.relay, self.source) <= self.board.budget.rams
 
 
 def fastest(board: Board, scheme: Scheme, source: str, **stated: Any) -> Plan:
