@@ -4,7 +4,7 @@ from amaranth.hdl import Shape
 
 from ...model.arithmetic.sliding_dft import SlidingDft
 from ...model.protection.channels import CHANNELS_PER_SET, CURRENTS
-from ...model.protection.inrush import CLEAN_SHIFT, Restraint
+from ...model.protection.inrush import CLEAN_SHIFT, LASTING_SHIFT, Restraint
 from ..arithmetic.cordic import cordic
 from ..arithmetic.sliding_dft import sliding_dft
 from ..flow import Flow, History, Wire, choose, common_register, delay, join, part
@@ -18,7 +18,8 @@ def free_of_restraint(flow: Flow, spec: Restraint, sample: Wire, first: Wire | N
         return cordic(flow, spec.cordic, *sliding_dft(flow, phasor, sample).values())["magnitude"]
 
     first, second = size(spec.fundamental) if first is None else first, size(spec.second)
-    own = _left(flow, ~(second << CLEAN_SHIFT < first).register("clean"), n) == 0
+    most = (first + (first << 2)).register("most")  # times LASTING_PARTS
+    own = _left(flow, ~(second << LASTING_SHIFT < most).register("clean"), n) == 0
 
     # Every channel takes these steps, but only the last phase has the sums of all three.
     now, harmonic = _summed(flow, first), _summed(flow, second)

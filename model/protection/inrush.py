@@ -14,6 +14,8 @@ from .channels import CHANNELS_PER_SET, CURRENTS
 
 #: A current is clean while its second harmonic is below a part in 2**CLEAN_SHIFT of it.
 CLEAN_SHIFT = 3
+#: One that stays clean may have so many parts in 2**LASTING_SHIFT. With 6, an inrush trips.
+LASTING_PARTS, LASTING_SHIFT = 5, 5
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Restraint:
         n, shape = self.fundamental.samples_per_cycle, sample.shape
         first = self.size(self.fundamental, sample) if first is None else first
         first, second = (x.reshape(len(x), -1) for x in (first, self.size(self.second, sample)))
-        free = lasted(second * 2**CLEAN_SHIFT < first, n)
+        free = lasted(second * 2**LASTING_SHIFT < first * LASTING_PARTS, n)
         for start in range(0, first.shape[1], CHANNELS_PER_SET):
             phases = slice(start, start + len(CURRENTS))
             now, harmonic = first[:, phases].sum(axis=1), second[:, phases].sum(axis=1)
