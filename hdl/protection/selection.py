@@ -3,7 +3,7 @@
 from itertools import permutations
 from typing import Any
 
-from ...model.protection.selection import SECTOR_SHIFT
+from ...model.protection.selection import ASIDE_SHIFT, OTHERS, SECTOR_SHIFT
 from ...model.protection.zone import LOOPS
 from ..flow import Flow, Wire, maximum, part
 from .sequence import Phasor, across, along, by_phase, lagged, shifted, summed_size
@@ -30,6 +30,11 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
         x | grounded & (v << 2 < thrice).register("dipped")
         for x, v in zip(large, volts, strict=True)
     ]
+    bolted = [
+        (_gap(volts[j], volts[k]) << 4 < volts[j]).register("equal")
+        & (_gap(agreement[j], agreement[k]) << 1 < agreement[third]).register("in_line")
+        for third, (j, k) in enumerate(OTHERS)
+    ]
     ready = flow.after(spec.warmup, grounded.time)
     shaped = spec.quadrilaterals or spec.load_blinders
     if shaped:
@@ -41,10 +46,11 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
         loop = {"contested": flow.constant(0)}
         if other is None:
             faulted = involved[phase] & residual & ready
-            loop["contested"] = (faulted & grounded).register("contested")
+            others = OTHERS[phase]
+            apart = ~bolted[others[0]] & ~bolted[others[1]]
+            loop["contested"] = (faulted & grounded & apart).register("contested")
             middle = (volts[phase] + highest).register("middle") >> 1
             bound = (middle + (volts[phase] >> 6)).register("bound")
-            others = sorted({0, 1, 2} - {phase})
             for k, third in permutations(others):
                 sound = (volts[k] > bound).register("sound")
                 faulted &= sound | ~involved[k] | grounded & agreement[third][-1]
@@ -65,7 +71,11 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     return loops
 
 
+def _gap(a: Wire, b: Wire) -> Wire:
+    return abs((a - b).register("difference")).register("gap")
+
+
 @part
 def on_the_line(flow: Flow, drop: Phasor, beyond: Phasor, spare: int) -> Wire:
-    side = across(flow, shifted(drop, spare), lagged(shifted(beyond, spare), 1))
+    side = across(flow, shifted(drop, spare), lagged(shifted(beyond, spare), ASIDE_SHIFT))
     return (side > 0).register("on_the_line")

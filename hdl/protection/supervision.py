@@ -61,7 +61,7 @@ def conditions(
     unbalanced = (smallest << 1 < largest) | (line.currents[3]["size"] << 3 > largest)
     return {
         "nominal": fading_peak(flow, lowest, leak_shift(n) + NOMINAL_SHIFT),
-        "unbalanced": unbalanced.register("unbalanced"),
+        "unbalanced": stretch_pulse(flow, unbalanced.register("unbalanced"), n),
         "voltage_lost": (suspect | latch(flow, confirmed, low)).register("lost"),
         "closing": stretch_pulse(flow, lasted(flow, settled & ~alive, DEAD * n), CLOSING * n),
     }

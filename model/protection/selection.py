@@ -6,6 +6,8 @@ sequence is in line with it. In a fault of the other two to ground, the zero seq
 fault is left to the loop of its two phases. With one of those phases faulted ahead and the other
 behind, the two sequences are opposed, and the ground loops act. With both ahead, at two places,
 the sequences do not tell. A ground loop then acts if it measures next to no fault resistance.
+So does one in a bolted fault of two phases to ground, but a saturated current transformer can make
+it overreach there. That fault is told by its two equal voltages, and by its sequences in line.
 """
 
 from itertools import permutations
@@ -19,6 +21,10 @@ from .zone import LOOPS
 
 #: A phase's sector is the half plane about a lead of 2**-SECTOR_SHIFT radians, or 7 degrees.
 SECTOR_SHIFT = 3
+#: A loop is on the line while it is off it by a part in 2**ASIDE_SHIFT of the way to the reach.
+ASIDE_SHIFT = 2
+#: For each phase, the other two.
+OTHERS = ((1, 2), (2, 0), (0, 1))
 
 
 class Selected(NamedTuple):
@@ -49,6 +55,12 @@ def select(measured: Any) -> list[Selected]:
     v0, _, v2 = map(summed_size, line.voltage_components)
     grounded = 8 * v0 > v2 + shift_right(np.asarray(measured.setting["minimum_voltage"]), 1)
     involved = [x | grounded & (4 * v < 3 * highest) for x, v in zip(large, volts, strict=True)]
+    # For each phase, whether the other two have a bolted fault to ground at one place.
+    bolted = [
+        (16 * np.abs(volts[j] - volts[k]) < volts[j])
+        & (2 * np.abs(agreement[j] - agreement[k]) < agreement[third])
+        for third, (j, k) in enumerate(OTHERS)
+    ]
 
     loops = []
     for phase, other in LOOPS.values():
@@ -56,7 +68,8 @@ def select(measured: Any) -> list[Selected]:
             faulted = involved[phase] & (32 * sizes[3] >= largest)
             alone, contested = 16 * unbalance > largest, faulted & grounded
             sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
-            for k, third in permutations({0, 1, 2} - {phase}):
+            for k, third in permutations(OTHERS[phase]):
+                contested &= ~bolted[third]
                 faulted &= (volts[k] > sound) | ~involved[k] | grounded & (agreement[third] < 0)
                 alone &= agreement[phase] > agreement[k]
             between = np.zeros_like(alone)
@@ -72,11 +85,11 @@ def select(measured: Any) -> list[Selected]:
 
 
 def on_the_line(drop: Array, beyond: Array, spare: int) -> Array:
-    """Whether a loop lies to the right of the line by under half of its distance from the reach.
+    """Whether a loop lies to the right of the line by under a quarter of its distance from the reach.
 
     `beyond` is the drop less the voltage. A loop that overreaches lies farther to the right.
     """
-    return across(shift_right(drop, spare), lagged(shift_right(beyond, spare), 1)) > 0
+    return across(shift_right(drop, spare), lagged(shift_right(beyond, spare), ASIDE_SHIFT)) > 0
 
 
 def spare_bits(sample_bits: int) -> int:

@@ -26,6 +26,7 @@ class Conditions(NamedTuple):
 
     #: The recent peak of the lowest phase voltage, in half counts.
     nominal: Array
+    #: It lasts a cycle longer, while the loops of a fault that has spread to all phases pick up.
     unbalanced: Array
     voltage_lost: Array
     closing: Array
@@ -64,7 +65,7 @@ def conditions(n: int, line: Measured, least_voltage: float, least_current: floa
     dead = lasted(settled & ~present & ~flows, DEAD * n)
     return Conditions(
         nominal=fading_peak(lowest, leak_shift(n) + NOMINAL_SHIFT),
-        unbalanced=(2 * currents.min(axis=0) < largest) | (8 * residual > largest),
+        unbalanced=lately((2 * currents.min(axis=0) < largest) | (8 * residual > largest), n),
         voltage_lost=suspect | latch(confirmed, low),
         closing=lately(dead, CLOSING * n),
     )

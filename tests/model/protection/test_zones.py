@@ -219,3 +219,25 @@ def test_the_rtl_of_every_shape_equals_the_model(write_settings):
         assert rtl == model
         seen |= {x.element for x in rtl}
     assert seen == {"ahead", "behind"}
+
+
+def test_two_phases_to_ground_on_the_remote_bus_do_not_trip_behind_a_very_weak_source():
+    weak = {"position": 1, "source_impedance": 309, "source_angle": 86, "source_zero_ratio": 2.9}
+    far = {"remote_impedance": 6, "remote_zero_ratio": 3, "remote_lag": 30, "duration": 0.26}
+    values = waves(weak | far, type=("abg", "bcg", "cag"), resistance=(0.5, 0.65, 0.8))
+    assert not trips(values, minimum_current=25).any()
+
+
+def test_saturation_does_not_make_a_ground_loop_overreach_in_a_bolted_fault_of_two_phases():
+    ends = {"source_impedance": 16.83, "source_angle": 87.4, "load": 273, "position": 0.84}
+    burden = {"ct_primary": 267, "ct_rated_burden": 100, "ct_burden": 46.2}
+    fault = Fault(type="abg", onset=ONSET, duration=0.26, inception_angle=127.3, **ends, **burden)
+    values = np.transpose([[x.values for x in generate(fault).recording.channels]], (2, 0, 1))
+    assert not trips(values, **QUADRILATERAL).any()
+
+
+def test_swing_blocking_does_not_delay_a_fault_that_spreads_to_all_phases():
+    ends = {"source_impedance": 40, "remote_impedance": 23, "position": 0.5, "duration": 0.48}
+    values = waves(ends | {"spreads_to": "abc"}, type=GROUND, spreads_after=(0.028, 0.032, 0.036))
+    bits = trips(values, delay=0.3, swing_blocking=True)
+    assert ((times(bits) > 0.3) & (times(bits) < 0.335)).all()
