@@ -123,7 +123,7 @@ def tabulate_events(summary: dict[str, Any]) -> TextTable:
 def _nearest(element: dict[str, Any]) -> str:
     if element["action"] == "none":
         return "not enabled"
-    if "resistance" in element:
+    if None not in (element.get("resistance"), element.get("reactance")):
         return "{resistance:z.2f} {reactance:+z.2f}j ohm".format(**element)
     return (
         f"{cell('value', element['value'])} {element['unit']}"

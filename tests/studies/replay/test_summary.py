@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from tripcore.studies.replay.output.tables import ELEMENT_COLUMNS
 from tripcore.studies.replay import replay_recording, summarise
 from tripcore.waveforms.recording import Channel, Recording
 
@@ -43,3 +44,8 @@ def test_a_residual_voltage_is_read_in_the_fault_and_not_while_a_pole_is_open():
     residual = Channel("UN", "V", wave((1500, 3), (43000, 3), (160000, 6)))
     (channel,) = summary(residual, methods="dft")["channels"]
     assert channel["methods"]["dft"]["fault_rms"] == pytest.approx(43000, 0.01)
+
+
+def test_a_loop_with_no_finite_impedance_has_no_reading():
+    element = dict.fromkeys(("resistance", "reactance", "value")) | {"action": "trip"}
+    assert ELEMENT_COLUMNS["reading"](element) == "-"
