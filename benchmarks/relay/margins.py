@@ -62,6 +62,8 @@ LEAST, YOUNGEST = Margins(weight=0.5, tilt=0.25, floor=0.012), 0.15
 YOUNG = {8: Margins(4, 0.25, 0.2), 10: Margins(4, 0.25, 0.15), 12: Margins(3, 0.25, 0.05)}
 #: The misfit and the part across of a fault that rings a little, and the nominal peak.
 _TYPICAL = (0.04, 0.02, 1.0)
+#: At these ages the margins suit a weak source instead, whose reversal is small but clean.
+_WEAK_AGES, _WEAK = range(33, 50), (0.003, 0.0015, 1.0)
 #: During the entry: that misfit over the median of the faults outside, and the least weight.
 _STEEP, _STEEP_WEIGHT = 1.5, 0.75
 #: Each fault is sampled so many times, all but once with a corrupt sample.
@@ -165,7 +167,7 @@ def margins_for(faults: Floats, bands: Iterable[Sequence[int]]) -> str:
 def _least(n: int, age: int, reversal: Floats, misfit: Floats, aside: Floats) -> list[float]:
     """The margins that cost a typical fault the least."""
     least = LEAST._replace(floor=LEAST.floor / max((age + 1) / AGE_PARTS, YOUNGEST))
-    least, cost = YOUNG.get(age, least), _TYPICAL
+    least, cost = YOUNG.get(age, least), _WEAK if age in _WEAK_AGES else _TYPICAL
     if age < ENTRY * AGE_PARTS:  # A fault well inside the zone now has a large misfit.
         # With fewer samples, a corrupt one weighs more.
         share = min(n / _RATE, 1)

@@ -60,6 +60,8 @@ def test_the_time_grows_smoothly_as_the_source_gets_weaker():
     faults = [draw.fault(0.5, sir, duration=0.21) for sir in (0.3, 1, 3, 10) for _ in range(9)]
     medians = np.median(milliseconds(faults, 80).reshape(4, -1), axis=1)
     assert (medians <= [5, 6, 10, 13]).all()
+    weak = [draw.fault(0.8, 10, duration=0.21) for _ in range(9)]
+    assert np.median(milliseconds(weak, 80)) < 25  # the phasors take 35
 
 
 @pytest.mark.parametrize("n", [24, 80])
