@@ -38,6 +38,7 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     ready = flow.after(spec.warmup, grounded.time)
     shaped = spec.quadrilaterals or spec.load_blinders
     if shaped:
+        earthed = grounded | residual
         unbalance = summed_size(slopes.negative)
         some, much = ((unbalance << k > largest).register("unbalanced") for k in (4, 2))
 
@@ -60,8 +61,8 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
         else:
             faulted = large[phase] & large[other] & ready
             if shaped:
-                between = ~grounded | ~agreement[3 - phase - other][-1]
-                loop |= {"alone": ~grounded & much, "between": between}
+                between = ~earthed | ~agreement[3 - phase - other][-1]
+                loop |= {"alone": ~earthed & much, "between": between}
         loop["faulted"] = faulted.register("faulted")
         for axis, name in enumerate(("real", "imag") if spec.quadrilaterals else ()):
             loop[f"negative_{name}"] = negative[phase][axis]

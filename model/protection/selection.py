@@ -54,6 +54,9 @@ def select(measured: Any) -> list[Selected]:
     # A saturated current transformer makes a residual current, but no residual voltage.
     v0, _, v2 = map(summed_size, line.voltage_components)
     grounded = 8 * v0 > v2 + shift_right(np.asarray(measured.setting["minimum_voltage"]), 1)
+    residual = 32 * sizes[3] >= largest
+    # A strong source leaves little residual voltage, even in a fault to ground.
+    earthed = grounded | residual
     involved = [x | grounded & (4 * v < 3 * highest) for x, v in zip(large, volts, strict=True)]
     # For each phase, whether the other two have a bolted fault to ground at one place.
     bolted = [
@@ -65,7 +68,7 @@ def select(measured: Any) -> list[Selected]:
     loops = []
     for phase, other in LOOPS.values():
         if other is None:
-            faulted = involved[phase] & (32 * sizes[3] >= largest)
+            faulted = involved[phase] & residual
             alone, contested = 16 * unbalance > largest, faulted & grounded
             sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
             for k, third in permutations(OTHERS[phase]):
@@ -76,8 +79,8 @@ def select(measured: Any) -> list[Selected]:
         else:
             faulted = large[phase] & large[other]
             contested = np.zeros_like(faulted)
-            alone = ~grounded & (4 * unbalance > largest)
-            between = ~grounded | (agreement[3 - phase - other] >= 0)
+            alone = ~earthed & (4 * unbalance > largest)
+            between = ~earthed | (agreement[3 - phase - other] >= 0)
         current = np.minimum(sizes[phase], sizes[phase if other is None else other])
         own = of_loop(negative, phase, other)
         loops.append(Selected(faulted, current, contested, alone, between, own))

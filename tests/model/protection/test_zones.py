@@ -241,3 +241,10 @@ def test_swing_blocking_does_not_delay_a_fault_that_spreads_to_all_phases():
     values = waves(ends | {"spreads_to": "abc"}, type=GROUND, spreads_after=(0.028, 0.032, 0.036))
     bits = trips(values, delay=0.3, swing_blocking=True)
     assert ((times(bits) > 0.3) & (times(bits) < 0.335)).all()
+
+
+def test_a_ground_fault_with_little_residual_voltage_is_not_taken_for_one_of_two_phases():
+    near = {"source_impedance": 1.78, "source_angle": 87.6, "source_zero_ratio": 0.54}
+    far = {"remote_impedance": 13.8, "remote_zero_ratio": 0.74, "remote_lag": 21.2}
+    values = waves(near | far | {"position": 1, "line_length": 302, "resistance": 1.4}, type=GROUND)
+    assert not trips(values, **QUADRILATERAL).any()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from tripcore.studies.replay.output.tables import ELEMENT_COLUMNS
 from tripcore.studies.replay import replay_recording, summarise
+from tripcore.studies.replay.output.tables import ELEMENT_COLUMNS
 from tripcore.waveforms.recording import Channel, Recording
 
 
