@@ -88,7 +88,7 @@ def select(measured: Any) -> list[Selected]:
 
 
 def on_the_line(drop: Array, beyond: Array, spare: int) -> Array:
-    """Whether a loop lies to the right of the line by under a quarter of its distance from the reach.
+    """Whether a loop lies right of the line by under a quarter of its distance from the reach.
 
     `beyond` is the drop less the voltage. A loop that overreaches lies farther to the right.
     """
