@@ -15,7 +15,7 @@ from .schedule import Flow, primitive
 from .wire import Wire, fitting
 
 Ram: TypeAlias = "Memory[Any, Any]"
-Style: TypeAlias = Literal["block", "distributed", "logic"] | None
+Style: TypeAlias = Literal["block", "distributed"] | None
 
 #: Clocks from an address to its data: the RAM's own register, then one in logic, because a block
 #: RAM's output is too slow to compute on.

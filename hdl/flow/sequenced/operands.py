@@ -11,7 +11,7 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
-from ..memory import Style, ram
+from ..memory import ram
 from ..schedule import Flow, part
 from ..wire import Wire
 from .graph import WORD
@@ -25,7 +25,6 @@ from .tracing import Counter, Given
 SINGLE_PORT = "single_port"
 #: The ports that one stage of their multiplexer chooses among.
 _GROUP_BITS = 3
-_LONGEST_IN_LUTS = 128
 
 
 @part
@@ -61,12 +60,10 @@ def _table(flow: Flow, words: Sequence[int], accumulator: Value) -> Value:
     shape = Shape.cast(range(min(*words, 0), max(*words, 1) + 1))
     # A 17th bit would take an iCE40's block RAM to itself, so it is left to the LUTs.
     columns = [(0, 16), (16, 1)] if shape.width == 17 else [(0, shape.width)]
-    # Beside an engine, an ECP5 has LUTs to spare, and few block RAMs.
-    style: Style = "logic" if flow.target.lut_ram and len(words) <= _LONGEST_IN_LUTS else None
     parts = []
     for start, bits in columns:
         column = [(x >> start) % (1 << bits) for x in words]
-        port = ram(flow, Shape(bits), len(words), column, "table", style=style).read_port()
+        port = ram(flow, Shape(bits), len(words), column, "table").read_port()
         flow.m.d.comb += port.addr.eq(accumulator)
         parts.append(port.data)
     word = Cat(parts).as_signed() if shape.signed else Cat(parts)
