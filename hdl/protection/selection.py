@@ -3,10 +3,10 @@
 from itertools import permutations
 from typing import Any
 
-from ...model.protection.selection import ASIDE_SHIFT, OTHERS, SECTOR_SHIFT
+from ...model.protection.selection import CONTESTED_SHIFT, OTHERS, SECTOR_SHIFT
 from ...model.protection.zone import LOOPS
 from ..flow import Flow, Wire, maximum, part
-from .sequence import Phasor, across, along, by_phase, lagged, shifted, summed_size
+from .sequence import Phasor, along, by_phase, lagged, summed_size
 from .supervision import extreme
 
 
@@ -35,6 +35,7 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
         & (_gap(agreement[j], agreement[k]) << 1 < agreement[third]).register("in_line")
         for third, (j, k) in enumerate(OTHERS)
     ]
+    ahead = along(flow, line.voltage_components.zero, slopes.zero)[-1].register("zero_ahead")
     ready = flow.after(spec.warmup, grounded.time)
     shaped = spec.quadrilaterals or spec.load_blinders
     if shaped:
@@ -44,7 +45,7 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
 
     loops = []
     for phase, other in LOOPS.values():
-        loop = {"contested": flow.constant(0)}
+        loop = {"contested": flow.constant(0), "zero_ahead": ahead}
         if other is None:
             faulted = involved[phase] & residual & ready
             others = OTHERS[phase]
@@ -56,7 +57,7 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
                 sound = (volts[k] > bound).register("sound")
                 faulted &= sound | ~involved[k] | grounded & agreement[third][-1]
             if shaped:
-                a, b = ((agreement[phase] > agreement[k]).register("nearer") for k in others)
+                a, b = (agreement[k][-1] for k in others)
                 loop |= {"alone": some & a & b, "between": flow.constant(0)}
         else:
             faulted = large[phase] & large[other] & ready
@@ -77,6 +78,6 @@ def _gap(a: Wire, b: Wire) -> Wire:
 
 
 @part
-def on_the_line(flow: Flow, drop: Phasor, beyond: Phasor, spare: int) -> Wire:
-    side = across(flow, shifted(drop, spare), lagged(shifted(beyond, spare), ASIDE_SHIFT))
-    return (side > 0).register("on_the_line")
+def short_of_the_reach(flow: Flow, beyond: Phasor, residual_slope: Phasor, reverse: Wire) -> Wire:
+    below = along(flow, beyond, lagged(residual_slope, CONTESTED_SHIFT))
+    return (below[-1] == reverse).register("short")

@@ -53,7 +53,7 @@ def quadrilateral(
         for x in (side, (side + (side >> HYSTERESIS_SHIFT)).register("wider"))
     )
     unbalanced = choose(reverse, job["behind"], job["ahead"])
-    faces = (unbalanced | job["steep"] & circle["forward"]).register("faces")
+    faces = (unbalanced | job["steep"] & ~fault[-1] & circle["forward"]).register("faces")
     below = along(flow, beyond, phasor(job, "normal"))
     below = choose(reverse, -below, below).register("below")
     margin = multiply(flow, circle["cvt_margin"], job["normal_size"])

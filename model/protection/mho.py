@@ -19,7 +19,7 @@ from ..arithmetic.timing import definite_time, lasted, latch, lately
 from ..fixed import Array, delayed, rounded, shift_right
 from .high_speed import fit, present, reversed_at_reach, selected_loops
 from .kind import Slot, States
-from .selection import Selected, of_loop, on_the_line, select, spare_bits
+from .selection import Selected, of_loop, select, short_of_the_reach, spare_bits
 from .sequence import along, summed_size
 from .shapes import Top, between_sides, load_wedge, resistances, top_line
 from .supervision import is_a_fault
@@ -69,9 +69,12 @@ class Loop(NamedTuple):
         """Whether a load blinder acts. It never hides a fault of one phase to ground."""
         return ~self.selected.alone | (not self.residual)
 
-    def acts(self, drop: Array, spare: int) -> Array:
-        cleared = self.selected.contested & on_the_line(drop, drop - self.v, spare)
-        return np.asarray(self.selected.faulted | cleared)
+    def acts(self, drop: Array, *, reverse: bool) -> Array:
+        own = self.selected
+        if not self.residual:
+            return own.faulted
+        short = short_of_the_reach(drop - self.v, self.residual[1], reverse=reverse)
+        return np.asarray(own.faulted | own.contested & (own.ahead != reverse) & short)
 
     def drop(self, setting: Mapping[str, float], slot: Slot) -> Array:
         reach = (setting[f"{slot.name}_{name}"] for name in ("r", "x", "r0", "x0"))
@@ -145,7 +148,8 @@ def _quadrilateral(
     within = between_sides(fault, side)
     flanked = between_sides(fault, side + shift_right(side, HYSTERESIS_SHIFT))
     unbalanced = top.behind if zone.reverse else top.ahead
-    faces = unbalanced | top.steep & (along(drop, loop.vp) >= 0)
+    # With load, a balanced fault behind can lie to the left of the line and look forward.
+    faces = unbalanced | top.steep & (fault >= 0) & (along(drop, loop.vp) >= 0)
     below, strength = zone.sign * along(drop - loop.v, top.normal), np.abs(top.normal).max(axis=0)
     # While a fault enters or leaves the window, the sequences say nothing about it.
     on = lasted(within & faces & (below > cvt_margin * strength), core.samples_per_cycle)
@@ -160,7 +164,7 @@ def _loop(
     measured: Any, slots: list[Slot], loop: Loop, remembered: Array, selected: Array | None
 ) -> Iterator[States]:
     setting, n = measured.setting, measured.core.samples_per_cycle
-    v, vp, spare = loop.v, loop.vp, spare_bits(measured.core.sample_bits)
+    v, vp = loop.v, loop.vp
     restrain = along(v, vp)
     relaxed = restrain - shift_right(np.abs(restrain), HYSTERESIS_SHIFT)
     size = summed_size(v)
@@ -185,7 +189,7 @@ def _loop(
             carrying = flowing & ~(loop.blinded & far & flat)
             # While a step of load enters the window, its angle is too large.
             on = on & (~(loop.blinded & far) | lasted(on & carrying, n))
-        armed = loop.acts(drop, spare) & carrying
+        armed = loop.acts(drop, reverse=zone.reverse) & carrying
         armed[blocks.first(measured.core.warmup)] = False
         # The CVT margin can outlast the polarising memory. Keep the last direction, and decide
         # when the margin has ended.

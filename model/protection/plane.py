@@ -47,15 +47,15 @@ def shares(measured: Any, slot: Slot, values: Values, ohms: Array) -> Array:
                 assert loop.top
                 height = along(v, loop.top.normal) / along(drop, loop.top.normal)
                 faces = loop.top.behind if zone.reverse else loop.top.ahead
-                faces = faces | loop.top.steep & forward
-                share = np.where(faces, np.minimum(share, height.clip(0)), share)
                 side = np.divide(*resistances(v, loop.i, drop, loop.side(setting, slot), 0))
+                faces = faces | loop.top.steep & forward & (side >= 0)
+                share = np.where(faces, np.minimum(share, height.clip(0)), share)
                 share = np.max([share, side, -side * 2**LEFT_SHIFT], axis=0)
         if zone.load_resistance:
             limits = zone.load_resistance, math.tan(math.radians(zone.load_angle))
             far, flat = load_wedge(loop.v, loop.i, loop.slope, *np.ldexp(limits, IMPEDANCE_SHIFT))
             share = np.where(far & flat & loop.blinded, np.inf, share)
-        found.append(np.where(loop.acts(drop, 0) & ~np.isnan(z), share, np.nan))
+        found.append(np.where(loop.acts(drop, reverse=zone.reverse) & ~np.isnan(z), share, np.nan))
     return np.array(found)
 
 
@@ -69,26 +69,26 @@ def outline(values: Values) -> Array:
         ground = values["resistance"] / (
             1 + cmath.rect(values["k0"], math.radians(values["k0_angle"]))
         )
-        phases = _quadrilateral(reach, values["resistance"] / 2, STEEP_SHIFT)
-        path = np.append(_quadrilateral(reach, ground, TILT_SHIFT), _without_load(phases, values))
+        phases = _quadrilateral(reach, values["resistance"] / 2, steep=True)
+        path = np.append(_quadrilateral(reach, ground, steep=False), _without_load(phases, values))
     return np.asarray(-path if values["direction"] == "reverse" else path)
 
 
-def _quadrilateral(reach: complex, side: complex, tilt_shift: int) -> Array:
+def _quadrilateral(reach: complex, side: complex, *, steep: bool) -> Array:
     """`side` is where a fault at the relay lies, if it has the zone's `resistance`."""
-    top, bottom = side * (1 - 1j * 2.0**-tilt_shift), -1j * reach
+    angles = np.linspace(-np.pi / 2, np.pi / 2, 1441)
+    rays = reach * np.exp(1j * angles)
 
-    def meeting(start: complex, way: complex, other: complex, other_way: complex) -> complex:
-        return start + way * ((other - start) / other_way).imag / (way / other_way).imag
+    def up_to(point: complex, way: complex) -> Array:
+        """How far along each ray a line lies. It is infinite for one that leads away."""
+        nearness = (rays / way).imag / (point / way).imag
+        return np.divide(1, nearness, out=np.full(len(rays), np.inf), where=nearness > 0)
 
-    left = -side / 2**LEFT_SHIFT
-    right = [meeting(side, reach, 0, bottom), meeting(side, reach, reach, top)]
-    if (right[1] / reach).real < 0:  # The top line meets the bottom before it meets the side.
-        right = [meeting(0, bottom, reach, top)]
-    corners = [0, *right, meeting(left, reach, reach, top), meeting(left, reach, 0, bottom), 0]
-    return np.interp(
-        np.linspace(0, len(corners) - 1, 200 * len(corners) - 199), range(len(corners)), corners
-    )
+    top = up_to(reach, side * (1 - 1j * 2.0 ** -(STEEP_SHIFT if steep else TILT_SHIFT)))
+    held = np.maximum(np.cos(angles), np.where(steep & (angles > 0), 0, top))
+    ends = rays * np.min([held, up_to(side, reach), up_to(-side / 2**LEFT_SHIFT, reach)], axis=0)
+    bottom = np.linspace(0, 1, 200)
+    return np.asarray(np.concatenate([bottom * ends[0], ends, bottom[::-1] * ends[-1]]))
 
 
 def _without_load(path: Array, values: Values) -> Array:

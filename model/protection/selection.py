@@ -5,9 +5,10 @@ sequence is in line with it. In a fault of the other two to ground, the zero seq
 0 to 90 degrees, as the resistance to ground grows. A ground loop would then overreach, so that
 fault is left to the loop of its two phases. With one of those phases faulted ahead and the other
 behind, the two sequences are opposed, and the ground loops act. With both ahead, at two places,
-the sequences do not tell. A ground loop then acts if it measures next to no fault resistance.
-So does one in a bolted fault of two phases to ground, but a saturated current transformer can make
-it overreach there. That fault is told by its two equal voltages, and by its sequences in line.
+the sequences do not tell. A ground loop then acts if the zero sequence comes from the zone's side,
+and the loop is `short_of_the_reach`. So does one in a bolted fault of two phases to ground, but a
+saturated current transformer can make it overreach there. That fault is told by its two equal
+voltages, and by its sequences in line.
 """
 
 from itertools import permutations
@@ -16,13 +17,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..fixed import Array, shift_right
-from .sequence import across, along, by_phase, lagged, summed_size
+from .sequence import along, by_phase, lagged, summed_size
 from .zone import LOOPS
 
 #: A phase's sector is the half plane about a lead of 2**-SECTOR_SHIFT radians, or 7 degrees.
 SECTOR_SHIFT = 3
-#: A loop is on the line while it is off it by a part in 2**ASIDE_SHIFT of the way to the reach.
-ASIDE_SHIFT = 2
+#: The top line of a contested loop falls by a part in 2**CONTESTED_SHIFT.
+CONTESTED_SHIFT = 2
 #: For each phase, the other two.
 OTHERS = ((1, 2), (2, 0), (0, 1))
 
@@ -33,8 +34,10 @@ class Selected(NamedTuple):
     #: Whether it carries enough of the fault to act, and the current of its weaker phase.
     faulted: Array
     current: Array
-    #: Whether it may act even so, if it is `on_the_line`.
+    #: Whether it may act even so, if it is `short_of_the_reach`.
     contested: Array
+    #: Whether the zero sequence comes from ahead.
+    ahead: Array
     #: Whether the fault is of this loop's phases alone, and its negative sequence is large enough.
     alone: Array
     #: Whether the fault is between its phases, whatever else it takes in.
@@ -57,6 +60,7 @@ def select(measured: Any) -> list[Selected]:
     residual = 32 * sizes[3] >= largest
     # A strong source leaves little residual voltage, even in a fault to ground.
     earthed = grounded | residual
+    ahead = along(line.voltage_components.zero, slopes.zero) < 0
     involved = [x | grounded & (4 * v < 3 * highest) for x, v in zip(large, volts, strict=True)]
     # For each phase, whether the other two have a bolted fault to ground at one place.
     bolted = [
@@ -74,7 +78,7 @@ def select(measured: Any) -> list[Selected]:
             for k, third in permutations(OTHERS[phase]):
                 contested &= ~bolted[third]
                 faulted &= (volts[k] > sound) | ~involved[k] | grounded & (agreement[third] < 0)
-                alone &= agreement[phase] > agreement[k]
+                alone &= agreement[k] < 0
             between = np.zeros_like(alone)
         else:
             faulted = large[phase] & large[other]
@@ -83,16 +87,17 @@ def select(measured: Any) -> list[Selected]:
             between = ~earthed | (agreement[3 - phase - other] >= 0)
         current = np.minimum(sizes[phase], sizes[phase if other is None else other])
         own = of_loop(negative, phase, other)
-        loops.append(Selected(faulted, current, contested, alone, between, own))
+        loops.append(Selected(faulted, current, contested, ahead, alone, between, own))
     return loops
 
 
-def on_the_line(drop: Array, beyond: Array, spare: int) -> Array:
-    """Whether a loop lies right of the line by under a quarter of its distance from the reach.
+def short_of_the_reach(beyond: Array, residual_slope: Array, *, reverse: bool) -> Array:
+    """Whether a ground loop lies below a top line that follows the residual current.
 
-    `beyond` is the drop less the voltage. A loop that overreaches lies farther to the right.
+    `beyond` is the drop less the voltage. The voltage across a resistance that two phases share is
+    in phase with that current, so it does not carry a loop over this line.
     """
-    return across(shift_right(drop, spare), lagged(shift_right(beyond, spare), ASIDE_SHIFT)) > 0
+    return np.asarray((along(beyond, lagged(residual_slope, CONTESTED_SHIFT)) < 0) == reverse)
 
 
 def spare_bits(sample_bits: int) -> int:

@@ -17,7 +17,7 @@ from .zone import IMPEDANCE_SHIFT
 
 #: The top line falls by a part in 2**TILT_SHIFT, since the two ends' impedances differ in angle;
 #: or by a part in 2**STEEP_SHIFT.
-TILT_SHIFT, STEEP_SHIFT = 4, 2
+TILT_SHIFT, STEEP_SHIFT = 4, 1
 #: The left side is at a part in 2**LEFT_SHIFT of the right side's resistance.
 LEFT_SHIFT = 1
 

@@ -8,7 +8,6 @@ from amaranth.hdl import Const, signed
 from ....model.protection import mho
 from ....model.protection.kind import Slot
 from ....model.protection.polyphase import Polyphase
-from ....model.protection.selection import spare_bits
 from ....model.protection.zone import IMPEDANCE_SHIFT, LOOPS
 from ...arithmetic.timing import definite_time, lasted, latch, stretch_pulse
 from ...flow import (
@@ -29,7 +28,7 @@ from ...flow import (
 from ..bank import Bank, Decisions
 from ..high_speed import present, reversed_at_reach, selected_loops
 from ..line import LineWires
-from ..selection import on_the_line, select
+from ..selection import select, short_of_the_reach
 from ..sequence import along, larger_part, phasor, summed_size
 from ..shapes import load_wedge, powers, quadrilateral, top_line
 from ..supervision import conditions, extreme, is_a_fault
@@ -166,7 +165,9 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
         carrying &= ~(far & flat)
     real, imag = ((drop[x] - job[f"v_{x}"]).register("beyond", shape) for x in ("real", "imag"))
     phasors = (drop["real"], drop["imag"]), (real, imag)
-    cleared = job["contested"] & on_the_line(flow, *phasors, spare_bits(spec.sample_bits))
+    reverse = job["set_x"][-1]
+    short = short_of_the_reach(flow, (real, imag), phasor(job, "residual_slope"), reverse)
+    cleared = job["contested"] & (job["zero_ahead"] ^ reverse) & short
     armed = ((job["faulted"] | cleared) & carrying).register("armed")
     moved = [(x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in (real, imag)]
     motion = summed_size((moved[0], moved[1]))

@@ -132,7 +132,7 @@ def test_a_reverse_zone_looks_behind(keys):
 
 
 def test_a_blinder_hides_only_its_wedges():
-    ohms = np.array([30, -30, 15, 30, 40]) * np.exp(1j * np.radians([25, -25, 25, 35, 80]))
+    ohms = np.array([30, -24, 15, 30, 40]) * np.exp(1j * np.radians([25, -25, 25, 35, 80]))
     turning = np.exp(2j * np.pi * (np.arange(5 * N)[:, None, None] / N - np.arange(3) / 3)) * 9e4
     values = np.concatenate([turning / ohms[:, None], turning + 0 * ohms[:, None]], axis=2).real
     wide = {"reach": 100 * OHM, "shape": "quadrilateral", "resistance": 150 * OHM}
@@ -248,3 +248,37 @@ def test_a_ground_fault_with_little_residual_voltage_is_not_taken_for_one_of_two
     far = {"remote_impedance": 13.8, "remote_zero_ratio": 0.74, "remote_lag": 21.2}
     values = waves(near | far | {"position": 1, "line_length": 302, "resistance": 1.4}, type=GROUND)
     assert not trips(values, **QUADRILATERAL).any()
+
+
+def test_a_cross_country_fault_through_a_resistance_trips_the_phase_in_the_zone():
+    base = {"type": "bg", "position": 0.4, "resistance": 4, "second_resistance": 4}
+    bits = trips(waves(base, second_type=["ag", "cg"], remote_lag=[-15, 15]))
+    assert all("BG" in x for x in loops(bits))
+
+
+def test_two_phases_to_ground_on_the_other_side_do_not_trip_with_a_weak_infeed():
+    base = {"line_impedance": 4, "resistance": 2, "source_zero_ratio": 1.5}
+    ahead = base | {"position": 0.4, "source_impedance": 100, "remote_impedance": 3}
+    behind = base | {"position": BEHIND, "source_impedance": 3, "remote_impedance": 100}
+    choices = {"type": TYPES[6:9], "remote_lag": [-30, 30], "resistance": [1, 2, 5]}
+    assert not trips(waves(ahead, **choices), reach=2 * OHM, direction="reverse").any()
+    assert not trips(waves(behind, **choices), reach=3.2 * OHM).any()
+
+
+def test_a_quadrilateral_leaves_a_balanced_fault_behind_under_heavy_import():
+    ends = {"type": "abc", "position": BEHIND, "source_impedance": 16, "remote_impedance": 3}
+    values = waves(ends | {"duration": 0.3}, resistance=[2, 4, 8], remote_lag=[-20, -28])
+    assert not trips(values, shape="quadrilateral", resistance=60 * OHM).any()
+
+
+def test_a_quadrilateral_leaves_the_remote_bus_under_heavy_export():
+    ends = {"type": "abc", "position": 1, "remote_impedance": 3, "remote_lag": 28, "duration": 0.3}
+    values = waves(ends, source_impedance=[40, 100], resistance=[1, 1.5, 2, 3])
+    assert not trips(values, shape="quadrilateral", resistance=60 * OHM).any()
+
+
+def test_a_quadrilateral_leaves_two_unequal_faults_to_ground_on_the_remote_bus():
+    ends = {"type": "bg", "position": 1, "remote_impedance": 3, "duration": 0.3}
+    ends |= {"second_position": 1.01, "second_resistance": 8, "source_impedance": 16}
+    values = waves(ends, second_type=["ag", "cg"], resistance=[1, 2, 4], remote_lag=[-15, 15])
+    assert not trips(values, shape="quadrilateral", resistance=60 * OHM).any()
