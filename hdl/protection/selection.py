@@ -5,7 +5,7 @@ from typing import Any
 
 from ...model.protection.selection import CONTESTED_SHIFT, OTHERS, SECTOR_SHIFT
 from ...model.protection.zone import LOOPS
-from ..flow import Flow, Wire, maximum, part
+from ..flow import Flow, Wire, maximum, minimum, part, total
 from .sequence import Phasor, along, by_phase, lagged, summed_size
 from .supervision import extreme
 
@@ -30,11 +30,10 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
         x | grounded & (v << 2 < thrice).register("dipped")
         for x, v in zip(large, volts, strict=True)
     ]
-    bolted = [
-        (_gap(volts[j], volts[k]) << 4 < volts[j]).register("equal")
-        & (_gap(agreement[j], agreement[k]) << 1 < agreement[third]).register("in_line")
-        for third, (j, k) in enumerate(OTHERS)
-    ]
+    lowest = extreme(minimum, volts)
+    gap = (total(volts).register("sum") - highest - (lowest << 1)).register("gap")
+    odd = agreement[0][-1] ^ agreement[1][-1] ^ agreement[2][-1]
+    apart = grounded & ((gap << 4 >= lowest).register("unequal") | odd)
     ahead = along(flow, line.voltage_components.zero, slopes.zero)[-1].register("zero_ahead")
     ready = flow.after(spec.warmup, grounded.time)
     shaped = spec.quadrilaterals or spec.load_blinders
@@ -47,10 +46,9 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     for phase, other in LOOPS.values():
         loop = {"contested": flow.constant(0), "zero_ahead": ahead}
         if other is None:
-            faulted = involved[phase] & residual & ready
+            faulted = involved[phase] & (residual & ready)
             others = OTHERS[phase]
-            apart = ~bolted[others[0]] & ~bolted[others[1]]
-            loop["contested"] = (faulted & grounded & apart).register("contested")
+            loop["contested"] = (faulted & apart).register("contested")
             middle = (volts[phase] + highest).register("middle") >> 1
             bound = (middle + (volts[phase] >> 6)).register("bound")
             for k, third in permutations(others):
@@ -71,10 +69,6 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
             loop[f"negative_{name}_back"] = back
         loops.append(loop)
     return loops
-
-
-def _gap(a: Wire, b: Wire) -> Wire:
-    return abs((a - b).register("difference")).register("gap")
 
 
 @part

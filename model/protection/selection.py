@@ -62,21 +62,19 @@ def select(measured: Any) -> list[Selected]:
     earthed = grounded | residual
     ahead = along(line.voltage_components.zero, slopes.zero) < 0
     involved = [x | grounded & (4 * v < 3 * highest) for x, v in zip(large, volts, strict=True)]
-    # For each phase, whether the other two have a bolted fault to ground at one place.
-    bolted = [
-        (16 * np.abs(volts[j] - volts[k]) < volts[j])
-        & (2 * np.abs(agreement[j] - agreement[k]) < agreement[third])
-        for third, (j, k) in enumerate(OTHERS)
-    ]
+    # In a bolted fault of two phases to ground, the two lower voltages are equal, and the sequences
+    # are in line in one phase. The agreements sum to zero, so the other two are then negative.
+    lowest = np.min(volts, axis=0)
+    equal = 16 * (sum(volts) - highest - 2 * lowest) < lowest
+    bolted = equal & (np.sum(np.less(agreement, 0), axis=0) % 2 == 0)
 
     loops = []
     for phase, other in LOOPS.values():
         if other is None:
             faulted = involved[phase] & residual
-            alone, contested = 16 * unbalance > largest, faulted & grounded
+            alone, contested = 16 * unbalance > largest, faulted & grounded & ~bolted
             sound = shift_right(volts[phase] + highest, 1) + shift_right(volts[phase], 6)
             for k, third in permutations(OTHERS[phase]):
-                contested &= ~bolted[third]
                 faulted &= (volts[k] > sound) | ~involved[k] | grounded & (agreement[third] < 0)
                 alone &= agreement[k] < 0
             between = np.zeros_like(alone)
