@@ -5,7 +5,7 @@ from typing import Any
 
 from ...model.protection.selection import CONTESTED_SHIFT, OTHERS, SECTOR_SHIFT
 from ...model.protection.zone import LOOPS
-from ..flow import Flow, Wire, maximum, minimum, part, total
+from ..flow import Flow, Wire, choose, maximum, minimum, part, total
 from .sequence import Phasor, along, by_phase, lagged, summed_size
 from .supervision import extreme
 
@@ -25,17 +25,15 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     v0, v2 = map(summed_size, (line.voltage_components.zero, line.voltage_components.negative))
     least = (v2 + (measured.setting["minimum_voltage"] >> 1)).register("least")
     grounded = (v0 << 3 > least).register("grounded")
-    thrice = (highest + (highest << 1)).register("thrice")
-    involved = [
-        x | grounded & (v << 2 < thrice).register("dipped")
-        for x, v in zip(large, volts, strict=True)
-    ]
+    # Three quarters of the highest voltage, rounded up; or 0, which no voltage is below.
+    dip = choose(grounded, highest - (highest >> 2), 0).register("dip")
+    involved = [x | (v < dip).register("dipped") for x, v in zip(large, volts, strict=True)]
     lowest = extreme(minimum, volts)
     gap = (total(volts).register("sum") - highest - (lowest << 1)).register("gap")
     odd = agreement[0][-1] ^ agreement[1][-1] ^ agreement[2][-1]
     apart = grounded & ((gap << 4 >= lowest).register("unequal") | odd)
     ahead = along(flow, line.voltage_components.zero, slopes.zero)[-1].register("zero_ahead")
-    ready = flow.after(spec.warmup, grounded.time)
+    opposed = [grounded & x[-1] for x in agreement]
     shaped = spec.quadrilaterals or spec.load_blinders
     if shaped:
         earthed = grounded | residual
@@ -46,19 +44,19 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     for phase, other in LOOPS.values():
         loop = {"contested": flow.constant(0), "zero_ahead": ahead}
         if other is None:
-            faulted = involved[phase] & (residual & ready)
+            faulted = involved[phase] & residual
             others = OTHERS[phase]
             loop["contested"] = (faulted & apart).register("contested")
             middle = (volts[phase] + highest).register("middle") >> 1
             bound = (middle + (volts[phase] >> 6)).register("bound")
             for k, third in permutations(others):
                 sound = (volts[k] > bound).register("sound")
-                faulted &= sound | ~involved[k] | grounded & agreement[third][-1]
+                faulted &= sound | ~involved[k] | opposed[third]
             if shaped:
                 a, b = (agreement[k][-1] for k in others)
                 loop |= {"alone": some & a & b, "between": flow.constant(0)}
         else:
-            faulted = large[phase] & large[other] & ready
+            faulted = large[phase] & large[other]
             if shaped:
                 between = ~earthed | ~agreement[3 - phase - other][-1]
                 loop |= {"alone": ~earthed & much, "between": between}

@@ -45,6 +45,7 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
     largest = extreme(maximum, (x["size"] for x in line.currents[:3]))
     enough = (abs(x).register("size") >= least_voltage for x in line.polarising[0].values())
     common = {"remembered": join(*enough).any().register("remembered")}
+    common["ready"] = flow.after(spec.warmup, largest.time)
     own = {slot.name: measured.settings_of(slot) for slot in slots}
     delays = [own[zone].pop("delay") for zone in zones]
     common |= {f"{zone}.{name}": x for zone in zones for name, x in own[zone].items()}
@@ -168,7 +169,7 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
     reverse = job["set_x"][-1]
     short = short_of_the_reach(flow, (real, imag), phasor(job, "residual_slope"), reverse)
     cleared = job["contested"] & (job["zero_ahead"] ^ reverse) & short
-    armed = ((job["faulted"] | cleared) & carrying).register("armed")
+    armed = ((job["faulted"] | cleared) & carrying & job["ready"]).register("armed")
     moved = [(x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in (real, imag)]
     motion = summed_size((moved[0], moved[1]))
     most = job["most_margin"]
