@@ -8,7 +8,6 @@ from amaranth.hdl import Const, signed
 from ....model.protection import mho
 from ....model.protection.kind import Slot
 from ....model.protection.polyphase import Polyphase
-from ....model.protection.selection import spare_bits
 from ....model.protection.zone import IMPEDANCE_SHIFT, LOOPS
 from ...arithmetic.timing import definite_time, lasted, latch, stretch_pulse
 from ...flow import (
@@ -29,7 +28,7 @@ from ...flow import (
 from ..bank import Bank, Decisions
 from ..high_speed import present, reversed_at_reach, selected_loops
 from ..line import LineWires
-from ..selection import on_the_line, select
+from ..selection import select, short_of_the_reach
 from ..sequence import along, larger_part, phasor, summed_size
 from ..shapes import load_wedge, powers, quadrilateral, top_line
 from ..supervision import conditions, extreme, is_a_fault
@@ -46,6 +45,7 @@ def distance(flow: Flow, measured: Any, slots: Sequence[Slot]) -> Decisions:
     largest = extreme(maximum, (x["size"] for x in line.currents[:3]))
     enough = (abs(x).register("size") >= least_voltage for x in line.polarising[0].values())
     common = {"remembered": join(*enough).any().register("remembered")}
+    common["ready"] = flow.after(spec.warmup, largest.time)
     own = {slot.name: measured.settings_of(slot) for slot in slots}
     delays = [own[zone].pop("delay") for zone in zones]
     common |= {f"{zone}.{name}": x for zone in zones for name, x in own[zone].items()}
@@ -166,8 +166,10 @@ def _zone(flow: Flow, spec: Polyphase, job: Wires) -> dict[str, Wire]:
         carrying &= ~(far & flat)
     real, imag = ((drop[x] - job[f"v_{x}"]).register("beyond", shape) for x in ("real", "imag"))
     phasors = (drop["real"], drop["imag"]), (real, imag)
-    cleared = job["contested"] & on_the_line(flow, *phasors, spare_bits(spec.sample_bits))
-    armed = ((job["faulted"] | cleared) & carrying).register("armed")
+    reverse = job["set_x"][-1]
+    short = short_of_the_reach(flow, (real, imag), phasor(job, "residual_slope"), reverse)
+    cleared = job["contested"] & (job["zero_ahead"] ^ reverse) & short
+    armed = ((job["faulted"] | cleared) & carrying & job["ready"]).register("armed")
     moved = [(x - delay(flow, x, mho.motion_lag(n))).register("moved") for x in (real, imag)]
     motion = summed_size((moved[0], moved[1]))
     most = job["most_margin"]
