@@ -26,6 +26,8 @@ from .forms import CHOSEN, FOLDED, Plan, cramped, fastest, method_name
 _SOURCE = Parameter("source", str, "adc", "of live samples", choices=("adc", "bus"))
 #: What a build lacks, unless it is asked for, if its board has no `distance`.
 NO_ZONES = dict.fromkeys(("zone_elements", "zone_options", "quadrilaterals", "load_blinders"), 0)
+#: What a build has room for because of its source. Quality blocks elements through `blocked`.
+SOURCE_ROOM = {"adc": BOARD_ROOM, "bus": BOARD_ROOM | {"blocking": 1}}
 #: Of a board that did not tell its limits. Its defaults are not known, so commands state all.
 UNKNOWN_BUDGET = Budget(luts=0, dsps=0, rams=0)
 
@@ -63,7 +65,7 @@ class Design:
             raise ParameterError(f"{board.name} has no process bus; choose from {able}")
         stated = {name: parameters.pop(name) for name in CHOSEN if name in parameters}
         relay: Any = lookup("relay").spec(method=method, **parameters)
-        scheme = Scheme.of(relay.method, usual_room(board, method) | room | BOARD_ROOM)
+        scheme = Scheme.of(relay.method, usual_room(board, method) | room | SOURCE_ROOM[source])
         plan = fastest(board, scheme, source, **stated)
         chosen = {name: getattr(plan, name) for name in CHOSEN}
         return cls(board, scheme.relay, scheme.polyphase, source=source, **chosen)
@@ -72,10 +74,10 @@ class Design:
     def set_by(cls, board: str | Board, settings: RelaySettings, **parameters: Any) -> Self:
         """The design that starts with `settings`. `parameters` may fold it or add room."""
         board = find_board(board)
-        if parameters.get("source") == "bus":
+        if (source := _SOURCE.check(parameters.get("source", "adc"))) == "bus":
             settings = settings.for_the_bus()
         room = {name: x for name, x in parameters.items() if name in ROOM}
-        scheme = settings.scheme(**room | BOARD_ROOM)
+        scheme = settings.scheme(**room | SOURCE_ROOM[source])
         if not (board.distance or scheme.needs["zone_elements"] or room.get("zone_elements")):
             # A zone that is not enabled does not get its room here.
             scheme = scheme.with_room(scheme.room | NO_ZONES)
@@ -113,7 +115,10 @@ class Design:
 
     @property
     def _chosen_room(self) -> dict[str, int]:
-        fixed = (*BOARD_ROOM, *(() if self.board.distance or self.distance else NO_ZONES))
+        fixed = (
+            *SOURCE_ROOM[self.source],
+            *(() if self.board.distance or self.distance else NO_ZONES),
+        )
         return {name: count for name, count in self.scheme.room.items() if name not in fixed}
 
     @property
@@ -177,7 +182,7 @@ class Design:
         """The settings and their label at power-on."""
         layout, label = self.layout, self.settings.label if self.settings else Label()
         if self.settings and self.source == "bus":
-            label = replace(label, bus=bus_facts(self.settings))
+            label = replace(label, bus=bus_checksum(self.settings))
         return layout.stored(layout.pack_settings(self.scheme.setting_values), label)
 
     @property
@@ -192,13 +197,12 @@ def find_board(board: str | Board) -> Board:
     return BOARDS[board] if isinstance(board, str) else board
 
 
-def bus_facts(settings: RelaySettings) -> tuple[int, int]:
+def bus_checksum(settings: RelaySettings) -> int:
     """What a bitstream for the process bus fixes besides the ranges, as `Label.bus` holds it."""
     bus = settings.bus
     keys = asdict(bus) | {"goose_id": bus.go_id}
-    keys |= {key: address_bytes(keys[key]).hex() for key in ("goose_address", "source_address")}
-    checksum = zlib.crc32(json.dumps(keys, sort_keys=True).encode())
-    return checksum, sum(1 << k for k in settings.subscriber.used)
+    keys |= {key: address_bytes(keys[key]).hex() for key in keys if key.endswith("_address")}
+    return zlib.crc32(json.dumps(keys, sort_keys=True).encode())
 
 
 def usual_room(board: Board, method: str) -> dict[str, int]:

@@ -86,11 +86,12 @@ class Plan:
 
     @property
     def backlog(self) -> bool:
-        """Whether the relay may run ahead of a sequenced polyphase core: for a burst of sets from
-        the bus, or so that the program has the time in which the next set is read too."""
-        if not self.polyphase == SEQUENCED != self.relay:
-            return False
-        return self.source == "bus" or (not self.scheme.relay.blocking and self._spare_clocks < 0)
+        """Whether the relay may run ahead of all else: for several sets at once from the bus, or
+        so that a polyphase program has the time in which the next set is read too."""
+        if self.relay == SEQUENCED or self.source == "bus":
+            return self.relay != SEQUENCED
+        overlaps = self.polyphase == SEQUENCED and not self.scheme.relay.blocking
+        return overlaps and self._spare_clocks < 0
 
     def relay_core(self) -> RelayCore:
         spec, device = self.scheme.relay, self.board.device
@@ -140,12 +141,14 @@ class Plan:
     def in_time(self) -> bool:
         """Whether each sequenced core ends a set before the next is due."""
         if self.backlog and not self.scheme.relay.blocking:
-            return self._spare_clocks + self._reading_clocks >= 0
+            return self._spare_clocks + self.reading_clocks >= 0
         return SEQUENCED not in (self.relay, self.polyphase) or self._spare_clocks >= 0
 
     @property
-    def _reading_clocks(self) -> int:
+    def reading_clocks(self) -> int:
         spacing = 1 if self.relay == SEQUENCED else self.clocks_per_sample
+        if self.source == "bus":
+            return CHANNELS_PER_SET * spacing
         return Ad7606Reader(self.board.clock_hz, spacing).clocks
 
     @property
@@ -156,7 +159,7 @@ class Plan:
         if spec and self.polyphase == SEQUENCED:
             longest = max(longest, sequenced_clocks(spec, self.board.device) or hertz)
         period = round(hertz / self.scheme.relay.method.sample_rate)
-        return period - self._reading_clocks - longest - _SENDING_CLOCKS
+        return period - self.reading_clocks - longest - _SENDING_CLOCKS
 
     @property
     def ring(self) -> Ring | None:

@@ -218,9 +218,8 @@ class RelaySettings:
     def subscriber(self) -> Subscriber:
         method = self.scheme().relay.method
         amperes, volts = (self.inputs.get(f"{x}_range", _ANY_RANGE) for x in ("current", "voltage"))
-        used = self.positions_read | {k for k in self.channels if CHANNELS[k][0] == "I"}
         rate, residual = round(method.sample_rate), self.inputs.get("residual_range")
-        return Subscriber(self.bus, rate, method.sample_bits, amperes, volts, used, residual)
+        return Subscriber(self.bus, rate, method.sample_bits, amperes, volts, residual)
 
     @property
     def keys_in_force(self) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .recording import Channel, Floats, Recording, RecordingError
 from .resample import delay, resample
@@ -28,6 +29,9 @@ class Sampling:
     There are no times in a gap, or in a stretch too slow to be a waveform. A stretch that already
     has `samples_per_cycle` keeps its own samples.
     """
+
+    #: For a stream that marks some samples: at each time, a bit for each channel that is invalid.
+    invalid: NDArray[np.int64] | None = None
 
     def __init__(self, recording: Recording, samples_per_cycle: float, frequency: float) -> None:
         self.recording = recording

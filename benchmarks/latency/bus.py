@@ -1,22 +1,33 @@
 """From the last bit of a frame of Sampled Values to the first bit of the GOOSE that it causes."""
 
 import ctypes
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib import resources
+from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from ...boards.design import Design
 from ...boards.emulation import cable
 from ...boards.emulation.terminal import EmulatedBoard
+from ...boards.forms import FOLDED, SEQUENCED
+from ...boards.host import Link
 from ...model.bus.publisher import TRIPS, Publisher
+from ...model.bus.subscriber import BRIDGED
 from ...model.fixed import Floats
 from ...settings.relay import RelaySettings
 from ...sim.tools import ToolError, find_compiler
 from ...studies.relay import read_settings, replay_relay
-from ...waveforms.formats.capture_writer import START, sampled_values, three_phase
+from ...waveforms.formats.capture_writer import (
+    START,
+    SV_ID,
+    sampled_values,
+    three_phase,
+    write_capture,
+)
 from ...waveforms.synthetic import Fault, Generated, generate
 from .job import Job
 from .native import compiled
@@ -30,10 +41,11 @@ _REPEATS = 20
 @dataclass(frozen=True)
 class BusDelay:
     contender: str
+    element: str
     asdus: int
     median_us: float
     worst_us: float
-    #: The median from the fault's start to the first bit of GOOSE; for the high-speed zone only.
+    #: The median from the fault's start to the first bit of GOOSE.
     fault_to_goose_ms: float | None
     #: Whether it tripped on the frame that the model does.
     equal: bool
@@ -43,9 +55,13 @@ def rows() -> Iterator[BusDelay]:
     settings = read_settings(SETTINGS).for_the_bus()
     fault = Fault(type="ag", position=0.4, samples_per_cycle=80, onset=0.07, duration=0.095)
     faults = [generate(replace(fault, inception_angle=x)) for x in _ANGLES]
-    with EmulatedBoard(Design.set_by("ulx3s-25f", settings, source="bus")) as board:
-        for asdus in (1, 2):
-            yield _simulated(board, settings, faults, asdus)
+    overcurrent = replace(settings, elements=tuple(settings.of_kind("overcurrent")))
+    zone = replace(settings, elements=tuple(settings.of_kind("distance")))
+    for form in (FOLDED, SEQUENCED):
+        design = Design.set_by("ulx3s-25f", settings, source="bus", polyphase=form)
+        with EmulatedBoard(design) as board:
+            for own, asdus in product((zone, overcurrent), (1, 2)):
+                yield _simulated(board, own, faults, asdus)
     for asdus in (1, 2):
         yield _native(settings, faults, asdus)
 
@@ -60,23 +76,38 @@ def _tripping_frame(settings: RelaySettings, fault: Generated, element: str, asd
     return round(4000 * next(x.time for x in trips if x.element == element)) // asdus
 
 
+def _crowded(frames: Sequence[cable.Frame], cause: int, lost: int) -> list[cable.Frame]:
+    """With frames lost just before `cause`, and another bay's just behind each from there on."""
+    name = SV_ID.encode()
+    others = [(time + 1e-6, x.replace(name, name[::-1])) for time, x in frames[cause - 1 :]]
+    return sorted([*frames[: cause - lost], *frames[cause:], *others])
+
+
 def _simulated(
     board: EmulatedBoard, settings: RelaySettings, faults: list[Generated], asdus: int
 ) -> BusDelay:
-    general = Publisher(settings.bus).template.index((TRIPS[0], 0))
+    """`settings` have one element. All faults but the first come with the longest bridged loss."""
+    general, (element,) = Publisher(settings.bus).template.index((TRIPS[0], 0)), settings.elements
     delays, totals = [], []
     for fault in faults:
-        frames, cause = _frames(fault, asdus), _tripping_frame(settings, fault, "21", asdus)
+        frames, cause = _frames(fault, asdus), _tripping_frame(settings, fault, element.name, asdus)
+        lost = BRIDGED // asdus * (fault is not faults[0])
         board.gateware.power_cycle()
-        sent = cable.exchange(board.gateware, frames[: cause + 3])
+        with board.serving(), Link(board.path) as link:
+            link.configure(settings)
+        played = _crowded(frames[: cause + 4], cause, lost)
+        sent = cable.exchange(board.gateware, played)
+        with TemporaryDirectory() as folder:  # Bridged samples can move the trip.
+            write_capture(path := Path(folder, "played.pcap"), played)
+            first = replay_relay(path, settings, engine="model").trips[0]
+        cause = max(cause, round(4000 * first.time) // asdus)
         trip = next((time for time, frame in sent if frame[general]), np.inf)
         began, frame = frames[cause]
         delays.append(trip - began - len(cable.on_the_wire(frame)) * cable.BYTE_SECONDS)
         totals.append(trip - START - fault.onset)
-    equal = all(0 < delay < 1 / 4000 for delay in delays)
-    return _row(
-        "ulx3s-25f, simulated", asdus, np.array(delays), 1e3 * float(np.median(totals)), equal
-    )
+    equal = all(0 < delay < (asdus + BRIDGED) / 4000 for delay in delays)
+    name, total = f"ulx3s-25f, {board.top.design.polyphase}, simulated", float(np.median(totals))
+    return _row((name, element.kind, asdus), np.array(delays), 1e3 * total, equal)
 
 
 def _native(settings: RelaySettings, faults: list[Generated], asdus: int) -> BusDelay:
@@ -101,10 +132,12 @@ def _native(settings: RelaySettings, faults: list[Generated], asdus: int) -> Bus
                 1, True, 2, 0, 0
             )
             times.append(seconds)
-    return _row("C, hot loop, from memory", asdus, np.concatenate(times), None, equal)
+    return _row(
+        ("C, hot loop, from memory", "overcurrent", asdus), np.concatenate(times), None, equal
+    )
 
 
-def _row(name: str, asdus: int, seconds: Floats, total: float | None, equal: bool) -> BusDelay:
+def _row(case: tuple[str, str, int], seconds: Floats, total: float | None, equal: bool) -> BusDelay:
     return BusDelay(
-        name, asdus, 1e6 * float(np.median(seconds)), 1e6 * float(seconds.max()), total, equal
+        *case, 1e6 * float(np.median(seconds)), 1e6 * float(seconds.max()), total, equal
     )

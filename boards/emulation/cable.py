@@ -1,9 +1,10 @@
 """Frames into a simulated board's RMII pins, and out of them."""
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from ...common.errors import CheckError
+from ...model.bus.settings import TICK_BITS
 from .gateware import Emulator
 
 #: The time at which a frame begins, in seconds, and its bytes from the addresses to the payload.
@@ -22,19 +23,34 @@ def on_the_wire(frame: bytes) -> bytes:
     return PREAMBLE + frame + zlib.crc32(frame).to_bytes(4, "little")
 
 
+def _in_turn(frames: Iterable[Frame], free: float) -> Iterator[tuple[float, float, bytes]]:
+    """When each frame begins and ends, if the first begins at `free`. None overlaps another."""
+    origin = None
+    for time, frame in frames:
+        origin = time - free if origin is None else origin
+        start = max(time - origin, free)
+        end = start + (len(PREAMBLE) + max(len(frame), _SHORTEST) + 4) * BYTE_SECONDS
+        free = end + _GAP_BYTES * BYTE_SECONDS
+        yield start, end, frame
+
+
+def ticked(frames: Iterable[Frame]) -> Iterator[tuple[int, bytes]]:
+    """Each frame with the tick in which it ends, on a board that was just turned on."""
+    return ((int(end * 2**TICK_BITS), frame) for _, end, frame in _in_turn(frames, LEAD_SECONDS))
+
+
 def queue(gateware: Emulator, frames: Iterable[Frame]) -> tuple[float, float]:
     """Fit the strap, and queue `frames`. One that would overlap the one before waits for it.
 
     Returns what to add to the cable's time to get theirs, and when the last ends on the cable.
     """
-    origin, free = None, gateware.seconds + LEAD_SECONDS
-    for time, frame in frames:
-        origin = time - free if origin is None else origin
-        wire, start = on_the_wire(frame), max(time - origin, free)
-        gateware.put_frame(start, wire)
-        free = start + (len(wire) + _GAP_BYTES) * BYTE_SECONDS
+    frames = list(frames)
+    first = last = gateware.seconds + LEAD_SECONDS
+    for start, end, frame in _in_turn(frames, first):
+        gateware.put_frame(start, on_the_wire(frame))
+        last = end
     gateware.adc_select = True
-    return origin or 0.0, free
+    return frames[0][0] - first if frames else 0.0, last
 
 
 def exchange(

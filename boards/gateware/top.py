@@ -10,7 +10,7 @@ from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
 from amaranth.lib.wiring import In, Out
 
-from ...hdl.bus.port import ProcessBus
+from ...hdl.bus.port import FROM_PROTECTION, ProcessBus
 from ...hdl.component import Component
 from ...hdl.io.ad7606 import BITS, Ad7606Reader
 from ...hdl.io.injection import Injector
@@ -70,7 +70,8 @@ class RelayTop(Component):
 
         plan = design.plan
         relay, polyphase = plan.relay_core(), plan.polyphase_core()
-        self._protection = Protection(relay, polyphase, backlog=plan.backlog)
+        bus = design.source == "bus"
+        self._protection = Protection(relay, polyphase, backlog=plan.backlog, marked=bus)
         #: For each slot, the most clocks from its last sample entering its core to its trip pin.
         self.trip_latencies, spacing = self._protection.trip_latencies, self._protection.spacing
         self.layout = replace(design.layout, description=design.described(trip_clocks(relay)))
@@ -81,9 +82,10 @@ class RelayTop(Component):
             design.stored,
             recorder=bool(design.recorder),
             serial=self._protection.stores,
+            bus=bus,
         )
         reading = Ad7606Reader(self.clock_hz, spacing).clocks
-        if (needed := self._protection.least_period(reading)) > self.period:
+        if (needed := self._protection.least_period(plan.reading_clocks)) > self.period:
             raise ParameterError(
                 f"a set of samples takes {needed} clocks, but one comes every {self.period}: "
                 "lower clocks_per_sample or samples_per_cycle"
@@ -94,7 +96,7 @@ class RelayTop(Component):
             self.period = min(reading + self.latency, self.period)
         self._adc = Ad7606Reader(self.clock_hz, spacing, self.period)
         self._bus, pins = None, _ADC_PINS
-        if design.source == "bus":
+        if bus:
             assert design.settings, "the stream and its ranges are settings"
             warmup = max(spec.warmup for spec in design.scheme.cores)
             self._bus = ProcessBus(
@@ -147,7 +149,7 @@ class RelayTop(Component):
         m.submodules.uart_receiver, m.submodules.uart_transmitter = receiver, transmitter
         m.submodules.server = server
         converted = (
-            self._add_bus(m, converting, beat) if self._bus else self._add_adc(m, converting, tick)
+            self._add_bus(m, converting) if self._bus else self._add_adc(m, converting, tick)
         )
         m.submodules.injector = ResetInserter(~testing)(injector)
         m.submodules.protection = ResetInserter(resting)(protection)
@@ -208,14 +210,17 @@ class RelayTop(Component):
         ]
         return _resized(adc.o.payload, len(self._protection.i.payload))
 
-    def _add_bus(self, m: Module, converting: Value, beat: Value) -> Any:
+    def _add_bus(self, m: Module, converting: Value) -> Any:
         assert self._bus
         m.submodules.bus = bus = self._bus
         for name, member in bus.pins.items():
             inner, outer = getattr(bus, name), getattr(self, name)
             m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
-        m.d.comb += [bus.enable.eq(converting), bus.beat.eq(beat), bus.trip.eq(self.trip)]
-        for name in ("decided", "free", "set_done", "busy"):
+        beat = every(m, self._protection.pace, "bus_beat")
+        m.d.comb += [bus.enable.eq(converting), bus.beat.eq(beat)]
+        m.d.comb += [bus.address.eq(self._server.place), self._server.report.eq(bus.report)]
+        m.d.sync += self._protection.invalid.eq(bus.invalid & converting)
+        for name in FROM_PROTECTION:
             m.d.comb += getattr(bus, name).eq(getattr(self._protection, name))
         return bus.o.payload
 
@@ -234,7 +239,10 @@ class RelayTop(Component):
             recording = {x: getattr(recorder, x) for x in ("triggered", "held", "missed")}
             m.d.comb += [
                 # A record is read with the board's own settings, so it is made with no others.
-                recorder.live.eq(live & ~later(m, server.temporary, "was_temporary")),
+                # An overrun ends it too.
+                recorder.live.eq(
+                    live & ~later(m, server.temporary, "was_temporary") & ~protection.skipped
+                ),
                 recorder.samples.valid.eq(watched.valid),
                 recorder.samples.payload.eq(sample),
                 recorder.channel.eq(protection.channel),

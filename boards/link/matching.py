@@ -11,13 +11,12 @@ from ...constraints.boards import ANY_FILE, BOARDS, Board
 from ...model.bus.settings import SAMPLE_RATES, Bus
 from ...model.io.label import Label
 from ...model.protection.banks import Banks
-from ...model.protection.channels import CHANNELS
 from ...model.protection.kind import Kind
 from ...model.protection.relay import Relay
 from ...model.protection.scheme import ROOM, Scheme, room_for_all
 from ...model.spec import Payloads
 from ...settings.relay import RelaySettings
-from ..design import NO_ZONES, UNKNOWN_BUDGET, Design, bus_facts, changed, usual_room
+from ..design import NO_ZONES, UNKNOWN_BUDGET, Design, bus_checksum, changed, usual_room
 from ..forms import method_name
 
 
@@ -48,12 +47,8 @@ def check_bus(design: Design, built: Label, file: RelaySettings) -> None:
     differences, label = [], file.label
     if label.ranges != built.ranges:
         differences.append(f"scales its stream to other [inputs] than {name} has")
-    if built.bus:
-        checksum, channels = bus_facts(file)
-        if checksum != built.bus[0]:
-            differences.append(f"has another [bus] than {name} has")
-        if added := [x for k, x in enumerate(CHANNELS) if (channels & ~built.bus[1]) >> k & 1]:
-            differences.append(f"ignores the quality of {', '.join(added)}, which {name} uses")
+    if built.bus and bus_checksum(file) != built.bus:
+        differences.append(f"has another [bus] than {name} has")
     command = _command(design, file)
     if differences:
         raise BuildError(
@@ -63,7 +58,7 @@ def check_bus(design: Design, built: Label, file: RelaySettings) -> None:
     if not built.bus:
         warnings.warn(
             f"the board cannot tell its [bus], so that of {name} could not be checked, and is not "
-            f"applied. If it, or the choice of channels, has changed, run `{command}` and flash it",
+            f"applied. If it has changed, run `{command}` and flash it",
             stacklevel=1,
         )
 

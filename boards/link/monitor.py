@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.bus.causes import WORDS, Cause, Report
+from ...model.io.description import PROTOCOL
 from ...model.io.label import Label
 from ...model.io.protocol import Command, Seen
 from ...model.protection.channels import CHANNELS, RESIDUAL_SHIFT, VOLTAGES
@@ -25,14 +27,23 @@ def scales(label: Label, bits: int) -> list[tuple[float, str]]:
     ]
 
 
-def converter_health(link: Link, state: State, seen: Seen) -> str:
+def converter_health(link: Link, state: State, seen: Seen, report: Report | None = None) -> str:
     if not state.adc:
         return "not selected"
     if Seen.LIVE in seen:
         return "working"
-    if link.design.source == "bus":
-        return "no stream" if Seen.ANSWERING in seen else "no link"
-    return "data stuck" if Seen.ANSWERING in seen else "no answer"
+    if link.design.source != "bus":
+        return "data stuck" if Seen.ANSWERING in seen else "no answer"
+    if Seen.ANSWERING not in seen:
+        return WORDS[Cause.LINK][0]
+    return "no stream" if not report or report.reason is None else WORDS[report.reason][0]
+
+
+def stream_report(link: Link) -> Report | None:
+    """None if the board has no process bus, or is too old to tell."""
+    if link.design.source != "bus" or link.layout.protocol < PROTOCOL:
+        return None
+    return Report.of(link.ask(Command.STREAM)[1])
 
 
 def look(link: Link) -> tuple[State, Seen, int, bytes]:
@@ -58,11 +69,12 @@ class Monitor:
         """The board's state as plain data. With no samples there are no channels or elements."""
         state, seen, clipped, data = look(self.link)
         design, live = self.link.design, Seen.LIVE in seen
+        report = stream_report(self.link)
         recorder = "recording" if Seen.TRIGGERED in seen else "armed" if live else "idle"
         facts: dict[str, Any] = {
             "source": design.source if state.adc else "test fault" if live else "none",
             "healthy": state.healthy,
-            "converter": converter_health(self.link, state, seen),
+            "converter": converter_health(self.link, state, seen, report),
             "trips": state.trips,
             "recorder": "held" if Seen.HELD in seen else recorder if design.recorder else "none",
             "voltage_lost": False,
@@ -70,6 +82,11 @@ class Monitor:
             "elements": [],
             "picked_up": [],
         }
+        if report:
+            simulated = {"simulated": report.simulated}
+            facts["stream"] = report.stream and report.stream.facts | simulated
+            facts["invalid"] = [x for k, x in enumerate(CHANNELS) if report.invalid >> k & 1]
+            facts["counts"] = {cause.name.lower(): n for cause, n in report.counts.items()}
         if data:
             relay, polyphase = self.link.layout.unpack_results(data)
             results = [relay[0], *([] if polyphase is None else [polyphase])]

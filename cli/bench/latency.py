@@ -95,10 +95,18 @@ def _run_bus(args: argparse.Namespace) -> int:
     machine = Machine.now()
     status("compiling the gateware, and playing the frames")
     found = list(rows())
-    header = ["contender", "ASDUs a frame", "median, µs", "worst, µs", "fault to GOOSE, ms"]
+    header = [
+        "contender",
+        "element",
+        "ASDUs a frame",
+        "median, µs",
+        "worst, µs",
+        "fault to GOOSE, ms",
+    ]
     cells = [
         [
             x.contender,
+            x.element,
             x.asdus,
             f"{x.median_us:.2f}",
             f"{x.worst_us:.2f}",
@@ -108,7 +116,7 @@ def _run_bus(args: argparse.Namespace) -> int:
         for x in found
     ]
     figures = [asdict(x) | {"machine": machine} for x in found]
-    show_result(args, figures, [*header, "equal"], cells, right=range(1, 5), note=str(machine))
+    show_result(args, figures, [*header, "equal"], cells, right=range(2, 6), note=str(machine))
     return int(not all(x.equal for x in found))
 
 

@@ -52,6 +52,18 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
+def _show_stream(facts: dict[str, Any]) -> None:
+    from ...model.bus.causes import WORDS
+
+    if stream := facts["stream"]:
+        name = "stream: {sv_id}, APPID 0x{app_id:04X}, to {address}".format(**stream)
+        print(printable(name) + ", simulated" * stream["simulated"])
+    counts = ((*words, facts["counts"][cause.name.lower()]) for cause, words in WORDS.items())
+    if rows := [(name, str(count), what) for name, what, count in counts if count]:
+        print()
+        options.print_table(("cause", "count", "of"), rows, right=(1,))
+
+
 def _show(facts: dict[str, Any]) -> None:
     health = "healthy" if facts["healthy"] else "NOT HEALTHY"
     print(
@@ -60,8 +72,11 @@ def _show(facts: dict[str, Any]) -> None:
         f"recorder: {facts['recorder']}"
         + (f"; frequency: {facts['frequency']:.3f} Hz" if facts.get("frequency") else "")
     )
+    if "stream" in facts:
+        _show_stream(facts)
     if not facts["channels"]:
-        print("There are no samples. Fit the adc_select strap, or press the board's button.")
+        advice = " Fit the adc_select strap, or press the board's button."
+        print("There are no samples." + advice * (facts["source"] != "bus"))
         return
     rows = [
         (
@@ -69,7 +84,11 @@ def _show(facts: dict[str, Any]) -> None:
             "-" if x["rms"] is None else f"{x['rms']:.1f}",
             x["unit"],
             "-" if x["phase"] is None else f"{x['phase']:z.1f}",
-            "CLIPPED" if x["clipped"] else "{0}A + {0}B + {0}C".format(x["name"][0]) * x["summed"],
+            "INVALID"
+            if x["name"] in facts.get("invalid", ()) and not x["summed"]
+            else "CLIPPED"
+            if x["clipped"]
+            else "{0}A + {0}B + {0}C".format(x["name"][0]) * x["summed"],
         )
         for x in facts["channels"]
     ]

@@ -2,20 +2,22 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, DomainRenamer, EnableInserter, Module, Mux, Signal, signed
+from amaranth.hdl import Cat, DomainRenamer, EnableInserter, Module, ResetInserter, Signal, signed
 from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
 from amaranth.lib.fifo import AsyncFIFO
 from amaranth.lib.wiring import In, Out
 
+from ...model.bus.causes import WORDS_AT, Cause
 from ...model.bus.publisher import Publisher
 from ...model.bus.settings import TICK_BITS
 from ...model.bus.subscriber import Subscriber
 from ...model.protection.channels import CHANNELS_PER_SET
 from ..component import Component
-from ..io.signals import every
+from ..io.signals import every, later
 from .mdio import PhySetup
 from .publisher import PublisherCore
+from .report import Reporter
 from .rmii import TOKEN, RmiiReceiver, RmiiTransmitter
 from .subscriber import SubscriberCore
 
@@ -30,6 +32,8 @@ PHY_PINS = {
 #: What a simulation drives and watches in place of the PHY's clock and of the passing of time.
 SIMULATION_PINS = {"phy_edge": In(1), "time_tick": In(1), "bus_busy": Out(1)}
 _CROSSING_DEPTH = 16
+#: The inputs that are `Protection`'s outputs of the same names.
+FROM_PROTECTION = ("trip", "decided", "deciding", "free", "set_done", "busy", "sighted", "overrun")
 
 
 class ProcessBus(Component):
@@ -37,8 +41,8 @@ class ProcessBus(Component):
 
     While `enable` is high, samples go out one to a `beat`, and each set waits for `free` after the
     one before. `working` is high while the stream is good, and `answering` while the PHY has a
-    link. `trip` is published at each `decided` and `set_done`, as valid once `warmup` sets are
-    done. Those strobes and `busy` are `Protection`'s.
+    link. `trip` is published at each `decided`. It is valid if it has a trip, or if `warmup` sets
+    are done and some element is `sighted`. `report` is the byte of the `Report` at `address`.
 
     If `simulated` there is one clock, and a simulator may skip it while `bus_busy` is low.
     """
@@ -53,10 +57,12 @@ class ProcessBus(Component):
         self.pins = PHY_PINS | (SIMULATION_PINS if simulated else {})
         super().__init__(
             {
-                **dict.fromkeys(("enable", "beat", "decided", "free", "set_done", "busy"), In(1)),
+                **dict.fromkeys(("enable", "beat", *FROM_PROTECTION), In(1)),
                 "trip": In(4),
+                "address": In(WORDS_AT.bit_length()),
+                "report": Out(8),
                 "o": Out(stream.Signature(signed(spec.sample_bits), always_ready=True)),
-                **dict.fromkeys(("working", "answering"), Out(1)),
+                **dict.fromkeys(("invalid", "working", "answering"), Out(1)),
                 **self.pins,
             }
         )
@@ -81,25 +87,42 @@ class ProcessBus(Component):
             self.o.payload.eq(subscriber.o.payload),
             self.o.valid.eq(subscriber.o.valid & subscriber.o.ready & self.working),
             self.working.eq(subscriber.good & self.enable),
-            self.answering.eq(setup.linked),
+            self.invalid.eq(subscriber.invalid),
+            subscriber.deciding.eq(self.deciding),
+            # A simulated cable has no PHY, and is always plugged in.
+            self.answering.eq(setup.linked | self._simulated),
         ]
         m.d.sync += given.eq(given + self.o.valid)
-        settled, deciding = sets == self._warmup, Signal()
-        m.d.sync += deciding.eq((deciding | self.o.valid) & ~self.decided)
+        settled = sets == self._warmup
         with m.If(self.free):
             m.d.sync += given.eq(0)
         with m.If(self.set_done):
             m.d.sync += sets.eq(sets + ~settled)
-        # Within a set only some phases are decided, and a frame for those would delay the rest.
-        with m.If(self.decided | self.set_done & ~deciding):
-            m.d.sync += [publisher.valid.eq(settled), publisher.trip.eq(Mux(settled, self.trip, 0))]
+        with m.If(self.decided):
+            valid = settled & self.sighted | self.trip.any()
+            m.d.sync += [publisher.valid.eq(valid), publisher.trip.eq(self.trip)]
         with m.If(~self.working):
-            m.d.sync += Cat(given, sets, deciding, publisher.trip, publisher.valid).eq(0)
+            m.d.sync += Cat(given, sets, publisher.trip, publisher.valid).eq(0)
+        # A repeat goes just after a frame has been answered, when the next is farthest off.
+        answering = later(m, subscriber.busy | self.deciding, "answering")
+        m.d.sync += publisher.defer.eq(self.working & (answering | ~later(m, answering, "was")))
+        self._add_report(m, subscriber)
         if self._simulated:
             m.d.comb += pins["bus_busy"].eq(
-                subscriber.busy | given.any() | self.busy | publisher.busy
+                subscriber.busy | given.any() | self.deciding | self.busy | publisher.busy
             )
         return m
+
+    def _add_report(self, m: Module, subscriber: SubscriberCore) -> None:
+        report, identity = Reporter(), subscriber.parser.identity
+        m.submodules.report = ResetInserter(~self.enable)(report)
+        unlinked = later(m, self.answering, "was_linked") & ~self.answering
+        own = self.overrun << Cause.OVERRUN.value | unlinked << Cause.LINK.value
+        m.d.comb += [report.causes.eq(subscriber.causes | own), report.marks.eq(subscriber.marks)]
+        m.d.comb += [report.address.eq(self.address), identity.address.eq(self.address)]
+        for name in ("kept", "name_size", "following", "simulated"):
+            m.d.comb += getattr(report, name).eq(getattr(identity, name))
+        m.d.comb += self.report.eq(report.byte)
 
     def _add_mac(self, m: Module, received: Any, to_send: Any) -> None:
         pins, domain = vars(self), "sync" if self._simulated else "rmii"

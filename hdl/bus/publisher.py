@@ -13,12 +13,16 @@ from ..component import Component
 from ..io.signals import later
 from .rmii import TOKEN
 
+#: Every wait is a multiple of 2**_DEFERRED_BITS ticks.
+_DEFERRED_BITS = 3
+
 
 class PublisherCore(Component):
     """Gives `Publisher.frame` on `o`, for a MAC: after reset, on each change, and as repeats.
 
     A change of `trip` or `valid` begins a frame within 6 clocks, unless one is being given. A token
-    then takes 4 clocks. Time is counted from reset, in `tick`s of 1/8192 s.
+    then takes 4 clocks. Time is counted from reset, in `tick`s of 1/8192 s. While `defer` is high,
+    a repeat waits for up to 1 ms, so that it is not in the way of a trip.
     """
 
     def __init__(self, spec: Publisher) -> None:
@@ -26,7 +30,7 @@ class PublisherCore(Component):
         super().__init__(
             {
                 "trip": In(4),
-                **dict.fromkeys(("valid", "tick"), In(1)),
+                **dict.fromkeys(("valid", "tick", "defer"), In(1)),
                 "o": Out(stream.Signature(TOKEN)),
                 "busy": Out(1),
             }
@@ -63,6 +67,8 @@ class PublisherCore(Component):
 
         next_state, next_sequence = following(state), following(sequence)
         current = Cat(self.trip, self.valid, 1)  # the last bit makes the first state a change
+        due = later(m, waited >= wait, "due")
+        overdue = due & (waited[:_DEFERRED_BITS].all())
         with m.FSM() as fsm:
             with m.State("idle"):
                 m.d.sync += address.eq(0)
@@ -70,7 +76,7 @@ class PublisherCore(Component):
                     m.d.sync += [sent.eq(current), changed.eq(now), next_state, sequence.eq(0)]
                     m.d.sync += [wait.eq(FIRST_WAIT), waited.eq(0)]
                     m.next = "address"
-                with m.Elif(waited >= wait):
+                with m.Elif(due & ~self.defer | overdue):
                     m.d.sync += [
                         next_sequence,
                         wait.eq(Mux(wait[-1], wait, wait << 1)),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Shape, Signal
+from amaranth.hdl import Cat, Module, Mux, Shape, Signal
 from amaranth.lib import data, stream
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
@@ -49,42 +49,51 @@ class SetBuffer(Component):
 class Backlog(Component):
     """Keeps each sample and its result until a slower core has finished the sets before theirs.
 
-    It gives a set on `o`, a pair in `spacing` clocks, and gives the next after `set_done`.
-    `decided` marks the last result of a set coming in. `free` follows each `decided` once another
-    set may come: at once if there is room, or with `in_step` only when nothing is left.
+    A result comes at most `lead` samples after its own. It gives a set on `o`, a pair in `spacing`
+    clocks, and gives the next after `set_done`. It never holds its source up: when it is full, it
+    drops whole sets until it is empty. `overrun` marks each, and `skipped` their place on `o`.
     """
 
-    def __init__(self, sample: Shape, result: Any, spacing: int) -> None:
-        self._spacing = spacing
-        pair = data.StructLayout({"sample": sample, "result": result})
+    def __init__(self, sample: Shape, result: Any, spacing: int, lead: int) -> None:
+        self._spacing, self._lead = spacing, lead
+        pair = data.StructLayout({"sample": sample, "invalid": 1, "result": result})
         super().__init__(
             {
                 "samples": In(stream.Signature(sample, always_ready=True)),
                 "results": In(stream.Signature(result, always_ready=True)),
                 "o": Out(stream.Signature(pair, always_ready=True)),
-                **dict.fromkeys(("decided", "set_done", "in_step"), In(1)),
-                **dict.fromkeys(("free", "busy"), Out(1)),
+                **dict.fromkeys(("invalid", "set_done"), In(1)),
+                **dict.fromkeys(("busy", "overrun", "skipped"), Out(1)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m, depth = Module(), BACKLOG_SETS * CHANNELS_PER_SET
-        given, beat = Signal(range(CHANNELS_PER_SET + 1)), every(m, self._spacing, "beat")
-        gives = Signal()
-        for name, source in (("sample", self.samples), ("result", self.results)):
-            word = Cat(source.payload)
-            m.submodules[name] = queue = SyncFIFOBuffered(width=len(word), depth=depth + 1)
-            m.d.comb += [queue.w_data.eq(word), queue.w_en.eq(source.valid), queue.r_en.eq(gives)]
-            m.d.sync += self.o.payload[name].eq(queue.r_data)
-        # A result comes after its sample, so that is there too.
-        m.d.sync += gives.eq(queue.r_rdy & beat & ~given[-1])
-        m.d.sync += [self.o.valid.eq(gives), given.eq(given + gives)]
-        with m.If(self.set_done):
-            m.d.sync += given.eq(0)
+        sample = Cat(self.samples.payload, self.invalid)
+        m.submodules.samples = samples = SyncFIFOBuffered(width=len(sample), depth=self._lead + 1)
+        pair = Cat(samples.r_data, self.results.payload)
+        m.submodules.pairs = pairs = SyncFIFOBuffered(width=len(pair), depth=depth + 1)
+        m.d.comb += [samples.w_data.eq(sample), samples.w_en.eq(self.samples.valid)]
+        m.d.comb += samples.r_en.eq(self.results.valid)
 
-        sets, owed = Signal(range(BACKLOG_SETS + 1)), Signal()
-        m.d.sync += sets.eq(sets + self.decided - self.set_done)
+        sets, channel = Signal(range(BACKLOG_SETS + 1)), Signal(range(CHANNELS_PER_SET))
+        first = self.results.valid & (channel == 0)
+        dropping, kept = Signal(), Signal()
+        keeps = Mux(first, ~dropping & (sets != BACKLOG_SETS), kept)
+        m.d.comb += [pairs.w_data.eq(pair), pairs.w_en.eq(self.results.valid & keeps)]
+        m.d.sync += [
+            channel.eq(channel + self.results.valid),
+            kept.eq(keeps),
+            sets.eq(sets + (first & keeps) - self.set_done),
+            dropping.eq(first & ~keeps | dropping & self.busy),
+            self.overrun.eq(first & ~keeps),
+            self.skipped.eq(dropping & ~self.busy),
+        ]
         m.d.comb += self.busy.eq(sets.any())
-        m.d.comb += self.free.eq(owed & (sets != BACKLOG_SETS) & ~(self.in_step & self.busy))
-        m.d.sync += owed.eq(self.decided | owed & ~self.free)
+
+        given, beat = Signal(range(CHANNELS_PER_SET + 1)), every(m, self._spacing, "beat")
+        gives = later(m, pairs.r_rdy & beat & ~given[-1], "gives")
+        m.d.comb += pairs.r_en.eq(gives)
+        m.d.sync += [self.o.payload.eq(pairs.r_data), self.o.valid.eq(gives)]
+        m.d.sync += given.eq(Mux(self.set_done, 0, given + gives))
         return m

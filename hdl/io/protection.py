@@ -16,7 +16,8 @@ from ..core import Core
 from ..protection.polyphase import PolyphaseCore
 from ..protection.relay import RelayCore
 from .loader import field_port
-from .pacing import Backlog, SetBuffer
+from .pacing import BACKLOG_SETS, Backlog, SetBuffer
+from .quality import Quality
 from .signals import later
 
 _COUNT_BITS = 16
@@ -56,37 +57,52 @@ class Protection(Component):
     slot that is one.
 
     A sequenced relay takes the set from a buffer, so that both cores start at once. With `backlog`,
-    the relay may be some sets ahead of all else, and then `busy` is high. `decided` says that
-    `trip` has its answer to a set. Without `backlog`, `decided` and `free` are `set_done`.
+    the relay may be some sets ahead of all else, and then `busy` is high. A folded polyphase core
+    keeps up with it if samples are `pace` clocks apart. `overrun` and `skipped` are `Backlog`'s.
+    `decided` says that `trip` has a whole answer, and `deciding` that a prompt one is still due.
+
+    If `marked`, an `invalid` sample blocks the elements that need it, and so does an overrun.
+    `sighted` says that some element is not blocked so.
     """
 
     def __init__(
-        self, relay: RelayCore, polyphase: PolyphaseCore | None, *, backlog: bool = False
+        self,
+        relay: RelayCore,
+        polyphase: PolyphaseCore | None,
+        *,
+        backlog: bool = False,
+        marked: bool = False,
     ) -> None:
         self._relay, self._polyphase, self._backlog = relay, polyphase, backlog
+        self._marked = marked
+        self._abreast = bool(backlog and polyphase and polyphase.form != "sequenced")
         self._cores: list[Core[Any]] = [relay, *([polyphase] if polyphase else [])]
-        scheme = Scheme(relay.spec, polyphase.spec if polyphase else None)
+        self._scheme = scheme = Scheme(relay.spec, polyphase.spec if polyphase else None)
         fields = Fields.of(scheme)
         self._widths = fields.settings
         #: Whether a core keeps its settings in its own memory, and so needs `field` of a `Loader`.
         self.stores = any(hasattr(core, "setting") for core in self._cores)
         self._buffered = relay.form == "sequenced"
         self.spacing = 1 if self._buffered else relay.clocks_per_sample
+        quickest = polyphase.clocks_per_sample if polyphase and self._abreast else 0
+        self.pace = max(self.spacing, quickest // CHANNELS_PER_SET + 1)
         self._sending = len(relay.o.payload.as_value()) // 8 + 2
         own, *others = (max(core.latency, core.clocks_per_sample) for core in self._cores)
         own += self._buffered * ((CHANNELS_PER_SET - 1) * relay.clocks_per_sample + 2)
         slowest = own + sum(others) + 2 * CHANNELS_PER_SET if backlog else max([own, *others])
         #: The most clocks from a set's last sample to `set_done`, if no other set is before it.
-        self.latency = slowest + CHANNELS_PER_SET * (self._sending + 2)
+        self.latency = marked + slowest + CHANNELS_PER_SET * (self._sending + 2)
         sample = stream.Signature(signed(relay.spec.method.sample_bits), always_ready=True)
         super().__init__(
             {
                 "settings": In(sum(fields.settings.values())),
                 "field": In(field_port([*fields.settings.values()])),
                 "i": In(sample),
+                "invalid": In(1),
                 "watched": Out(sample),
                 "results": Out(stream.Signature(8, always_ready=True)),
                 **dict.fromkeys(("decided", "free", "busy", "set_done", "unhealthy"), Out(1)),
+                **dict.fromkeys(("deciding", "overrun", "skipped", "sighted"), Out(1)),
                 **dict.fromkeys(("trip", "watched_trip"), Out(4)),
                 "clocks": Out(_COUNT_BITS),
                 "channel": Out(3),
@@ -116,7 +132,9 @@ class Protection(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.relay = relay = self._relay
-        masks = self._set_cores(m)
+        values = data.StructLayout(self._widths)(self.settings)
+        masks = self._set_cores(m, values)
+        self._take_samples(m, values)
         m.d.comb += [core.o.ready.eq(1) for core in self._cores]
         buffer = self._feed_relay(m)
 
@@ -124,11 +142,15 @@ class Protection(Component):
         pins = _pins(relay.fast | _timed(m, relay.o, answered))
         answers: Any = relay.o
         if self._backlog:
-            answers = self._add_backlog(m, answered, masks)
-            answered = _count(m, answers.valid, "passed_on")
+            answers = self._add_backlog(m, values)
         else:
-            wiring.connect(m, wiring.flipped(self.i), wiring.flipped(self.watched))
-            m.d.comb += Cat(self.decided, self.free).eq(self.set_done.replicate(2))
+            m.d.comb += [
+                self.watched.valid.eq(self._i.valid),
+                self.watched.payload.eq(self._i.payload),
+            ]
+        self._pace(m, answered, masks)
+        if self._backlog:
+            answered = _count(m, answers.valid, "passed_on")
         m.d.comb += self.channel.eq(_count(m, self.watched.valid, "channel"))
 
         result = answers.payload
@@ -140,15 +162,20 @@ class Protection(Component):
 
         done, warnings = self._send_channels(m, answers), Cat()
         polyphase_pins: Value = Const(0)
+        watched_pins = polyphase_pins
         if self._polyphase:
             spec = self._polyphase.spec
             result, done = self._add_polyphase(m, self._polyphase, buffer, done)
-            polyphase_pins = later(m, result.trip, "polyphase_trip")
+            polyphase_pins = watched_pins = later(m, result.trip, "polyphase_trip")
+            if self._abreast:
+                polyphase_pins = Signal.like(watched_pins)
+                with m.If(self._polyphase.o.valid):
+                    m.d.sync += polyphase_pins.eq(self._polyphase.o.payload.trip)
             trips = Cat(trips, *(result[slot.name].any() for slot in spec.slots))
             pickups, warnings = Cat(pickups, result.pickups), Cat(result[x] for x in spec.warnings)
         m.d.sync += [self.trip.eq(pins | polyphase_pins), self.set_done.eq(done)]
         if self._backlog:
-            m.d.sync += self.watched_trip.eq(_pins(_timed(m, answers, answered)) | polyphase_pins)
+            m.d.sync += self.watched_trip.eq(_pins(_timed(m, answers, answered)) | watched_pins)
         else:
             m.d.comb += self.watched_trip.eq(self.trip)
         m.d.comb += self.states.eq(Cat(trips, warnings, pickups))
@@ -158,9 +185,35 @@ class Protection(Component):
         self._time_first_trip(m)
         return m
 
-    def _set_cores(self, m: Module) -> list[Value]:
+    def _take_samples(self, m: Module, values: Any) -> None:
+        """`_i` has the samples, as `_early` judges them. `_late` judges those that are watched."""
+        self._i: Any = self.i
+        if not self._marked:
+            return
+        m.submodules.early = self._early = self._late = Quality(self._scheme, values)
+        m.d.comb += [self._early.valid.eq(self.i.valid), self._early.invalid.eq(self.invalid)]
+        m.d.comb += self.sighted.eq(self._early.sighted)
+        held = {x: later(m, getattr(self.i, x), f"judged_{x}") for x in ("valid", "payload")}
+        self._i = SimpleNamespace(**held)
+
+    def _pace(self, m: Module, answered: Signal, masks: list[Value]) -> None:
+        channel, sets = _count(m, self.i.valid, "entered"), Signal(range(BACKLOG_SETS + 1))
+        decided: Value = self.set_done
+        m.d.comb += self.free.eq(self.set_done)
+        if self._backlog:
+            decided = later(m, later(m, self._relay.o.valid & answered.all(), "all"), "decided")
+            # What blocks an element is known only at the end of the set before.
+            ahead = masks if self._abreast else masks[: len(self._relay.spec.slots)]
+            with m.If(~later(m, Cat(ahead).any(), "in_step")):
+                m.d.comb += self.free.eq(self.i.valid & channel.all())
+        m.d.sync += sets.eq(sets + (self.i.valid & (channel == 0)) - decided)
+        # Within a set only some phases are decided, and a frame for those would delay the rest.
+        m.d.comb += self.decided.eq(decided | self.set_done & ~sets.any())
+        m.d.comb += self.deciding.eq(sets.any() | self.busy & self._abreast)
+
+    def _set_cores(self, m: Module, values: Any) -> list[Value]:
         """Give each core its settings, and return any masks of blockers."""
-        values, first = data.StructLayout(self._widths)(self.settings), 0
+        first = 0
         for core in self._cores:
             names = core.spec.settings
             if hasattr(core, "setting"):
@@ -177,31 +230,32 @@ class Protection(Component):
 
     def _feed_relay(self, m: Module) -> SetBuffer | None:
         relay, buffer = self._relay, None
-        samples: Any = self.i
+        samples: Any = self._i
         if self._buffered:
             m.submodules.buffer = buffer = SetBuffer(self.i.payload.shape())
-            wiring.connect(m, wiring.flipped(self.i), buffer.i)
+            m.d.comb += [buffer.i.valid.eq(samples.valid), buffer.i.payload.eq(samples.payload)]
             m.d.comb += buffer.o.ready.eq(relay.i.ready)
             samples = buffer.o
         m.d.comb += [relay.i.valid.eq(samples.valid), relay.i.payload.sample.eq(samples.payload)]
         return buffer
 
-    def _add_backlog(self, m: Module, answered: Signal, masks: list[Value]) -> Any:
+    def _add_backlog(self, m: Module, values: Any) -> Any:
         """Return the relay's results as they leave it."""
-        relay = self._relay
-        backlog = Backlog(self.i.payload.shape(), relay.o.payload.shape(), self._sending)
+        relay, sample = self._relay, self.i.payload.shape()
+        lead = min(relay.latency // self.spacing + 2, BACKLOG_SETS * CHANNELS_PER_SET)
+        backlog = Backlog(sample, relay.o.payload.shape(), self._sending, lead)
         m.submodules.backlog = backlog
         wiring.connect(m, wiring.flipped(self.i), backlog.samples)
-        m.d.sync += [
-            self.decided.eq(later(m, relay.o.valid & answered.all(), "answered_all")),
-            # What blocks an element of the relay is known only at the end of the set before.
-            backlog.in_step.eq(Cat(masks[: len(relay.spec.slots)]).any()),
-        ]
+        if self._marked:
+            m.submodules.late = self._late = late = Quality(self._scheme, values)
+            m.d.comb += [late.valid.eq(backlog.o.valid), late.spoil.eq(backlog.skipped)]
+            m.d.comb += late.invalid.eq(backlog.o.payload.invalid)
         m.d.comb += [
             backlog.results.valid.eq(relay.o.valid),
             backlog.results.payload.eq(relay.o.payload),
-            Cat(backlog.decided, backlog.set_done).eq(Cat(self.decided, self.set_done)),
-            Cat(self.free, self.busy).eq(Cat(backlog.free, backlog.busy)),
+            Cat(backlog.invalid, backlog.set_done).eq(Cat(self.invalid, self.set_done)),
+            Cat(self.overrun, self.skipped).eq(Cat(backlog.overrun, backlog.skipped)),
+            self.busy.eq(backlog.busy),
             self.watched.valid.eq(backlog.o.valid),
             self.watched.payload.eq(backlog.o.payload.sample),
         ]
@@ -209,7 +263,7 @@ class Protection(Component):
 
     def _time_first_trip(self, m: Module) -> None:
         """The count stops with the first trip, so it needs no second register."""
-        taken = self._relay.i.valid & self._relay.i.ready if self._buffered else self.i.valid
+        taken = self._relay.i.valid & self._relay.i.ready if self._buffered else self._i.valid
         channel = _count(m, taken, "taken") if self._buffered or self._backlog else self.channel
         elapsed, stopped = Signal(_COUNT_BITS), Signal()
         may_fill = (CHANNELS_PER_SET * self.spacing + self.latency) >> _COUNT_BITS
@@ -241,15 +295,17 @@ class Protection(Component):
     ) -> tuple[Any, Value]:
         """Return the core's latest result, and the strobe for its last byte."""
         m.submodules.polyphase = polyphase
-        positions, watched = polyphase.spec.positions, self.watched
+        positions, watched, channel = polyphase.spec.positions, self.watched, self.channel
+        if self._abreast:
+            watched, channel = self._i, _count(m, self._i.valid, "gathered")
         if buffer:
             m.d.comb += [polyphase.i.payload[x].eq(buffer.samples[k]) for x, k in positions.items()]
             m.d.comb += polyphase.i.valid.eq(buffer.whole)
         else:
             for name, k in positions.items():
-                with m.If(watched.valid & (self.channel == k)):
+                with m.If(watched.valid & (channel == k)):
                     m.d.sync += polyphase.i.payload[name].eq(watched.payload)
-            last = self.channel == max(positions.values())
+            last = channel == max(positions.values())
             m.d.sync += polyphase.i.valid.eq(watched.valid & last)
 
         result, arrived, due = Signal.like(polyphase.o.payload), Signal(), Signal()
@@ -259,8 +315,13 @@ class Protection(Component):
         m.d.comb += [serialiser.i.payload.eq(result), serialiser.i.valid.eq(sending)]
         with m.If(sending):
             m.d.sync += [arrived.eq(0), due.eq(0)]
-        with m.If(polyphase.o.valid):
-            m.d.sync += [result.eq(polyphase.o.payload), arrived.eq(1)]
+        word, valid = polyphase.o.payload.as_value(), polyphase.o.valid
+        if self._abreast:
+            m.submodules.answers = queue = SyncFIFOBuffered(width=len(word), depth=BACKLOG_SETS + 1)
+            m.d.comb += [queue.w_data.eq(word), queue.w_en.eq(valid), queue.r_en.eq(due & ~arrived)]
+            word, valid = queue.r_data, queue.r_rdy & queue.r_en
+        with m.If(valid):
+            m.d.sync += [result.eq(word), arrived.eq(1)]
         with m.If(channels_sent):
             m.d.sync += due.eq(1)
         with m.If(serialiser.o.valid):
@@ -273,11 +334,21 @@ class Protection(Component):
         sets = Signal(range(max(warmups) + 1))
         waiting = {count: later(m, sets < count, "waiting") for count in set(warmups)}
         holding = pickups | Cat(waiting[count] for count in warmups)
-        blocked = Signal(len(masks))
+        blocked, blind = Signal(len(masks)), Signal(len(masks))
+        if self._marked:
+            holding |= self._late.blind
+            m.d.comb += blind.eq(self._blind(m))
         with m.If(done):
             held = (x.any() & ~pickups[k] | (x & holding).any() for k, x in enumerate(masks))
             m.d.sync += [blocked.eq(Cat(held)), sets.eq(sets + waiting[max(warmups)])]
-        m.d.comb += Cat(core.i.payload.blocked for core in self._cores).eq(blocked)
+        m.d.comb += Cat(core.i.payload.blocked for core in self._cores).eq(blocked | blind)
+
+    def _blind(self, m: Module) -> Value:
+        """For each slot, whether quality blocks it on what its core is being offered."""
+        relay = self._relay
+        channel = _count(m, relay.i.valid & relay.i.ready, "offered")
+        whole = (self._early if self._abreast else self._late).blind[len(relay.spec.slots) :]
+        return Cat(*(x.bit_select(channel, 1) for x in self._early.channels), whole)
 
 
 def trip_clocks(relay: RelayCore) -> int:

@@ -28,16 +28,24 @@ class Server(Component):
     `loading`. `kept_alive` marks each request that carries a replay on.
 
     Samples go out one to a `beat`, and each set waits for `set_done` of the one before. LOOK
-    answers with `seen`, which `looked` then clears. FETCH answers with `record_end`.
+    answers with `seen`, which `looked` then clears. FETCH answers with `record_end`. With `bus`,
+    STREAM answers with a page that has `report` at each `place`.
 
     If `serial`, the settings go to a `Loader` in place of `settings`, at power-on too: bit by bit
     on `setting_bits`, until `settings_taken`.
     """
 
     def __init__(
-        self, layout: Layout, stored: bytes, *, recorder: bool, serial: bool = False
+        self,
+        layout: Layout,
+        stored: bytes,
+        *,
+        recorder: bool,
+        serial: bool = False,
+        bus: bool = False,
     ) -> None:
         self.layout, self._stored, self._recorder, self._serial = layout, stored, recorder, serial
+        self._bus = bus
         initial = stored[: layout.settings_words * layout.word_bytes]
         sample = signed(layout.relay.method.sample_bits)
         super().__init__(
@@ -52,7 +60,8 @@ class Server(Component):
                 "results": In(stream.Signature(8, always_ready=True)),
                 "trip": In(4),
                 **dict.fromkeys(("clocks", "seen", "record_end", "record_word"), In(16)),
-                "record_address": Out(16),
+                **dict.fromkeys(("record_address", "place"), Out(16)),
+                "report": In(8),
                 **dict.fromkeys(("loading", "replaying", "testing", "kept_alive"), Out(1)),
                 **dict.fromkeys(("looked", "trigger", "release"), Out(1)),
                 **dict.fromkeys(("lapse", "adc", "live", "beat", "set_done", "healthy"), In(1)),
@@ -130,7 +139,7 @@ class Server(Component):
                     with m.If(next_in_turn):
                         m.d.sync += [replier.clear.eq(1), latest.eq(request.sequence)]
                         m.next = "feed"
-                with m.Elif(asked.settings | asked.fetch):
+                with m.Elif(asked.settings | asked.fetch | asked.stream):
                     m.d.sync += [replier.clear.eq(1), reply.results.eq(1)]
                     m.d.sync += [receiver.recall.eq(1), fetching.eq(asked.fetch)]
                     m.next = "send"
@@ -194,7 +203,8 @@ class Server(Component):
             "watch"
         )
         m.d.sync += replier.results.valid.eq(self.results.valid & passing | sending & slow.all())
-        sent = word.word_select(byte[:lane_bits], 8)
+        m.d.comb += self.place.eq(byte)
+        sent = Mux(asked.stream, self.report, word.word_select(byte[:lane_bits], 8))
         m.d.sync += replier.results.payload.eq(Mux(sending, sent, self.results.payload))
         return m
 
@@ -229,6 +239,7 @@ class Server(Component):
         for command in Command:
             asks = (request.command == command) & lengths.get(command, has(0))
             absent = command in _OF_THE_RECORDER and not self._recorder
+            absent |= command == Command.STREAM and not self._bus
             name = command.name.lower()
             asked[name] = Const(0) if absent else later(m, asks, name)
         return SimpleNamespace(**asked)

@@ -1,12 +1,14 @@
-"""The subscriber: frames of Sampled Values to the relay's sets of samples."""
+"""The subscriber's settings, and how it reads a frame of Sampled Values."""
 
+import math
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..protection.channels import CHANNELS_PER_SET
-from .settings import Bus
+from ..protection.channels import CHANNELS_PER_SET, RESIDUAL
+from .causes import LONGEST_NAME, Stream
+from .settings import TICK_BITS, Bus, address_bytes
 
 SAMPLED_VALUES, VLAN = 0x88BA, 0x8100
 #: Elements that hold others: the PDU, its list of ASDUs, and one ASDU.
@@ -15,30 +17,26 @@ SV_ID, SAMPLE_COUNT, CONF_REV, SAMPLES = 0x80, 0x82, 0x83, 0x87
 #: The length of each field of an ASDU that has a fixed one.
 LENGTHS = {SAMPLE_COUNT: 2, CONF_REV: 4, SAMPLES: 8 * CHANNELS_PER_SET}
 MOST_ASDUS = 2
-#: Bits of a quality word: any validity but good, or blocked by an operator; and test.
-NOT_GOOD, TEST = 0x1003, 0x0800
-#: So many lost samples are bridged. A counter that steps back by up to `LATEST` is a duplicate.
+#: Bits of a quality word. A current that is out of range is clipped, and so still large. It is
+#: used whatever its validity, unless it has a bad reference, or is oscillatory, failed, old or
+#: inconsistent.
+VALIDITY, OUT_OF_RANGE, FAULTS, _TEST, _BLOCKED = 0x0003, 0x0008, 0x01F0, 0x0800, 0x1000
+ALL_INVALID = (1 << CHANNELS_PER_SET) - 1
+#: So many lost samples are bridged, and a duplicate is known among so many of the latest.
 BRIDGED, LATEST = 2, 16
-#: A stream is silent after so many ticks, which is 3 ms.
-SILENT_TICKS = 25
+#: The rate is right if the stream keeps time for so many waits. The other rate is out within 6.
+_TIMED_WAITS = 16
 GAIN_SHIFT = 33
 
 
 class Asdu(NamedTuple):
-    """`stream` is a checksum of the APPID and the svID."""
-
-    stream: int
+    stream: Stream
     simulated: bool
     counter: int
-    usable: bool
+    right_revision: bool
+    #: A bit for each channel that its quality rules out.
+    invalid: int
     counts: tuple[int, ...]
-
-
-def checksum(data: bytes) -> int:
-    value = 0
-    for byte in data:
-        value = (value << 5 & 0xFFFF | value >> 11) ^ byte
-    return value
 
 
 @dataclass(frozen=True)
@@ -50,47 +48,74 @@ class Subscriber:
     sample_bits: int
     current_range: float
     voltage_range: float
-    #: The channels whose quality counts.
-    used: frozenset[int] = frozenset(range(CHANNELS_PER_SET))
     #: That of IN, if it is not the phases'.
     residual_range: float | None = None
 
     @property
+    def ranges(self) -> list[float]:
+        """Each channel's full scale, in amperes or volts."""
+        residual = self.residual_range or self.current_range
+        return [*[self.current_range] * 3, residual, *[self.voltage_range] * 4]
+
+    @property
     def gains(self) -> list[int]:
         """For each channel: counts for each unit, times 2**GAIN_SHIFT."""
-        one = 2.0 ** (self.sample_bits - 1 + GAIN_SHIFT)
-        amperes = [*[self.current_range] * 3, self.residual_range or self.current_range]
-        return [round(one * 0.001 / x) for x in amperes] + [
-            round(one * 0.01 / self.voltage_range)
-        ] * 4
+        one, units = 2.0 ** (self.sample_bits - 1 + GAIN_SHIFT), [0.001] * 4 + [0.01] * 4
+        return [round(one * unit / peak) for unit, peak in zip(units, self.ranges, strict=True)]
 
     @property
     def unusable_bits(self) -> int:
-        return NOT_GOOD | TEST * (not self.bus.test_mode)
+        """Those of a quality word that rule a sample out, even if it is valid."""
+        return _BLOCKED | _TEST * (not self.bus.test_mode)
+
+    @property
+    def silent_ticks(self) -> int:
+        return math.ceil(self.bus.wait * (1 << TICK_BITS))
+
+    @property
+    def timed_samples(self) -> int:
+        return round(_TIMED_WAITS * self.bus.wait * self.sample_rate)
+
+    def wants(self, stream: Stream) -> bool:
+        return (
+            address_bytes(self.bus.sv_address) in (b"", stream.address)
+            and self.bus.sv_app_id in (None, stream.app_id)
+            and self.bus.sv_id.encode() in (b"", stream.sv_id)
+        )
+
+    def is_invalid(self, channel: int, quality: int) -> bool:
+        clipped = channel <= RESIDUAL and quality & (OUT_OF_RANGE | FAULTS) == OUT_OF_RANGE
+        return bool(quality & self.unusable_bits or (quality & VALIDITY and not clipped))
+
+    def digest(self, counts: tuple[int, ...]) -> int:
+        """It tells a duplicate from another sample with the same smpCnt."""
+        bits, value = self.sample_bits, 0
+        for k, count in enumerate(counts):
+            value ^= (count % (1 << bits)) * ((1 << bits) + 1) >> k
+        return value % (1 << bits)
 
     def count(self, channel: int, value: int) -> int:
         limit = 1 << self.sample_bits - 1
         halves = value * self.gains[channel] >> GAIN_SHIFT - 1
         return min(max(halves + 1 >> 1, -limit), limit - 1)
 
-    def parse(self, frame: bytes) -> list[Asdu]:
-        """Our ASDUs in a frame whose FCS has passed. A malformed frame has none."""
+    def parse(self, frame: bytes) -> list[Asdu] | None:
+        """None for other traffic. It raises `ValueError` if the frame is malformed."""
         start = 18 if frame[12:14] == VLAN.to_bytes(2) else 14
-        if frame[start - 2 : start] != SAMPLED_VALUES.to_bytes(2) or len(frame) < start + 8:
-            return []
-        app_id, length, reserved = struct.unpack_from(">HHH", frame, start)
-        simulated = reserved >= 0x8000
-        if self.bus.sv_app_id not in (None, app_id) or (simulated and not self.bus.test_mode):
-            return []
-        if not 8 < length <= min(len(frame) - start, 2047):
-            return []
+        if frame[start - 2 : start] != SAMPLED_VALUES.to_bytes(2):
+            return None
         try:
-            found = list(self._asdus(frame[start + 8 : start + length], app_id, simulated))
-        except (IndexError, ValueError):
-            return []
-        return found if len(found) <= MOST_ASDUS else []
+            app_id, length, reserved = struct.unpack_from(">HHH", frame, start)
+            if not 8 < length <= min(len(frame) - start, 2047):
+                raise ValueError
+            return [
+                self._asdu(fields, Stream(frame[:6], app_id, fields[SV_ID]), reserved >= 0x8000)
+                for fields in self._asdus(frame[start + 8 : start + length])
+            ]
+        except (IndexError, struct.error):
+            raise ValueError from None
 
-    def _asdus(self, pdu: bytes, app_id: int, simulated: bool) -> Iterator[Asdu]:
+    def _asdus(self, pdu: bytes) -> Iterator[dict[int, bytes]]:
         at, asdu_end = 0, 0
         fields: dict[int, bytes] = {}
         while at < len(pdu):
@@ -108,49 +133,20 @@ class Subscriber:
             value, at = pdu[at : at + size], at + size
             if not inside:
                 continue
-            if LENGTHS.get(tag, size) != size or (tag == SV_ID and tag in fields):
+            wrong_name = tag == SV_ID and (tag in fields or size > LONGEST_NAME)
+            if LENGTHS.get(tag, size) != size or wrong_name:
                 raise ValueError
             fields[tag] = value
-            whole = tag == SAMPLES and {SV_ID, SAMPLE_COUNT, CONF_REV} <= fields.keys()
-            if whole and self.bus.sv_id.encode() in (b"", fields[SV_ID]):
-                yield self._asdu(fields, app_id, simulated)
+            if tag == SAMPLES and {SV_ID, SAMPLE_COUNT, CONF_REV} <= fields.keys():
+                yield fields
 
-    def _asdu(self, fields: dict[int, bytes], app_id: int, simulated: bool) -> Asdu:
+    def _asdu(self, fields: dict[int, bytes], stream: Stream, simulated: bool) -> Asdu:
         pairs = list(enumerate(struct.iter_unpack(">iI", fields[SAMPLES])))
-        counter = int.from_bytes(fields[SAMPLE_COUNT])
-        usable = int.from_bytes(fields[CONF_REV]) == self.bus.sv_conf_rev
-        usable &= not any(
-            quality & self.unusable_bits for k, (_, quality) in pairs if k in self.used
+        return Asdu(
+            stream,
+            simulated,
+            int.from_bytes(fields[SAMPLE_COUNT]),
+            int.from_bytes(fields[CONF_REV]) == self.bus.sv_conf_rev,
+            sum(self.is_invalid(k, quality) << k for k, (_, quality) in pairs),
+            tuple(self.count(k, value) for k, (value, _) in pairs),
         )
-        counts = tuple(self.count(k, value) for k, (value, _) in pairs)
-        stream = checksum(fields[SV_ID]) ^ app_id
-        return Asdu(stream, simulated, counter, usable and counter < self.sample_rate, counts)
-
-    def sets(self, frames: Iterable[bytes]) -> list[list[tuple[int, ...]]]:
-        """Each unbroken run of sets, from frames with no silence between them."""
-        runs: list[list[tuple[int, ...]]] = []
-        followed, last = None, None
-        for asdu in (asdu for frame in frames for asdu in self.parse(frame)):
-            if followed is None or asdu.simulated > followed[1]:
-                followed, last = asdu[:2], None
-            if asdu[:2] != followed:
-                continue
-            step = (asdu.counter - last.counter) % self.sample_rate if last else 0
-            if not asdu.usable:
-                last = None
-            elif last and 1 <= step <= BRIDGED + 1:
-                runs[-1] += [*bridge(last.counts, asdu.counts, step), asdu.counts]
-                last = asdu
-            elif not last or 0 < step < self.sample_rate - LATEST:
-                runs.append([asdu.counts])
-                last = asdu
-        return runs
-
-
-def bridge(old: tuple[int, ...], new: tuple[int, ...], step: int) -> list[tuple[int, ...]]:
-    """The lost sets, on a straight line. A third is taken as 5/16."""
-    pairs = list(zip(old, new, strict=True))
-    if step == 2:
-        return [tuple(a + (b - a >> 1) for a, b in pairs)]
-    first = tuple(a + (5 * (b - a) >> 4) for a, b in pairs)
-    return [first, tuple(b - (5 * (b - a) >> 4) for a, b in pairs)] if step == 3 else []

@@ -21,9 +21,8 @@ class Label:
     voltage_range: float | None = None
     #: The user's name for each element, by the name of its slot, such as `overcurrent0`.
     names: Mapping[str, str] = field(default_factory=dict)
-    #: On the process bus: a checksum of the `[bus]` in the bitstream, and a bit for each channel
-    #: whose quality is heeded. None where that is not known.
-    bus: tuple[int, int] | None = None
+    #: On the process bus: a checksum of the `[bus]` in the bitstream, if it is known.
+    bus: int | None = None
     #: That of IN, if it is not the phases'.
     residual_range: float | None = None
     #: The keys of the settings file, if there was one and there is room for it.
@@ -45,7 +44,7 @@ class Label:
         return b""
 
     def _forms(self, room: int) -> Iterator[bytes]:
-        more = {_BUS: self.bus and "{:x} {:x}".format(*self.bus), _RESIDUAL: self.residual_range}
+        more = {_BUS: self.bus and f"{self.bus:x}", _RESIDUAL: self.residual_range}
         for longest, file in [
             (_LONGEST_JSON, self.file),
             *((x, None) for x in (room, 64, 24, 12, 6, 0)),
@@ -66,8 +65,7 @@ class Label:
             amperes, volts, residual = (float(x) if x else None for x in ranges)
             bus, file = None, dict(names.pop(_FILE, {})) or None
             if _BUS in names:
-                checksum, channels = names.pop(_BUS).split()
-                bus = int(checksum, 16), int(channels, 16)
+                bus = int(names.pop(_BUS), 16)
             names = {str(slot): str(name) for slot, name in names.items()}
             return cls(amperes, volts, names, bus, residual, file)
         except (ValueError, TypeError, AttributeError, RecursionError, zlib.error):

@@ -54,6 +54,7 @@ class Command(enum.IntEnum):
     TRIGGER = 9
     RELEASE = 10
     TEST = 11
+    STREAM = 12
 
 
 class Seen(enum.IntFlag):
@@ -118,7 +119,8 @@ class Layout:
     @property
     def before_signalling(self) -> Scheme:
         """The cores that such a build had in the time of protocols 1 and 2."""
-        return Scheme.of(self.relay.method, self.scheme.room | dict.fromkeys(BOARD_ROOM, 0))
+        lacking = dict.fromkeys((*BOARD_ROOM, "blocking"), 0)
+        return Scheme.of(self.relay.method, self.scheme.room | lacking)
 
     @cached_property
     def identity(self) -> bytes:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.bus import quality
 from ...model.fixed import Array, Floats
 from ...model.protection.channels import CHANNELS, CHANNELS_PER_SET
 from ...model.protection.scheme import Scheme
@@ -54,7 +55,10 @@ def explain(
 
     def look(places: Places, every_channel: bool, rows: slice, counts: Floats) -> None:
         holding = scheme.earlier_pickups(rounded(counts))[1] if scheme.blockers else {}
-        for core, inputs in zip(scheme.cores, scheme.inputs(rounded(counts)), strict=True):
+        invalid = None if sampling.invalid is None else sampling.invalid[rows]
+        blind = {} if invalid is None else quality.blind(scheme, invalid)
+        given = quality.inputs(scheme, rounded(counts), invalid)
+        for core, inputs in zip(scheme.cores, given, strict=True):
             measured = core.measure(*inputs.values())
             for slot, states in measured.states:
                 element = settings.by_slot[slot.name]
@@ -62,6 +66,8 @@ def explain(
                 for _, blocker in sorted(x for x in scheme.blockers if x[0] == slot.name):
                     cause = f"held by {settings.by_slot[blocker].name}"
                     shown[cause] = states["pickup"] & holding[blocker][:, None]
+                if blind:
+                    shown["held by quality"] = states["pickup"] & blind[slot.name]
                 for name, at_every_place in shown.items():
                     for place, state in core.by_place(slot, at_every_place).items():
                         if (slot.name, place) in places:
@@ -79,18 +85,23 @@ def explain(
         for name in scheme.warnings if every_channel else ():
             note(("", "", name.replace("_", " ")), rows, getattr(measured, name)[:, 0])
 
-    for positions, places in _restarting_together(settings, scheme, wiring).items():
+    for positions, places in _restarting_together(settings, scheme, wiring, sampling).items():
         columns = [wiring[k] if k in positions else None for k in range(CHANNELS_PER_SET)]
         own = partial(look, places, positions == wiring.keys())
         feed(own, columns, sampling, adcs, in_blocks=scheme.relay.runs_in_blocks)
     return found
 
 
+def restart_alike(wiring: Wiring, sampling: Sampling) -> bool:
+    """Whether all channels start again at the same samples."""
+    return sampling.invalid is not None or len(missing_alike(wiring.values())) == 1
+
+
 def _restarting_together(
-    settings: RelaySettings, scheme: Scheme, wiring: Wiring
+    settings: RelaySettings, scheme: Scheme, wiring: Wiring, sampling: Sampling
 ) -> dict[frozenset[int], Places]:
     """By the channels that they depend on, so that they restart just where the trips do."""
-    every, alike = frozenset(wiring), len(missing_alike(wiring.values())) == 1
+    every, alike = frozenset(wiring), restart_alike(wiring, sampling)
     groups: dict[frozenset[int], Places] = defaultdict(set, {every: set()})
     for core in scheme.cores:
         for slot in (slot for slot in core.slots if slot.element):

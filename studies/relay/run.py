@@ -21,13 +21,14 @@ from ...waveforms.recording import Channel, Recording, RecordingError, check_typ
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
 from ..replay.engines import Engine, Method
-from ..replay.passes import Pass, Store, missing_alike, run_passes
+from ..replay.passes import Pass, Store, run_passes
 from ..replay.result import Replay, Trip, blank_results
 from ..replay.settings import front_end, listed
 from ..replay.storage import Series, blank_series, set_aside
 from .defaults import hidden_trips
-from .explain import explain, holds
+from .explain import explain, holds, restart_alike
 from .opening import open_for, settings_from
+from .stream import StreamSampling, subscribed
 from .verdicts import verdicts
 from .wiring import Wiring, rotation_warnings, unit_warnings, wire, with_ranges
 
@@ -60,16 +61,21 @@ def replay_relay(
     check_type("engine", engine, str, "an engine's name")
     check_type("port", port, str | None, "text")
     settings = settings_from(settings, method, parameters)
+    # The link to a board carries no quality.
+    if stream := subscribed(settings, source, reading) if engine != "board" else None:
+        settings, source, reading = stream.settings, stream.recording, None
     settings, recording = open_for(settings, source, reading, any_names=any_names)
     settings, wiring = wire(settings, recording)
     shown = _shown(recording, wiring, listed("channels", channels, positions=True))
     cycle = front_end(recording, [METHODS[settings.method]], settings.parameters)
     settings = replace(settings, parameters={**settings.parameters, **cycle})
     check_method(settings, overridden=bool(method or parameters))
-    sampling = Sampling(recording, cycle["samples_per_cycle"], cycle["frequency"])
+    timing = recording, cycle["samples_per_cycle"], cycle["frequency"]
+    sampling = StreamSampling(*timing, stream.runs) if stream else Sampling(*timing)
+    marked = {"blocking": int(sampling.invalid is not None)}
     settings, adcs = with_ranges(settings, wiring, sampling, full_scale)
     # The default room where that will do, so that other settings need no other compilation.
-    scheme = settings.scheme(**room_for_all(settings.room, DEFAULT_ROOM))
+    scheme = settings.scheme(**room_for_all(settings.room, DEFAULT_ROOM, marked))
     scheme = scheme if any(x.declared.places for x in settings.elements) else Scheme(scheme.relay)
     relay, warnings = scheme.relay, [*unit_warnings(settings, wiring), *settings.warnings]
     warnings += rotation_warnings(settings, wiring, sampling, adcs)
@@ -86,7 +92,7 @@ def replay_relay(
                 fills = (partial(result.fill, *each) for each in methods.items())
                 stores[frozenset([k])]["relay", k] += fills
         why = cache(partial(explain, settings, scheme, wiring, sampling, adcs))
-        can_hold = any(
+        can_hold = marked["blocking"] or any(
             x.declared.has_holds or options_for(x.declared, x.values) or x.blocked_by
             for x in settings.elements
         )
@@ -105,13 +111,14 @@ def replay_relay(
             disabled=[element.name for element in settings.disabled],
             warnings=tuple(warnings),
         )
-        passes = _passes(wiring, scheme, settings.parameters, stores)
+        passes = _passes(wiring, scheme, settings.parameters, stores, sampling)
         replay = run_passes(blank, passes, adcs, cores, show=progress)
 
     def trips_with(other: RelaySettings) -> list[Trip]:
-        elements, stores = _trip_series(other, scheme := other.scheme(), len(sampling.times))
+        scheme = other.scheme(**room_for_all(other.room, marked))
+        elements, stores = _trip_series(other, scheme, len(sampling.times))
         trial = Replay(sampling=sampling, engine="model", channels={}, fields={}, elements=elements)
-        passes = _passes(wiring, scheme, {}, stores)
+        passes = _passes(wiring, scheme, {}, stores, sampling)
         return run_passes(trial, passes, adcs, Engine("model"), show=False).trips
 
     hidden = hidden_trips(replay, settings, wiring, trips_with)
@@ -159,14 +166,18 @@ def _store_bit(
 
 
 def _passes(
-    wiring: Wiring, scheme: Scheme, parameters: Mapping[str, Any], stores: Stores
+    wiring: Wiring,
+    scheme: Scheme,
+    parameters: Mapping[str, Any],
+    stores: Stores,
+    sampling: Sampling,
 ) -> list[Pass]:
     """One pass; or several, so that a missing sample blinds only what depends on it."""
     methods = [Method("relay", scheme.relay, parameters)]
     if scheme.polyphase:
         columns = [*scheme.polyphase.positions.values()]
         methods.append(Method("distance", scheme.polyphase, columns=columns))
-    if len(missing_alike(wiring.values())) == 1:
+    if restart_alike(wiring, sampling):
         merged: dict[tuple[str, int], list[Store]] = defaultdict(list)
         for key, own in (pair for each in stores.values() for pair in each.items()):
             merged[key] += own
@@ -174,10 +185,12 @@ def _passes(
     return [
         Pass(
             [wiring[k] if k in positions else None for k in range(CHANNELS_PER_SET)],
-            methods if ("distance", 0) in own or scheme.blockers else methods[:1],
+            methods
+            if ("distance", 0) in own or scheme.blockers or sampling.invalid is not None
+            else methods[:1],
             own,
             "the relay",
-            scheme if scheme.blockers else None,
+            scheme if scheme.blockers or sampling.invalid is not None else None,
         )
         for positions, own in stores.items()
     ]

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.blocks import Blocks
-from ...model.fixed import Floats
+from ...model.bus import quality
+from ...model.fixed import Floats, Ints
 from ...model.protection.scheme import Scheme
 from ...model.spec import Payloads
 from ...waveforms.adc import Adc
@@ -36,13 +37,15 @@ class Pass:
     stores: Mapping[tuple[str, int], Sequence[Store]]
     #: What an error calls the cores, if not by the channel's name.
     label: str = ""
-    #: The relay whose cores the methods are, if its elements block one another.
+    #: The relay whose cores the methods are, if its elements block one another or quality does.
     scheme: Scheme | None = None
 
-    def methods_for(self, counts: Floats) -> Sequence[Method]:
+    def methods_for(self, counts: Floats, invalid: Ints | None) -> Sequence[Method]:
         if not self.scheme:
             return self.methods
-        inputs = zip(self.methods, self.scheme.inputs(rounded(counts)), strict=True)
+        inputs = zip(
+            self.methods, quality.inputs(self.scheme, rounded(counts), invalid), strict=True
+        )
         return [replace(method, blocked=own["blocked"]) for method, own in inputs]
 
     @property
@@ -92,7 +95,8 @@ def _run(
     """Run one pass, count each channel's clipped samples, and put its size in `fills`."""
 
     def run(rows: slice, counts: Floats) -> None:
-        results = engine.run(each.methods_for(counts), counts, progress)
+        invalid = None if sampling.invalid is None else sampling.invalid[rows]
+        results = engine.run(each.methods_for(counts, invalid), counts, progress)
         for method, k in each.results:
             try:
                 payloads = next(results)

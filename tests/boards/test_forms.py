@@ -18,7 +18,11 @@ def line(board, file="line", cycle=None, **parameters):
 
 @pytest.mark.parametrize(
     ("board", "method", "relay"),
-    [("icebreaker", "dft", "folded"), ("icebreaker", "adaptive", "folded"), ("ulx3s-25f", "dft", "pipelined")],
+    [
+        ("icebreaker", "dft", "folded"),
+        ("icebreaker", "adaptive", "folded"),
+        ("ulx3s-25f", "dft", "pipelined"),
+    ],
 )
 def test_the_builds_of_the_releases_that_still_fit_keep_their_forms(board, method, relay):
     plan = Design.of(board, method).plan

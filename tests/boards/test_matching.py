@@ -50,9 +50,9 @@ def advised(error):
         (FEEDER + "test_mode = true", r"another \[bus\]"),
         (FEEDER + "goose_app_id = 0x8002", r"another \[bus\]"),
         (FEEDER.replace("30000.0", "20000.0"), r"other \[inputs\]"),
-        ('residual = "IN"\n' + FEEDER, "ignores the quality of IN"),
+        (FEEDER + "wait = 0.01", r"another \[bus\]"),
     ],
-    ids=["test_mode", "goose_app_id", "range", "channel"],
+    ids=["test_mode", "goose_app_id", "range", "wait"],
 )
 def test_what_the_bitstream_fixes_is_refused(settings, text, cause):
     board = flashed(Design.set_by("ulx3s-25f", settings(FEEDER), source="bus"))

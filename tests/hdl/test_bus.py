@@ -1,7 +1,9 @@
 """The parts of the process bus, against their models and against open61850."""
 
 import zlib
+from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -14,7 +16,10 @@ from tripcore.boards.emulation.cable import on_the_wire
 from tripcore.hdl.bus.port import ProcessBus
 from tripcore.hdl.bus.publisher import PublisherCore
 from tripcore.hdl.bus.subscriber import SubscriberCore
+from tripcore.hdl.bus.timing import Timing
+from tripcore.model.bus.causes import Cause
 from tripcore.model.bus.publisher import Publisher
+from tripcore.model.bus.reception import Reception
 from tripcore.model.bus.settings import Bus
 from tripcore.model.bus.subscriber import Subscriber
 
@@ -25,14 +30,15 @@ ADDRESSES = {"dst_mac": "01:0c:cd:04:00:01", "src_mac": "02:00:00:00:00:02"}
 
 
 def frame(*counters, values=None, quality=0, name="MU01", revision=1, vlan=None, **optional):
+    header = ADDRESSES | {"app_id": 0x4000, "vlan_id": vlan, "vlan_priority": vlan and 4}
+    header |= {key: optional.pop(key) for key in header.keys() & optional.keys()}
+
     def asdu(k):
-        samples = sv.encode_int32_samples([(x, quality) for x in values or [160 * k] * 8])
+        pairs = zip(values or [160 * k] * 8, np.broadcast_to(quality, 8).tolist(), strict=True)
+        samples = sv.encode_int32_samples(list(pairs))
         return sv.SvAsdu(name, k % 4000, revision, 0, samples, **optional)
 
-    pdu = sv.SvPDU(list(map(asdu, counters)))
-    return sv.encode_sv_frame(
-        pdu, **ADDRESSES, app_id=0x4000, vlan_id=vlan, vlan_priority=vlan and 4
-    )
+    return sv.encode_sv_frame(sv.SvPDU(list(map(asdu, counters))), **header)
 
 
 def simulated(data):
@@ -40,7 +46,18 @@ def simulated(data):
 
 
 def firsts(runs):
-    return [[counts[0] // 160 for counts in run] for run in runs]
+    return [[counts[0] // 160 for counts, _ in run] for run in runs]
+
+
+#: Among frames, this stands for a silence of just over 3 ms.
+SILENCE = None
+
+
+def modelled(spec, frames):
+    """The runs, and the count of each cause."""
+    ticks = np.cumsum([25 * (x is SILENCE) for x in frames]).tolist()
+    heard = Reception(spec, [(k, x or b"") for k, x in zip(ticks, frames, strict=True)])
+    return [run.sets for run in heard.runs], {k: n for k, n in heard.counts.items() if n}
 
 
 def simulate(design, *benches, clocks=None):
@@ -53,29 +70,37 @@ def simulate(design, *benches, clocks=None):
 
 
 def subscribe(spec, frames, broken=()):
-    core, runs = SubscriberCore(spec), [[]]
+    core, runs, counts = SubscriberCore(spec), [[]], Counter()
 
     async def mac(ctx):
         ctx.set(core.enable, 1)
         for k, data in enumerate(frames):
+            if data is SILENCE:
+                await ctx.tick().repeat(100)
+                ctx.set(core.tick, 1)
+                await ctx.tick().repeat(25)
+                ctx.set(core.tick, 0)
+                continue
             ctx.set(core.i.valid, 1)
             for token in (*data, 256 + (k not in broken)):
                 ctx.set(core.i.payload.as_value(), token)
                 await ctx.tick().until(core.i.ready)
-        ctx.set(core.i.valid, 0)
+            ctx.set(core.i.valid, 0)
         await ctx.tick().repeat(250)
 
     async def relay(ctx):
         ctx.set(core.o.ready, 1)
-        async for *_, good, valid, sample in ctx.tick().sample(
-            core.good, core.o.valid, core.o.payload
+        async for *_, good, valid, sample, invalid, causes in ctx.tick().sample(
+            core.good, core.o.valid, core.o.payload, core.invalid, core.causes
         ):
-            runs[-1] += [sample] * valid
+            runs[-1] += [(sample, invalid)] * valid
+            counts.update(x for x in Cause if causes >> x & 1) if causes else None
             if runs[-1] and not good:
                 runs.append([])
 
     simulate(core, mac, relay)
-    return [[tuple(run[k : k + 8]) for k in range(0, len(run), 8)] for run in runs if run]
+    runs = [np.reshape(run, (-1, 8, 2)) for run in runs if run]
+    return [[(tuple(x[:, 0]), x[:, 1] @ 2 ** np.arange(8)) for x in run] for run in runs], counts
 
 
 @given(st.integers(-(2**31), 2**31 - 1), st.floats(1, 1e6))
@@ -84,43 +109,135 @@ def test_a_value_is_scaled_to_the_nearest_count_and_never_wraps(value, peak):
     assert abs(replace(SPEC, current_range=peak).count(0, value) - expected) <= 0.56
 
 
+LONG = "x" * 128
+OTHERS = [
+    frame(2, name="MU02", app_id=0x4003),  # Their differences cancel in a checksum.
+    frame(2, name="MU0"),
+    frame(2, app_id=0x4100),
+    frame(2, dst_mac="01:0c:cd:04:00:02"),
+]
 CASES = {
-    "duplicates": ([frame(1), frame(1), frame(2), frame(1), frame(3)], [[1, 2, 3]]),
-    "bridged": ([frame(1), frame(3), frame(6)], [[1, 2, 3, 3, 5, 6]]),  # thirds are 5/16
-    "a longer loss": ([frame(1), frame(5), frame(6)], [[1], [5, 6]]),
-    "two ASDUs and a tag": ([frame(1, 2, vlan=5), frame(3, 4)], [[1, 2, 3, 4]]),
+    "duplicates": ([frame(1), frame(1), frame(2), frame(1), frame(3)], [[1, 2, 3]], {}),
+    # Thirds are 5/16.
+    "bridged": ([frame(1), frame(3), frame(2), frame(6)], [[1, 2, 3, 3, 5, 6]], {"LOSS": 2}),
+    "a longer loss": ([frame(1), frame(5), frame(6)], [[1], [5, 6]], {"LOSS": 1}),
+    "a step back": (
+        [frame(1, 2), frame(1, 2, values=[800] * 8), frame(3)],
+        [[1, 2], [5, 5, 3]],
+        {"STEP": 1},
+    ),
+    "two ASDUs and a tag": ([frame(1, 2, vlan=5), frame(3, 4)], [[1, 2, 3, 4]], {}),
     "a trailer and optional fields": (
         [frame(1) + b"\0\1\xa0\x70\x88\xfb", frame(2, dat_set="x" * 130, smp_rate=80, smp_mod=0)],
         [[1, 2]],
+        {},
     ),
-    "quality": ([frame(1), frame(2, quality=2), frame(3, quality=0x2000)], [[1], [3]]),
-    "confRev": ([frame(1), frame(2, revision=2), frame(3)], [[1], [3]]),
-    "test data": ([frame(1), simulated(frame(2)), frame(3, quality=0x800)], [[1]]),
-    "another stream": ([frame(1), frame(9, name="MU02"), frame(2)], [[1, 2]]),
-    "three ASDUs": ([frame(1, 2, 3)], []),
+    "quality": (
+        [frame(1), frame(2, quality=2), frame(3, quality=0x2000)],
+        [[1], [3]],
+        {"QUALITY": 1},
+    ),
+    "confRev": ([frame(1), frame(2, revision=2), frame(3)], [[1], [3]], {"CONF_REV": 1}),
+    "test data": (
+        [frame(1), simulated(frame(2)), frame(2, quality=0x800)],
+        [[1]],
+        {"SIMULATION": 1, "QUALITY": 1},
+    ),
+    "other streams, even after silence": (
+        [frame(1), SILENCE, *OTHERS, frame(2)],
+        [[1], [2]],
+        {"SILENCE": 1, "OTHER_STREAM": 4},
+    ),
+    "the longest names": (
+        [frame(k, name=LONG + x) for k, x in enumerate(["aa", "a", "b"])],
+        [[1]],
+        {"FORMAT": 1, "OTHER_STREAM": 1},
+    ),
+    "three ASDUs": ([frame(1, 2, 3), frame(1, name="MU02")], [[1]], {"FORMAT": 1}),
 }
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_the_subscriber(name):
-    frames, expected = CASES[name]
-    assert firsts(SPEC.sets(frames)) == expected
-    assert subscribe(SPEC, frames) == SPEC.sets(frames)
+    frames, expected, causes = CASES[name]
+    runs, counts = modelled(SPEC, frames)
+    assert (firsts(runs), {k.name: n for k, n in counts.items()}) == (expected, causes)
+    assert subscribe(SPEC, frames) == (runs, counts)
+
+
+def test_quality_marks_its_own_channel_and_a_clipped_current_is_used():
+    quality = [0x000B, 0x0009, 0x004B, 0x0003, 0x000B, 0x1000, 0x2000, 0x0002]
+    frames = [frame(1), frame(2, quality=quality), frame(4), frame(5)]
+    (run,), _ = expected = modelled(SPEC, frames)
+    assert [invalid for _, invalid in run] == [0, 0b10111100, 0b10111100, 0, 0]
+    assert run[1].counts == (320, 320, 0, 0, 0, 0, 320, 0)
+    assert subscribe(SPEC, frames) == expected
 
 
 def test_its_settings_and_the_ends_of_its_ranges():
-    spec = Subscriber(Bus(sv_id="MU02", sv_app_id=0x4000, test_mode=True), 4000, 18, 30e3, 2e5)
+    bus = Bus(sv_id="MU02", sv_app_id=0x4000, sv_address="01-0C-CD-04-00-01", test_mode=True)
+    spec = Subscriber(bus, 4000, 18, 30e3, 2e5)
     values = [2**31 - 1, -(2**31), 29_999_000, -1, 0, 12345678, -19_999_999, 20_000_000]
-    ours = [frame(k, values=values, name="MU02", quality=0x800) for k in (3999, 4000, 7)]
-    frames = [frame(5), ours[0], ours[1], frame(1, name="MU0"), simulated(ours[2]), ours[0]]
-    assert [len(run) for run in spec.sets(frames)] == [2, 1]
-    assert subscribe(spec, frames) == spec.sets(frames)
+    ours = [frame(k, values=values, name="MU02", quality=0x800) for k in (3999, 4000, 1, 2)]
+    others = [frame(5), OTHERS[0], frame(1, name="MU02", dst_mac="01:0c:cd:04:01:01")]
+    # Once it has the simulated stream, it stays with that.
+    frames = [*others, *ours[:2], simulated(OTHERS[1]), simulated(ours[2]), SILENCE, ours[3]]
+    runs, counts = modelled(spec, frames)
+    assert [len(run) for run in runs] == [2, 1]
+    assert subscribe(spec, frames) == (runs, counts)
 
 
-def test_no_sample_is_used_from_a_frame_whose_fcs_fails():
-    assert firsts(subscribe(SPEC, [frame(1), frame(2, values=[9999] * 8), frame(3)], {1})) == [
-        [1, 2, 3]
+def test_no_sample_and_no_identity_is_taken_from_a_frame_whose_fcs_fails():
+    frames = [OTHERS[0], frame(1), frame(2, values=[9999] * 8), frame(3)]
+    runs, counts = subscribe(SPEC, frames, {0, 2})
+    assert (firsts(runs), counts) == ([[1, 2, 3]], {Cause.FRAME_CHECK: 2, Cause.LOSS: 1})
+
+
+def paced(count, rate, *, first=0, wrap=None, burst=1):
+    """Each sample's tick and smpCnt. Those of a burst come with its last."""
+    return [
+        ((k // burst + 1) * burst * 8192 // rate, (first + k) % (wrap or rate))
+        for k in range(count)
     ]
+
+
+@pytest.mark.parametrize(
+    ("rate", "wait", "samples", "usable"),
+    [
+        (4000, 0.003, paced(400, 4800), range(60, 79)),  # under a cycle
+        (4800, 0.003, paced(400, 4000), range(60, 79)),
+        (4800, 0.003, paced(400, 4800, first=4600, burst=12), [400]),
+        (4000, 0.02, paced(400, 4000, burst=80), [400]),
+        # With so long a wait, smpCnt tells first. After its wrap, the rate is still wrong.
+        (4000, 0.5, paced(900, 4800, first=3990), [10]),
+        (4800, 0.5, paced(50, 4000, first=3990), [10]),
+        # The stream is mended, and is timed for 16 waits.
+        (4000, 0.003, paced(80, 4800) + paced(500, 4000)[80:], range(250, 350)),
+    ],
+)
+def test_the_rate(rate, wait, samples, usable):
+    spec = replace(SPEC, sample_rate=rate, bus=Bus(wait=wait))
+    template = frame(0x0ABC, values=[0] * 8)
+    frames = [(tick, template.replace(b"\x0a\xbc", k.to_bytes(2))) for tick, k in samples]
+    heard, core, wrong = Reception(spec, frames), Timing(spec), []
+    assert sum(len(run.sets) for run in heard.runs) in usable
+
+    async def subscriber(ctx):
+        for (before, _), (tick, counter) in pairwise([samples[0], *samples]):
+            for _ in range(tick - before):
+                ctx.set(core.tick, 1)
+                await ctx.tick()
+                ctx.set(core.tick, 0)
+            await ctx.tick()
+            ctx.set(core.counter, counter)
+            ctx.set(core.start, 1)
+            await ctx.tick()
+            ctx.set(core.start, 0)
+            wrong.extend(await ctx.tick().sample(core.wrong_rate).until(core.done))
+
+    simulate(core, subscriber)
+    used = [k for run in heard.runs for k in range(run.first, run.first + len(run.sets))]
+    assert [k for k, x in enumerate(wrong) if not x] == used
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2, 3))])
@@ -134,8 +251,8 @@ def test_damaged_frames_give_what_the_model_does_and_never_hang(seed):
             )
         frames.append(bytes(data[: rng.choice([999, 999, rng.integers(len(data))])]))
     spec = replace(SPEC, bus=Bus(sv_id="MU01", sv_app_id=0x4000))
-    runs = subscribe(spec, [*frames, frame(100)])
-    assert runs == spec.sets([*frames, frame(100)])
+    runs, counts = subscribe(spec, [*frames, frame(100)])
+    assert (runs, counts) == modelled(spec, [*frames, frame(100)])
     assert firsts(runs)[-1] == [100]
 
 

@@ -16,6 +16,7 @@ from tripcore.boards.emulation import cable
 from tripcore.boards.emulation.terminal import EmulatedBoard
 from tripcore.cli.main import main
 from tripcore.model.bus.publisher import Publisher
+from tripcore.model.bus.reception import Reception
 from tripcore.model.bus.settings import Bus
 from tripcore.waveforms.formats import read
 from tripcore.waveforms.formats.capture import whole_frames
@@ -176,15 +177,17 @@ class TestEmulated:
 
     def test_the_benchmark(self, board, capsys):
         assert main(["bench", "latency", "--bus", "--json"]) == 0
-        simulated = json.loads(capsys.readouterr().out)[:2]
-        assert all(row["worst_us"] <= 10 for row in simulated)
+        rows = json.loads(capsys.readouterr().out)[:8]
+        prompt = [x for x in rows if "folded" in x["contender"] or x["element"] == "overcurrent"]
+        assert len(prompt) == 6 and all(row["worst_us"] <= 10 for row in prompt)
 
 
 def test_a_real_stream_is_read_as_open61850_reads_it(public_records):
     folder = next(iter(public_records.values()))[0].parents[1] / "sv-load-60hz-4800"
     (path,) = folder.glob("*cap*")
     settings = read_settings(SETTINGS, parameters={"frequency": 60}).for_the_bus()
-    (run,) = settings.subscriber.sets(frame for _, frame in whole_frames(path))
+    (heard,) = Reception(settings.subscriber, cable.ticked(whole_frames(path))).runs
+    run = [x.counts for x in heard.sets]
     expected = (
         np.transpose([c.values for c in read(path).channels]) * 32768 / np.repeat([3e4, 2e5], 4)
     )
