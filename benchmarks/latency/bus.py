@@ -57,11 +57,12 @@ def rows() -> Iterator[BusDelay]:
     faults = [generate(replace(fault, inception_angle=x)) for x in _ANGLES]
     overcurrent = replace(settings, elements=tuple(settings.of_kind("overcurrent")))
     zone = replace(settings, elements=tuple(settings.of_kind("distance")))
-    for form in (FOLDED, SEQUENCED):
+    # A program is slow to simulate, so it gets only the worst case.
+    for form, sizes, angles in ((FOLDED, (1, 2), faults), (SEQUENCED, (2,), faults[:1])):
         design = Design.set_by("ulx3s-25f", settings, source="bus", polyphase=form)
         with EmulatedBoard(design) as board:
-            for own, asdus in product((zone, overcurrent), (1, 2)):
-                yield _simulated(board, own, faults, asdus)
+            for own, asdus in product((zone, overcurrent), sizes):
+                yield _simulated(board, own, angles, asdus)
     for asdus in (1, 2):
         yield _native(settings, faults, asdus)
 
@@ -86,12 +87,12 @@ def _crowded(frames: Sequence[cable.Frame], cause: int, lost: int) -> list[cable
 def _simulated(
     board: EmulatedBoard, settings: RelaySettings, faults: list[Generated], asdus: int
 ) -> BusDelay:
-    """`settings` have one element. All faults but the first come with the longest bridged loss."""
+    """`settings` have one element. The first fault comes with the longest loss that is bridged."""
     general, (element,) = Publisher(settings.bus).template.index((TRIPS[0], 0)), settings.elements
     delays, totals = [], []
     for fault in faults:
         frames, cause = _frames(fault, asdus), _tripping_frame(settings, fault, element.name, asdus)
-        lost = BRIDGED // asdus * (fault is not faults[0])
+        lost = BRIDGED // asdus * (fault is faults[0])
         board.gateware.power_cycle()
         with board.serving(), Link(board.path) as link:
             link.configure(settings)

@@ -40,7 +40,7 @@ class Reception:
         self.longest_burst, self._burst = 0, 0.0
         self._last: Asdu | None = None
         self._timed = self._running = self._wrong_wrap = self._wrong_pace = False
-        self._heard = self._origin = self._samples = 0
+        self._first_tick = self._heard = self._origin = self._samples = 0
         self._digests = deque[int | None](maxlen=LATEST)
         for tick, frame in frames:
             if self._timed and tick - self._heard >= spec.silent_ticks:
@@ -87,10 +87,7 @@ class Reception:
         for cause, found in (wrong | {Cause.QUALITY: asdu.invalid > 0}).items():
             self.counts[cause] += found
 
-        elapsed = (tick - self._heard) * rate >> TICK_BITS
-        agrees = step and abs(step - elapsed) <= self.spec.bus.wait * rate
-        moved = step if follows or agrees else max(elapsed, 1)
-        number = self.numbers[-1] + moved if self.numbers else 0
+        number = self._number(step, follows, tick)
         self._burst = max(self._burst - (tick - self._heard) * rate / (1 << TICK_BITS), 0) + 1
         self.longest_burst = max(self.longest_burst, int(self._burst))
         if usable := not any(wrong.values()) and asdu.invalid != ALL_INVALID:
@@ -104,6 +101,15 @@ class Reception:
         self.numbers.append(number)
         self._last, self._heard = asdu, tick
         self._timed, self._running = asdu.counter < rate, usable
+
+    def _number(self, step: int, follows: bool, tick: int) -> int:
+        if not self.numbers:
+            self._first_tick = tick
+            return 0
+        rate, latest = self.spec.sample_rate, self.numbers[-1]
+        by_clock = (tick - self._first_tick) * rate >> TICK_BITS
+        agrees = step and abs(latest + step - by_clock) <= self.spec.bus.wait * rate
+        return latest + step if follows or agrees else max(by_clock, latest + 1)
 
     def _wrong_rate(self, last: int, counter: int, step: int, tick: int) -> bool:
         """By where smpCnt wraps, and sooner by the clock. `step` is 0 after a break."""

@@ -41,7 +41,10 @@ class StreamSampling(Sampling):
     def __init__(
         self, recording: Recording, samples_per_cycle: float, frequency: float, runs: list[slice]
     ) -> None:
-        super().__init__(recording, samples_per_cycle, frequency)
+        try:
+            super().__init__(recording, samples_per_cycle, frequency)
+        except RecordingError as error:
+            raise RecordingError("; ".join([str(error), *recording.warnings])) from None
         self.times, self._runs, self.warnings = recording.times, runs, []
         self.starts = [stretch.start for stretch in self.stretches]
         marks = sum(np.isnan(c.values) << k for k, c in enumerate(recording.channels))

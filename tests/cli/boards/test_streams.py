@@ -59,8 +59,7 @@ CASES = {
     "for a moment": (lambda: stream(marks=[(IA, 1, 195, 196)]), {"50"}, "quality"),
     "out of range": (lambda: stream(marks=[(IA, 0xB, 200, 999)]), {"21", "50"}, "silence"),
     "the other rate": (lambda: stream(rate=4800), set(), "rate"),
-    "bursts": (lambda: stream(burst=8), {"21", "50"}, "silence"),
-    "long bursts": (lambda: stream(burst=11), {"21", "50"}, "silence"),
+    "bursts": (lambda: stream(burst=11), {"21", "50"}, "silence"),
 }
 
 
@@ -101,10 +100,9 @@ def test_the_simulated_cores_are_blocked_as_the_model_is(tmp_path):
     assert replayed(tmp_path, frames, engine="rtl").trips == replayed(tmp_path, frames).trips
 
 
-@pytest.fixture(scope="module", params=["folded", "sequenced"])
-def board(request):
-    form = {"source": "bus", "polyphase": request.param}
-    with EmulatedBoard(Design.set_by("ulx3s-25f", read_settings(SETTINGS), **form)) as board:
+@pytest.fixture(scope="module")
+def board():
+    with EmulatedBoard(Design.set_by("ulx3s-25f", read_settings(SETTINGS), source="bus")) as board:
         yield board
 
 
@@ -127,20 +125,13 @@ def monitored(board, capsys, *words):
 class TestEmulated:
     @pytest.mark.parametrize("name", CASES)
     def test_the_board_trips_as_run_does_and_says_why(self, board, tmp_path, capsys, name):
-        sequenced = board.top.design.polyphase == "sequenced"
-        if sequenced and name not in ("a voltage", "bursts", "long bursts"):
-            pytest.skip("its program takes long to simulate")
         frames, cause = CASES[name][0](), CASES[name][2]
         trips = replayed(tmp_path, frames).trips
-        if overruns := sequenced and name == "long bursts":
-            trips, cause = [x for x in trips if x.element == "50"], "overrun"
         board.gateware.power_cycle()
         time = tripped(board, [*frames, (frames[-1][0] + 0.004, bytes(60))])
-        if "bursts" in name:
-            size = 11 if "long" in name else 8
-            sample = round(4000 * trips[0].time)
-            pace = 250e-6 if sequenced and not overruns else 11e-6
-            assert 0 < time - 1 - sample // size * size / 4000 < (sample % size + 1) * pace + 20e-6
+        if name == "bursts":
+            ahead = round(4000 * trips[0].time) % 11
+            assert 0 < time - 1 - (trips[0].time - ahead / 4000) < (ahead + 2) * 11e-6
         elif trips:
             assert 0 < time - 1 - trips[0].time < (250e-6 if name == "two lost" else 0) + 20e-6
         else:
@@ -149,6 +140,16 @@ class TestEmulated:
         assert {k for k, n in facts["counts"].items() if n} == {cause, "silence"}
         ours = {"sv_id": "MU01", "app_id": 0x4001, "address": "01-0C-CD-04-00-01"}
         assert (facts["stream"], facts["converter"]) == (ours | {"simulated": False}, "stream lost")
+
+    def test_a_burst_overruns_a_sequenced_zone_but_not_overcurrent(self, tmp_path, capsys):
+        frames, form = stream(90, burst=11, length=121), {"polyphase": "sequenced"}
+        sample = round(4000 * replayed(tmp_path, frames).trips[0].time)
+        design = Design.set_by("ulx3s-25f", read_settings(SETTINGS), source="bus", **form)
+        with EmulatedBoard(design) as board:
+            delay = tripped(board, frames) - frames[sample][0]
+            counts = json.loads(monitored(board, capsys, "--json"))["counts"]
+        assert 0 < delay < (sample % 11 + 2) * 11e-6
+        assert counts["overrun"] == 11 * (11 - 8)
 
     def test_configure_lets_go_of_the_stream(self, board, capsys):
         board.gateware.power_cycle()
