@@ -142,14 +142,14 @@ class TestEmulated:
         assert (facts["stream"], facts["converter"]) == (ours | {"simulated": False}, "stream lost")
 
     def test_a_burst_overruns_a_sequenced_zone_but_not_overcurrent(self, tmp_path, capsys):
-        frames, form = stream(90, burst=11, length=121), {"polyphase": "sequenced"}
+        frames, form = stream(70, burst=11, length=143), {"polyphase": "sequenced"}
         sample = round(4000 * replayed(tmp_path, frames).trips[0].time)
         design = Design.set_by("ulx3s-25f", read_settings(SETTINGS), source="bus", **form)
         with EmulatedBoard(design) as board:
             delay = tripped(board, frames) - frames[sample][0]
             counts = json.loads(monitored(board, capsys, "--json"))["counts"]
         assert 0 < delay < (sample % 11 + 2) * 11e-6
-        assert counts["overrun"] == 11 * (11 - 8)
+        assert counts["overrun"] == 13 * (11 - 8)
 
     def test_configure_lets_go_of_the_stream(self, board, capsys):
         board.gateware.power_cycle()
