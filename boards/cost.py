@@ -40,7 +40,7 @@ _PIPELINED_FACTOR = 1.9
 _ENGINE, _SETTING_BIT = 1600, 2
 
 #: An ECP5's block RAM, and how many of them the link and a relay take, and the process bus.
-_RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS, _BUS_RAMS = 1 << 14, 12, 9, 6
+_RAM_BITS, _PIPELINED_RAMS, _FOLDED_RAMS, _BUS_RAMS = 1 << 14, 12, 9, 7
 #: An iCE40's block RAMs: those of a folded core, the words of one, and the longest table in logic.
 _ICE40_FOLDED_RAMS, _ICE40_RAM_WORDS, _LONGEST_IN_LOGIC = 12, 256, 64
 
@@ -84,6 +84,7 @@ def ecp5_rams(programs: Iterable[Program], ring: Ring, relay_form: str, source: 
         packed = program.packed
         sizes += [len(packed.text) * packed.text_bits, len(packed.dictionary) * packed.entry_bits]
         sizes += [WORD << (program.words - 1).bit_length()]
+        sizes += [WORD_BITS * x for x in _table_words(program) if x > 2 * _LONGEST_IN_LOGIC]
     others = _PIPELINED_RAMS if relay_form == "pipelined" else _FOLDED_RAMS
     others += _BUS_RAMS * (source == "bus")
     return others + sum(-(-bits // _RAM_BITS) for bits in sizes)
@@ -94,9 +95,13 @@ def ice40_rams(programs: Iterable[Program | None], page_bytes: int) -> int:
     blocks = 3 * page_bytes // (2 * _ICE40_RAM_WORDS) + 1  # The link has 3 pages and a description.
     for program in programs:
         blocks += program.packed.blocks if program else _ICE40_FOLDED_RAMS
-        tables = [len(x.words) for x in program.ports if isinstance(x, Table)] if program else []
+        tables = _table_words(program) if program else []
         blocks += sum(-(-x // _ICE40_RAM_WORDS) for x in tables if x > _LONGEST_IN_LOGIC)
     return blocks
+
+
+def _table_words(program: Program) -> list[int]:
+    return [len(x.words) for x in program.ports if isinstance(x, Table)]
 
 
 def routable(board: Board) -> int:

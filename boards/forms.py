@@ -126,16 +126,17 @@ class Plan:
     def works(self) -> bool:
         """Whether it fits, by estimate, and is in time."""
         fits = self.parts.total() <= cost.routable(self.board)
-        return fits and self.in_time and self._programs_fit
+        return fits and self.in_time and self.spare_rams >= 0
 
     @property
-    def _programs_fit(self) -> bool:
+    def spare_rams(self) -> int:
+        """The block RAMs that an iCE40's programs leave. Below 0, they do not fit."""
         device, scheme = self.board.device, self.scheme
         programs = [_program(core, device) if x == SEQUENCED else None for core, x in self.forms]
         if device.family != "ice40" or not any(programs):
-            return True
+            return self.board.budget.rams
         page = page_bytes(Fields.of(scheme), len(scheme.slots))
-        return cost.ice40_rams(programs, page) <= PARTS["iCE40UP5K"].budget.rams
+        return PARTS["iCE40UP5K"].budget.rams - cost.ice40_rams(programs, page)
 
     @property
     def in_time(self) -> bool:

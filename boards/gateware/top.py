@@ -117,7 +117,8 @@ class RelayTop(Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         server, source, protection = self._server, self._bus or self._adc, self._protection
-        injector = Injector(Injection(self.design.relay.method), in_logic=protection.stores)
+        no_ram = protection.stores and self.design.plan.spare_rams < 1
+        injector = Injector(Injection(self.design.relay.method), in_logic=no_ram)
         receiver, transmitter = UartReceiver(self.divisor), UartTransmitter(self.divisor)
         pressed, strapped = Signal(), Signal()
         m.submodules.rx_sync = FFSynchronizer(self.rx, receiver.rx, init=1)
