@@ -20,7 +20,7 @@ ONSET, LENGTH = 200, 290
 
 
 def stream(onset=ONSET, *, bay=1, rate=4000, marks=(), burst=1, length=LENGTH, counter=int):
-    """A load, and then a fault on A. `marks` has a channel, its quality, and from where to where."""
+    """A load, and then a fault on A. `marks` has a channel, its quality, its start and end."""
     frames = []
     for k in range(length):
         angles = 2 * np.pi * (50 * k / rate - np.arange(3) / 3)
