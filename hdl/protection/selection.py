@@ -31,7 +31,7 @@ def select(flow: Flow, measured: Any, largest: Wire) -> list[dict[str, Wire]]:
     lowest = extreme(minimum, volts)
     gap = (total(volts).register("sum") - highest - (lowest << 1)).register("gap")
     odd = agreement[0][-1] ^ agreement[1][-1] ^ agreement[2][-1]
-    apart = grounded & ((gap << 4 >= lowest).register("unequal") | odd)
+    apart = grounded & ((gap << 5 >= lowest).register("unequal") | odd)
     ahead = along(flow, line.voltage_components.zero, slopes.zero)[-1].register("zero_ahead")
     opposed = [grounded & x[-1] for x in agreement]
     shaped = spec.quadrilaterals or spec.load_blinders

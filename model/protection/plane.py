@@ -82,7 +82,8 @@ def _quadrilateral(reach: complex, side: complex, *, steep: bool) -> Array:
     def up_to(point: complex, way: complex) -> Array:
         """How far along each ray a line lies. It is infinite for one that leads away."""
         nearness = (rays / way).imag / (point / way).imag
-        return np.divide(1, nearness, out=np.full(len(rays), np.inf), where=nearness > 0)
+        far = np.full(len(rays), np.inf)
+        return np.asarray(np.divide(1, nearness, out=far, where=nearness > 0))
 
     top = up_to(reach, side * (1 - 1j * 2.0 ** -(STEEP_SHIFT if steep else TILT_SHIFT)))
     held = np.maximum(np.cos(angles), np.where(steep & (angles > 0), 0, top))

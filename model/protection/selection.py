@@ -65,7 +65,7 @@ def select(measured: Any) -> list[Selected]:
     # In a bolted fault of two phases to ground, the two lower voltages are equal, and the sequences
     # are in line in one phase. The agreements sum to zero, so the other two are then negative.
     lowest = np.min(volts, axis=0)
-    equal = 16 * (sum(volts) - highest - 2 * lowest) < lowest
+    equal = 32 * (sum(volts) - highest - 2 * lowest) < lowest
     bolted = equal & (np.sum(np.less(agreement, 0), axis=0) % 2 == 0)
 
     loops = []

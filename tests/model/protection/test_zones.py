@@ -282,3 +282,9 @@ def test_a_quadrilateral_leaves_two_unequal_faults_to_ground_on_the_remote_bus()
     ends |= {"second_position": 1.01, "second_resistance": 8, "source_impedance": 16}
     values = waves(ends, second_type=["ag", "cg"], resistance=[1, 2, 4], remote_lag=[-15, 15])
     assert not trips(values, shape="quadrilateral", resistance=60 * OHM).any()
+
+
+def test_a_cross_country_fault_trips_although_strong_sources_keep_its_voltages_alike():
+    ends = {"source_impedance": 2.8, "source_angle": 87.5, "source_zero_ratio": 1.17}
+    ends |= {"remote_impedance": 2, "remote_zero_ratio": 0.5, "position": 0.59}
+    assert "AG" in loops(trips(waves(ends, type=["ag"], second_type=["bg"])))[0]
