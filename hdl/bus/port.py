@@ -1,11 +1,12 @@
 """A relay's Ethernet port: the PHY's pins on one side, and samples and trips on the other."""
 
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth.hdl import Cat, DomainRenamer, EnableInserter, Module, ResetInserter, Signal, signed
 from amaranth.lib import stream
 from amaranth.lib.cdc import FFSynchronizer  # type: ignore[import-untyped]
-from amaranth.lib.fifo import AsyncFIFO
+from amaranth.lib.fifo import AsyncFIFO, SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from ...model.bus.causes import WORDS_AT, Cause
@@ -124,15 +125,28 @@ class ProcessBus(Component):
             m.d.comb += getattr(report, name).eq(getattr(identity, name))
         m.d.comb += self.report.eq(report.byte)
 
+    def _crossing(self, m: Module, name: str, source: str, sink: str) -> Any:
+        """A FIFO between two domains. A simulation has a synchronous one of the same delay, as an
+        asynchronous reset would cost it the fast simulator."""
+        size: dict[str, Any] = {"width": TOKEN.size, "depth": _CROSSING_DEPTH}
+        if not self._simulated:
+            m.submodules[name] = crossing = AsyncFIFO(**size, w_domain=source, r_domain=sink)
+            return crossing
+        m.submodules[name] = fifo = SyncFIFOBuffered(**size)
+        written = {"w_data": Signal(TOKEN.size), "w_en": Signal()}
+        room = fifo.level < _CROSSING_DEPTH - 1
+        m.d.sync += [fifo.w_data.eq(written["w_data"]), fifo.w_en.eq(written["w_en"] & room)]
+        read = {port: getattr(fifo, port) for port in ("r_data", "r_rdy", "r_en")}
+        return SimpleNamespace(**written, **read, w_rdy=room)
+
     def _add_mac(self, m: Module, received: Any, to_send: Any) -> None:
-        pins, domain = vars(self), "sync" if self._simulated else "rmii"
+        pins = vars(self)
         edge = pins.get("phy_edge", 1)
         receiver, transmitter = RmiiReceiver(), RmiiTransmitter()
-        on_the_phy = EnableInserter(edge) if self._simulated else DomainRenamer(domain)
+        on_the_phy = EnableInserter(edge) if self._simulated else DomainRenamer("rmii")
         m.submodules.receiver, m.submodules.transmitter = map(on_the_phy, (receiver, transmitter))
-        size: dict[str, Any] = {"width": TOKEN.size, "depth": _CROSSING_DEPTH}
-        m.submodules.inward = inward = AsyncFIFO(**size, w_domain=domain, r_domain="sync")
-        m.submodules.outward = outward = AsyncFIFO(**size, w_domain="sync", r_domain=domain)
+        inward = self._crossing(m, "inward", "rmii", "sync")
+        outward = self._crossing(m, "outward", "sync", "rmii")
         m.d.comb += [
             receiver.crs_dv.eq(pins["crs_dv"]),
             receiver.rxd.eq(pins["rxd"]),
