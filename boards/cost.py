@@ -13,7 +13,7 @@ from ..model.protection.kind import Slot
 from ..model.protection.scheme import BOARD_ROOM, SLOT_COUNTS
 
 # All are an iCE40's logic cells or an ECP5's LUTs, which come out much the same.
-LINK, RECORDER, BUS, BACKLOG = 1300, 250, 3900, 600
+LINK, RECORDER, BUS, BACKLOG = 1300, 250, 4200, 600
 _METHODS = {"adaptive": 3300, "tracking": 3400, "restored": 9100}
 _OTHER_METHOD = 920
 #: When folded: each slot of a kind, or an option.

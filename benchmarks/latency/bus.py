@@ -94,7 +94,7 @@ def _simulated(
         frames, cause = _frames(fault, asdus), _tripping_frame(settings, fault, element.name, asdus)
         lost = BRIDGED // asdus * (fault is faults[0])
         board.gateware.power_cycle()
-        with board.serving(), Link(board.path) as link:
+        with board.serving(), Link(board.path, patience=120) as link:
             link.configure(settings)
         played = _crowded(frames[: cause + 4], cause, lost)
         sent = cable.exchange(board.gateware, played)

@@ -106,7 +106,8 @@ def test_a_part_is_exported(tmp_path, part):
 
 @pytest.fixture(scope="module")
 def compiled():
-    with EmulatedBoard(Design.set_by("ulx3s-25f", read_settings(SETTINGS), source="bus")) as board:
+    form = {"source": "bus", "polyphase": "folded"}
+    with EmulatedBoard(Design.set_by("ulx3s-25f", read_settings(SETTINGS), **form)) as board:
         yield board
 
 
@@ -130,7 +131,7 @@ class TestEmulated:
             "--goose",
             str(tmp_path / "a.pcap"),
         ]
-        assert main(["emulate", "--board", "ulx3s-25f", *words]) == 0
+        assert main(["emulate", "--board", "ulx3s-25f", "-p", "polyphase=folded", *words]) == 0
         found = states(whole_frames(tmp_path / "a.pcap"))
         assert [x[1:] for x in found] == [
             ([False] * 5, 1),
