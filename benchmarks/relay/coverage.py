@@ -20,7 +20,7 @@ TARGETS = {"quadrilateral": 42, "earth": 70}
 _WIDTH, _WIDEST = 4, 60.0
 
 
-class Line(NamedTuple):
+class ResistiveLine(NamedTuple):
     km: float
     volts: float
     #: The positive sequence of the line, the source and the remote source, in ohms.
@@ -33,9 +33,9 @@ class Line(NamedTuple):
 
 
 LINES = (
-    Line(10, 110e3, (4.1, 5, 8), 73, 0.72, 3, 8),
-    Line(50, 110e3, (20.4, 5, 8), 73, 0.72, 3, 15),
-    Line(300, 400e3, (94, 25, 40), 84.5, 0.77, -10, 20),
+    ResistiveLine(10, 110e3, (4.1, 5, 8), 73, 0.72, 3, 8),
+    ResistiveLine(50, 110e3, (20.4, 5, 8), 73, 0.72, 3, 15),
+    ResistiveLine(300, 400e3, (94, 25, 40), 84.5, 0.77, -10, 20),
 )
 
 
@@ -76,7 +76,7 @@ def coverage(subject: Subject, target: int | None, pool: Executor, seed: int) ->
     )
 
 
-def _set_for(subject: Subject, line: Line) -> Subject:
+def _set_for(subject: Subject, line: ResistiveLine) -> Subject:
     reach, scale = COVERED * line.ohms[0], line.volts / 110e3
     return Subject.of(
         replace(subject.settings, ranges=ranges_of(120e3, 200e3 * scale)),
@@ -95,7 +95,7 @@ def _set_for(subject: Subject, line: Line) -> Subject:
 
 
 def _faults(
-    subject: Subject, line: Line, positions: tuple[float, ...], rng: np.random.Generator
+    subject: Subject, line: ResistiveLine, positions: tuple[float, ...], rng: np.random.Generator
 ) -> Iterator[Event]:
     sound = with_line(subject.line(line.volts), line.ohms[0], line.angle, line.k0, line.k0_angle)
     draw = Draw(sound, rng)

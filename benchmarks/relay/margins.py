@@ -22,8 +22,8 @@ from ...model.fixed import Array, Floats
 from ...model.protection.high_speed import (
     AGE_PARTS,
     ENTRY,
-    Fit,
-    Margins,
+    GrowingFit,
+    ReachMargins,
     age_parts,
     fit,
     present,
@@ -57,9 +57,13 @@ STEPS = (0, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 33, 40, 50)
 SPARE = 1.25
 #: For the errors that no generated fault has, the margins are never less than these. The floor is
 #: divided by the age in cycles, from the youngest on.
-LEAST, YOUNGEST = Margins(weight=0.5, tilt=0.25, floor=0.012), 0.15
+LEAST, YOUNGEST = ReachMargins(weight=0.5, tilt=0.25, floor=0.012), 0.15
 #: A young fit can follow ringing with little misfit, so at these steps the least margins are more.
-YOUNG = {8: Margins(4, 0.25, 0.2), 10: Margins(4, 0.25, 0.15), 12: Margins(3, 0.25, 0.05)}
+YOUNG = {
+    8: ReachMargins(4, 0.25, 0.2),
+    10: ReachMargins(4, 0.25, 0.15),
+    12: ReachMargins(3, 0.25, 0.05),
+}
 #: The misfit and the part across of a fault that rings a little, and the nominal peak.
 _TYPICAL = (0.04, 0.02, 1.0)
 #: At these ages the margins suit a weak source instead, whose reversal is small but clean.
@@ -171,7 +175,7 @@ def _least(n: int, age: int, reversal: Floats, misfit: Floats, aside: Floats) ->
     if age < ENTRY * AGE_PARTS:  # A fault well inside the zone now has a large misfit.
         # With fewer samples, a corrupt one weighs more.
         share = min(n / _RATE, 1)
-        least = Margins(_STEEP_WEIGHT / max(share, 0.5), least.tilt, least.floor / share)
+        least = ReachMargins(_STEEP_WEIGHT / max(share, 0.5), least.tilt, least.floor / share)
         cost = (_STEEP * float(np.median(misfit)), 1, 1)
     parts = np.transpose([misfit, aside, np.ones_like(misfit)])
     tight = SPARE * reversal > parts @ least
@@ -201,7 +205,9 @@ def sampled(n: int, faults: Floats, rng: Generator, *, corrupt: bool) -> Floats:
     return np.asarray(waves.clip(-_FULL_SCALE, _FULL_SCALE - 1))
 
 
-def fits(n: int, samples: Floats, z: Any = _REACH) -> Iterator[tuple[Fit, Floats, Floats, Array]]:
+def fits(
+    n: int, samples: Floats, z: Any = _REACH
+) -> Iterator[tuple[GrowingFit, Floats, Floats, Array]]:
     """For each loop: the fit, the polarising voltage, the nominal peak, and if it is selected."""
     spec = Polyphase(samples_per_cycle=n)
     line = spec.line.measure(list(samples))

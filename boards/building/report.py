@@ -12,7 +12,7 @@ from .build import Build, resource_names
 _COSTLIEST = 4
 
 
-class Row(NamedTuple):
+class ElementRow(NamedTuple):
     """An element that a build has room for."""
 
     name: str
@@ -25,12 +25,14 @@ class Row(NamedTuple):
     luts: int
 
 
-def elements(design: Design, latencies: Mapping[str, int]) -> list[Row]:
+def elements(design: Design, latencies: Mapping[str, int]) -> list[ElementRow]:
     plan, names, rows = design.plan, _names(design), []
     for core, form in plan.forms:
         for slot in (slot.name for slot in core.slots):
             time = round(1e6 * latencies[slot] / design.board.clock_hz, 2)
-            rows.append(Row(names[slot], slot, form, latencies[slot], time, plan.parts[slot]))
+            rows.append(
+                ElementRow(names[slot], slot, form, latencies[slot], time, plan.parts[slot])
+            )
     return rows
 
 
@@ -59,7 +61,7 @@ def advice(design: Design) -> str:
 
 
 def figures(
-    design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()
+    design: Design, build: Build | None, failure: str | None, rows: Sequence[ElementRow] = ()
 ) -> dict[str, Any]:
     """The report as JSON values. With no `build`, nothing was routed, and there are no figures."""
     board = design.board
@@ -102,7 +104,9 @@ def summary(build: Build) -> str:
     return "\n".join(f"{name:<12}{used:>8}{limit:>8}".rstrip() for name, used, limit in rows)
 
 
-def text(design: Design, build: Build | None, failure: str | None, rows: Sequence[Row] = ()) -> str:
+def text(
+    design: Design, build: Build | None, failure: str | None, rows: Sequence[ElementRow] = ()
+) -> str:
     lines = [design.command, "", f"FAILED: {failure}" if failure else "Met timing and the budget."]
     if settings := design.settings:
         lines += ["", f"It starts with these elements. {settings.summary}"]
@@ -125,7 +129,7 @@ def text(design: Design, build: Build | None, failure: str | None, rows: Sequenc
     return "\n".join(lines) + "\n"
 
 
-def _costs(design: Design, rows: Sequence[Row]) -> list[str]:
+def _costs(design: Design, rows: Sequence[ElementRow]) -> list[str]:
     table = [("", "form", "clocks", "µs", resource_names(design.board)["luts"])]
     table += [
         (x.name, x.form, str(x.latency_clocks), f"{x.latency_us:.2f}", str(x.luts)) for x in rows

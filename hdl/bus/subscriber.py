@@ -15,7 +15,7 @@ from ...model.protection.channels import CHANNELS_PER_SET
 from ..component import Component
 from .parser import Parser, asdu_layout
 from .rmii import TOKEN
-from .timing import Timing
+from .timing import StreamTiming
 
 _QUEUED_ASDUS = 8
 
@@ -52,7 +52,7 @@ class SubscriberCore(Component):
         m.submodules.parser = parser = self.parser
         new: Any = Signal(asdu_layout(spec))
         queue = SyncFIFOBuffered(width=len(new.as_value()), depth=_QUEUED_ASDUS)
-        timing, causes = Timing(spec), Signal.like(self.causes)
+        timing, causes = StreamTiming(spec), Signal.like(self.causes)
         m.submodules.queue, m.submodules.timing = map(ResetInserter(~self.enable), (queue, timing))
         wiring.connect(m, wiring.flipped(self.i), parser.i)
         turned = (x.as_unsigned().rotate_right(k) for k, x in enumerate(new.counts))

@@ -14,7 +14,7 @@ from ..io.signals import later
 from .identity import IN_LOGIC
 
 
-class Timing(Component):
+class StreamTiming(Component):
     """Judges an ASDU as `Reception` does. Its fields must hold from `start` until `done`.
 
     With `done`, it is `repeated`; or else `step` is the samples since the one before, or 0 after a

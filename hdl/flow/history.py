@@ -80,6 +80,7 @@ class History:
             except DatapathError as error:  # Released datapaths store sums that are known to fit.
                 warnings.warn(f"{error}. As it is, the top bits are dropped", stacklevel=2)
             sized.append(wire.named("latest", shape))
+            sized[-1].label = wire.label
         self._store(sized)
         self._stored = True
 

@@ -63,7 +63,7 @@ class Wire:
     def shape(self) -> Shape:
         return self.value.shape()
 
-    @property
+    @functools.cached_property
     def label(self) -> str:
         """What an error calls it."""
         name = getattr(self.value, "name", "$").removesuffix("_held")

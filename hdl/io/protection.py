@@ -17,7 +17,7 @@ from ..protection.polyphase import PolyphaseCore
 from ..protection.relay import RelayCore
 from .loader import field_port
 from .pacing import BACKLOG_SETS, Backlog, SetBuffer
-from .quality import Quality
+from .quality import QualityBlocks
 from .signals import later
 
 _COUNT_BITS = 16
@@ -190,7 +190,7 @@ class Protection(Component):
         self._i: Any = self.i
         if not self._marked:
             return
-        m.submodules.early = self._early = self._late = Quality(self._scheme, values)
+        m.submodules.early = self._early = self._late = QualityBlocks(self._scheme, values)
         m.d.comb += [self._early.valid.eq(self.i.valid), self._early.invalid.eq(self.invalid)]
         m.d.comb += self.sighted.eq(self._early.sighted)
         held = {x: later(m, getattr(self.i, x), f"judged_{x}") for x in ("valid", "payload")}
@@ -247,7 +247,7 @@ class Protection(Component):
         m.submodules.backlog = backlog
         wiring.connect(m, wiring.flipped(self.i), backlog.samples)
         if self._marked:
-            m.submodules.late = self._late = late = Quality(self._scheme, values)
+            m.submodules.late = self._late = late = QualityBlocks(self._scheme, values)
             m.d.comb += [late.valid.eq(backlog.o.valid), late.spoil.eq(backlog.skipped)]
             m.d.comb += late.invalid.eq(backlog.o.payload.invalid)
         m.d.comb += [

@@ -13,7 +13,7 @@ from ...model.protection.scheme import Scheme
 from ..component import Component
 
 
-class Quality(Component):
+class QualityBlocks(Component):
     """Each `valid` is a sample, which may be `invalid`. `spoil` makes every channel's latest so.
 
     A clock later, `channels` has for each slot of the relay the channels on which it is blind, and

@@ -48,7 +48,7 @@ GAIN_SHIFT, MARGIN_SHIFT, TILT_SHIFT, FIT_SHIFT = 14, 10, 4, 3
 RANGE_SHIFT = 3
 
 
-class Margins(NamedTuple):
+class ReachMargins(NamedTuple):
     """What the misfit, the sine's part across, and the nominal peak are multiplied by."""
 
     weight: float
@@ -180,14 +180,14 @@ def _turned(x: Array, cos: Array, sin: Array) -> Array:
     return np.array([x[0] * cos - x[1] * sin, x[0] * sin + x[1] * cos])
 
 
-class Fit(NamedTuple):
+class GrowingFit(NamedTuple):
     age: Ints
     #: Its present value and its quadrature; and the recent peak of what it failed to predict.
     sine: Array
     misfit: Array
 
 
-def fit(n: int, bits: int, at_reach: Array, vp: Array, level: Array) -> Fit:
+def fit(n: int, bits: int, at_reach: Array, vp: Array, level: Array) -> GrowingFit:
     """`at_reach` is a signal of `bits`-bit samples, and `level` is the loop's nominal peak."""
     moving = (np.abs(at_reach[3]) > shift_right(level, 3)) & after(2 * n, level)
     # After a fault just beyond the reach, so little voltage is left that any error reverses it.
@@ -209,10 +209,10 @@ def fit(n: int, bits: int, at_reach: Array, vp: Array, level: Array) -> Fit:
     memory["sine"] = sine[:, -1].copy()
     miss = x - shift_right(_turned(sine[:, :-1], cos, sin)[0], GAIN_SHIFT)
     misfit = fading_peak(shift_right(np.abs(miss), FIT_SHIFT) * (age > 0), misfit_shift(n))
-    return Fit(age, shift_right(sine[:, 1:], FIT_SHIFT), misfit)
+    return GrowingFit(age, shift_right(sine[:, 1:], FIT_SHIFT), misfit)
 
 
-def reversed_at_reach(n: int, found: Fit, vp_now: Array, level: Array) -> Array:
+def reversed_at_reach(n: int, found: GrowingFit, vp_now: Array, level: Array) -> Array:
     weight, tilt, floor = (table[found.age] for table in tables(n))
     margin = shift_right(weight * found.misfit + floor * level, MARGIN_SHIFT)
     aside = shift_right(np.abs(across(found.sine, vp_now)), TILT_SHIFT)

@@ -52,7 +52,7 @@ def motion_lag(n: int) -> int:
     return 5 * n // 16
 
 
-class Loop(NamedTuple):
+class FaultLoop(NamedTuple):
     """Half of each of a loop's signals."""
 
     i: Array
@@ -86,14 +86,14 @@ class Loop(NamedTuple):
         return shift_right(np.asarray(setting[f"{slot.name}_resistance"]), not self.residual)
 
 
-def loops_of(measured: Any) -> Iterator[Loop]:
+def loops_of(measured: Any) -> Iterator[FaultLoop]:
     line = measured.line
     for (phase, other), selected in zip(LOOPS.values(), select(measured), strict=True):
         signals = line.currents, line.slopes, line.voltages, line.polarising
         i, slope, v, vp = (of_loop(x, phase, other) for x in signals)
         residual = [line.currents[3], line.slopes[3]] if other is None else []
         top = top_line(measured, selected, slope, vp) if measured.core.quadrilaterals else None
-        yield Loop(i, slope, v, vp, residual, selected, top)
+        yield FaultLoop(i, slope, v, vp, residual, selected, top)
 
 
 def phases_of(loops: Array) -> list[Array]:
@@ -139,7 +139,7 @@ class _Verdict(NamedTuple):
 
 
 def _quadrilateral(
-    measured: Any, slot: Slot, loop: Loop, drop: Array, cvt_margin: Array, circle: _Verdict
+    measured: Any, slot: Slot, loop: FaultLoop, drop: Array, cvt_margin: Array, circle: _Verdict
 ) -> _Verdict:
     assert loop.top
     core, zone, top = measured.core, slot.spec, loop.top
@@ -161,7 +161,7 @@ def _quadrilateral(
 
 
 def _loop(
-    measured: Any, slots: list[Slot], loop: Loop, remembered: Array, selected: Array | None
+    measured: Any, slots: list[Slot], loop: FaultLoop, remembered: Array, selected: Array | None
 ) -> Iterator[States]:
     setting, n = measured.setting, measured.core.samples_per_cycle
     v, vp = loop.v, loop.vp

@@ -10,13 +10,13 @@ from .. import blocks
 from ..fixed import Array
 from .keys import Values
 from .kind import Slot
-from .mho import Loop, loops_of
+from .mho import FaultLoop, loops_of
 from .sequence import along
 from .shapes import LEFT_SHIFT, STEEP_SHIFT, TILT_SHIFT, load_wedge, resistances
 from .zone import IMPEDANCE_SHIFT
 
 
-def _loops(measured: Any) -> list[Loop]:
+def _loops(measured: Any) -> list[FaultLoop]:
     """In floats, so that a small drop is not rounded."""
     return [x._replace(i=x.i * 1.0, v=x.v * 1.0) for x in loops_of(measured)]
 

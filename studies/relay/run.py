@@ -17,7 +17,14 @@ from ...model.protection.scheme import DEFAULT_ROOM, Scheme, room_for_all
 from ...model.spec import Payloads, Spec
 from ...settings.reading import check_method
 from ...settings.relay import RelaySettings
-from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
+from ...waveforms.recording import (
+    Channel,
+    Recording,
+    RecordingError,
+    check_type,
+    keywords,
+    list_names,
+)
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
 from ..replay.engines import Engine, Method
@@ -60,6 +67,7 @@ def replay_relay(
     """
     check_type("engine", engine, str, "an engine's name")
     check_type("port", port, str | None, "text")
+    reading = keywords("reading", reading)
     settings = settings_from(settings, method, parameters)
     # The link to a board carries no quality.
     if stream := subscribed(settings, source, reading) if engine != "board" else None:

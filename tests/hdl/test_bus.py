@@ -16,7 +16,7 @@ from tripcore.boards.emulation.cable import on_the_wire
 from tripcore.hdl.bus.port import ProcessBus
 from tripcore.hdl.bus.publisher import PublisherCore
 from tripcore.hdl.bus.subscriber import SubscriberCore
-from tripcore.hdl.bus.timing import Timing
+from tripcore.hdl.bus.timing import StreamTiming
 from tripcore.model.bus.causes import Cause
 from tripcore.model.bus.publisher import Publisher
 from tripcore.model.bus.reception import Reception
@@ -219,7 +219,7 @@ def test_the_rate(rate, wait, samples, usable):
     spec = replace(SPEC, sample_rate=rate, bus=Bus(wait=wait))
     template = frame(0x0ABC, values=[0] * 8)
     frames = [(tick, template.replace(b"\x0a\xbc", k.to_bytes(2))) for tick, k in samples]
-    heard, core, wrong = Reception(spec, frames), Timing(spec), []
+    heard, core, wrong = Reception(spec, frames), StreamTiming(spec), []
     assert sum(len(run.sets) for run in heard.runs) in usable
 
     async def subscriber(ctx):

@@ -21,21 +21,21 @@ from .program import FETCH_CLOCKS, Program
 from .selection import select
 from .statements import (
     KEEP,
+    AdderStep,
     Cell,
     Code,
     Constant,
+    DelayLine,
+    Factors,
     Output,
-    Port,
-    Product,
-    Ring,
     Source,
-    Step,
     Table,
     Tap,
+    WiredBits,
 )
 from .statements import Target as Place
 from .timetable import Slot, Store, timetable
-from .tracing import Given, Trace
+from .tracing import Given, Traced
 
 
 @dataclass(eq=False)
@@ -45,7 +45,7 @@ class _Routine:
     code: Code
     blocks: list[dict[int, Slot]]
     #: Each ring's first word, from the start of the frame.
-    rings: dict[Ring, int] = field(default_factory=dict)
+    rings: dict[DelayLine, int] = field(default_factory=dict)
     frame_words: int = 0
     #: The cells of its callers that it reads, and the first address above its own.
     borrowed: set[Cell] = field(default_factory=set)
@@ -56,7 +56,7 @@ class _Routine:
     moved: int = 0
 
 
-def assemble(trace: Trace, target: Target, stored: Sequence[str] = ()) -> Program:
+def assemble(trace: Traced, target: Target, stored: Sequence[str] = ()) -> Program:
     """The settings that are named in `stored` are read from the memory, and not from ports."""
     code, widths = select(trace)
     assembler = _Assembler(code, product_slots(widths.factors, target), stored)
@@ -97,8 +97,8 @@ class _Assembler:
         routines = self.routines.values()
         places = [_place(x) for one in routines for block in one.blocks for x in block.values()]
         # Ports of like widths share a multiplexer.
-        ports = dict.fromkeys(x for x in places if isinstance(x, Port | Constant | Table))
-        wired = (x for x in ports if not (isinstance(x, Port) and x.key in self._stored))
+        ports = dict.fromkeys(x for x in places if isinstance(x, WiredBits | Constant | Table))
+        wired = (x for x in ports if not (isinstance(x, WiredBits) and x.key in self._stored))
         self.ports = {x: k for k, x in enumerate(sorted(wired, key=_rank))}
         outputs = sorted(x for x in places if isinstance(x, Output))
         self.outputs = {x: k for k, x in enumerate(outputs)}
@@ -215,23 +215,23 @@ class _Assembler:
             number = self._at(routine.rings[place.ring] + place.age - frame)
         elif isinstance(place, Output):
             action, number = Action.WRITE_OUTPUT, self.outputs[place]
-        elif isinstance(place, Port) and place.key in self._stored:
+        elif isinstance(place, WiredBits) and place.key in self._stored:
             action, number = Action.READ_SETTING, self._stored[place.key]
-        elif isinstance(place, Port | Constant | Table):
+        elif isinstance(place, WiredBits | Constant | Table):
             action, number = Action.READ_PORT, self.ports[place]
         if isinstance(slot, Store):
             return Instruction(action.value, operation=slot.part.value, number=number)
         used = slot.operand
-        if isinstance(slot, Step):
+        if isinstance(slot, AdderStep):
             step = slot.carry, slot.base.value, slot.write, slot.flag ^ KEEP
-            operation = Operation(used.inverted, *step, product=isinstance(place, Product))
+            operation = Operation(used.inverted, *step, product=isinstance(place, Factors))
         else:
             operation = Operation(factor=1 << slot.place)
         field = used.first, used.last, used.signed, min(used.left, 63)
         return Instruction(action.value, *field, operation, number)
 
 
-def _rank(port: Port | Constant | Table) -> tuple[int, int]:
+def _rank(port: WiredBits | Constant | Table) -> tuple[int, int]:
     if isinstance(port, Constant):
         return 0, port.value
-    return (1, port.bits) if isinstance(port, Port) else (2, 0)
+    return (1, port.bits) if isinstance(port, WiredBits) else (2, 0)

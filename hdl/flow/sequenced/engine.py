@@ -27,7 +27,7 @@ from .instructions import Action
 from .operands import cut_field, memory_word, ports
 from .program import Program
 from .sequencer import decode, does, later, sequencer
-from .statements import KEEP, Part
+from .statements import KEEP, StoredPart
 from .tracing import Given
 
 
@@ -50,12 +50,12 @@ def run(
     stage = dict(enumerate(stages, -1))
 
     words = {
-        Part.LOW: accumulator[:WORD],
-        Part.HIGH: accumulator.shift_right(WORD),
-        Part.FLAG: flag,
+        StoredPart.LOW: accumulator[:WORD],
+        StoredPart.HIGH: accumulator.shift_right(WORD),
+        StoredPart.FLAG: flag,
     }
     stored = Signal(WORD)
-    m.d.comb += stored.eq(Array(words[x] for x in Part)[stage[0].operation[:2]])
+    m.d.comb += stored.eq(Array(words[x] for x in StoredPart)[stage[0].operation[:2]])
     port = ports(flow, program, given, stage, accumulator)
     word = memory_word(flow, program, stage, stored, port, loader)
 

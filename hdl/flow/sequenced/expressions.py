@@ -14,12 +14,12 @@ from .statements import (
     NEVER,
     SIGN,
     UNLESS_FLAG,
+    AdderStep,
     Base,
     Constant,
+    Factors,
     Operand,
-    Product,
     Source,
-    Step,
     Table,
     load_of,
     test_of,
@@ -106,12 +106,12 @@ class Expressions(ABC):
 
     def _load(
         self, node: Node, *, own: bool = False, weight: int = 1, keep_flag: bool = False
-    ) -> list[Step]:
+    ) -> list[AdderStep]:
         """Steps that leave `weight * node` in the accumulator."""
         terms, constant = self._terms(node, weight, own)
-        first: list[Step] = []
+        first: list[AdderStep] = []
         added: list[Operand] = []
-        conditional: list[Step] = []
+        conditional: list[AdderStep] = []
         base = Base.ZERO
         for factor, x in terms:
             inline = (own and x is node and x.kind not in LEAVES) or self._is_inline(x)
@@ -133,10 +133,10 @@ class Expressions(ABC):
         steps = first
         order = sorted(range(len(added)), key=lambda k: not added[k].inverted)[:carries]
         for k, operand in enumerate(added):
-            steps.append(Step(operand, base, k in order))
+            steps.append(AdderStep(operand, base, k in order))
             base = Base.ACCUMULATOR
         if base != Base.ACCUMULATOR:
-            steps.append(Step(base=base))
+            steps.append(AdderStep(base=base))
         return steps + conditional
 
     def _is_conditional(self, node: Node, among_others: bool) -> bool:
@@ -149,10 +149,12 @@ class Expressions(ABC):
         )
         return among_others and not compares and not any(map(self._needs_flag, arms))
 
-    def _add_if(self, node: Node, weight: int) -> list[Step]:
+    def _add_if(self, node: Node, weight: int) -> list[AdderStep]:
         if node.kind in FLAGS:
             steps = self._test(node, keep_accumulator=True)
-            return steps + [Step(x, carry=x.inverted, write=IF_FLAG) for x in _constant(weight)]
+            return steps + [
+                AdderStep(x, carry=x.inverted, write=IF_FLAG) for x in _constant(weight)
+            ]
         steps = self._test(node.inputs[0], keep_accumulator=True)
         for arm, when in zip(node.inputs[1:], (IF_FLAG, UNLESS_FLAG), strict=True):
             added = (x for x in self._load(arm, weight=weight, keep_flag=True) if x.operand.source)
@@ -163,25 +165,25 @@ class Expressions(ABC):
         a, b = node.inputs
         most = self._widths.factors
         self._widths.factors = max(most[0], a.bits), max(most[1], b.bits)
-        return Operand(Product(self._operand(a), self._operand(b)))
+        return Operand(Factors(self._operand(a), self._operand(b)))
 
-    def _compute(self, node: Node) -> list[Step]:
+    def _compute(self, node: Node) -> list[AdderStep]:
         """For the kinds that need the accumulator to themselves."""
         if node.kind == "select":
             return self._select(*node.inputs)
         if node.kind == "and":
             wide, mask = sorted(node.inputs, key=lambda x: (x.bits <= WORD, not self._is_inline(x)))
-            return [*self._load(wide), Step(self._operand(mask), Base.MASKED, True)]
+            return [*self._load(wide), AdderStep(self._operand(mask), Base.MASKED, True)]
         (x,) = node.inputs
         self._fit(x.bits)
         if node.kind == "table":
             if node.bits > WORD:
                 raise NotSequenced(f"it has a table of more than {WORD} bits")
             return [*self._load(x), load_of(Table(node.data))]
-        inverted = Step(base=Base.INVERTED, carry=bool(node.data), write=IF_FLAG)
+        inverted = AdderStep(base=Base.INVERTED, carry=bool(node.data), write=IF_FLAG)
         return [*_with_sign(self._load(x), ALWAYS), inverted]
 
-    def _select(self, flag: Node, a: Node, b: Node) -> list[Step]:
+    def _select(self, flag: Node, a: Node, b: Node) -> list[AdderStep]:
         arms = [(b, UNLESS_FLAG), (a, IF_FLAG)]
         if self._needs_flag(a) or self._needs_flag(b):
             arms = arms if self._needs_flag(b) else arms[::-1]
@@ -194,7 +196,9 @@ class Expressions(ABC):
         other, when = arms[1]
         return steps + [replace(x, write=when) for x in self._load(other, keep_flag=True)]
 
-    def _test(self, node: Node, *, own: bool = False, keep_accumulator: bool = False) -> list[Step]:
+    def _test(
+        self, node: Node, *, own: bool = False, keep_accumulator: bool = False
+    ) -> list[AdderStep]:
         """Steps that leave the flag `node` in the engine's flag."""
         if node.negates:
             *steps, last = self._test(node.negates, keep_accumulator=keep_accumulator)
@@ -212,7 +216,7 @@ class Expressions(ABC):
     def _is_inline_gate(self, node: Node) -> bool:
         return node.kind == "gate" and self._is_inline(node)
 
-    def _compare(self, node: Node, own: bool, keep_accumulator: bool) -> list[Step]:
+    def _compare(self, node: Node, own: bool, keep_accumulator: bool) -> list[AdderStep]:
         """As `_test`, but only the last step touches the flag."""
         if node.kind == "negative" and (own or self._is_inline(node)):
             self._fit(node.inputs[0].bits)
@@ -224,10 +228,10 @@ class Expressions(ABC):
         return _with_sign(steps, NEVER)
 
 
-def _with_sign(steps: list[Step], write: int) -> list[Step]:
+def _with_sign(steps: list[AdderStep], write: int) -> list[AdderStep]:
     """These steps, and the flag then has the sign of their sum."""
     if steps[-1].write != ALWAYS or steps[-1].flag != KEEP:
-        steps = [*steps, Step()]
+        steps = [*steps, AdderStep()]
     return [*steps[:-1], replace(steps[-1], write=write, flag=SIGN)]
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from amaranth.lib import data, enum
 
-from .statements import Part
+from .statements import StoredPart
 
 #: The instructions after a call or a return that are already fetched, and so still run.
 DELAY_SLOTS = 4
@@ -39,7 +39,7 @@ class Action(enum.Enum, shape=4):
 
 
 class Operation(NamedTuple):
-    """What the adder does with an operand: the fields of a `Step`, as numbers."""
+    """What the adder does with an operand: the fields of an `AdderStep`, as numbers."""
 
     inverted: int = 0
     carry: int = 0
@@ -53,7 +53,7 @@ class Operation(NamedTuple):
 
 
 class Instruction(NamedTuple):
-    """The `operation` of a store is the number of its `Part`."""
+    """The `operation` of a store is the number of its `StoredPart`."""
 
     action: int = 0
     first: int = 0
@@ -120,7 +120,7 @@ def _bits(layout: Any, fields: Instruction | Operation) -> int:
 
 
 def pack(instructions: Sequence[Instruction]) -> Packed:
-    operations = [Operation()] * len(Part)
+    operations = [Operation()] * len(StoredPart)
     for operation in (x.operation for x in instructions):
         if isinstance(operation, Operation) and operation not in operations:
             operations.append(operation)

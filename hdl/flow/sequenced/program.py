@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from amaranth.hdl import Shape
 
 from .instructions import Packed
-from .statements import Constant, Port, Table
+from .statements import Constant, Table, WiredBits
 
 #: From an instruction's address to its stage -1: two ROMs, and a register after each.
 FETCH_CLOCKS = 4
@@ -26,7 +26,7 @@ class Program:
     factor_bits: tuple[int, int]
     #: The bits of an operand at which some field begins, and those at which some field ends.
     edges: tuple[set[int], set[int]]
-    ports: list[Port | Constant | Table]
+    ports: list[WiredBits | Constant | Table]
     #: Each result's shape, and the numbers of the outputs that hold its words.
     results: dict[str, tuple[Shape, list[int]]]
 

@@ -12,24 +12,24 @@ from .demand import Demand
 from .expressions import FLAGS, LEAVES, Expressions, Widths
 from .graph import WORD, Memory, Node, NotSequenced, Routine
 from .statements import (
+    AdderStep,
     Block,
     Cell,
     Code,
+    DelayLine,
     Output,
-    Part,
-    Port,
-    Ring,
     Source,
     Statement,
-    Step,
+    StoredPart,
     Tap,
     Target,
+    WiredBits,
     load_of,
 )
-from .tracing import Trace
+from .tracing import Traced
 
 
-def select(trace: Trace) -> tuple[Code, Widths]:
+def select(trace: Traced) -> tuple[Code, Widths]:
     demand, widths = Demand(trace.results.values()), Widths()
     selector = _Selector(trace.root, None, demand, widths)
     for name, node in trace.results.items():
@@ -52,12 +52,12 @@ class _Selector(Expressions):
         self._homes: dict[Node, list[Cell]] = {}
         self._recent: dict[Node, Statement] = {}
         self._visited: set[Node] = set()
-        self._rings: dict[tuple[Node, int, int], list[Ring]] = {}
+        self._rings: dict[tuple[Node, int, int], list[DelayLine]] = {}
         self._arguments = {
             x: [Cell() for _ in range(demand.words(x))] for x in routine.arguments if demand.uses[x]
         }
         self.code.arguments = [cell for cells in self._arguments.values() for cell in cells]
-        stored = set[Ring]()
+        stored = set[DelayLine]()
         for effect in routine.effects:
             if isinstance(effect, Routine):
                 self._call(effect)
@@ -65,10 +65,10 @@ class _Selector(Expressions):
                 stored.update(rings)
                 self.store(effect.value, [Tap(ring) for ring in rings])
 
-    def _rings_of(self, memory: Memory) -> list[Ring]:
+    def _rings_of(self, memory: Memory) -> list[DelayLine]:
         """Memories of one value share their words."""
         key = memory.value, memory.copy, memory.words
-        rings = self._rings.setdefault(key, [Ring() for _ in range(memory.words)])
+        rings = self._rings.setdefault(key, [DelayLine() for _ in range(memory.words)])
         for ring in rings:
             ring.depth = max(ring.depth, self._demand.depths[memory])
         return rings
@@ -90,7 +90,7 @@ class _Selector(Expressions):
             for node in (x for x in results if x.data[1] == number):
                 self._homes[node] = [Cell() for _ in given[node.data[2]]]
                 for cell, copy in zip(given[node.data[2]], self._homes[node], strict=True):
-                    self._recent[node] = self._add([load_of(cell)], [(copy, Part.LOW)])
+                    self._recent[node] = self._add([load_of(cell)], [(copy, StoredPart.LOW)])
                 if len(self._homes[node]) > 1:
                     del self._recent[node]
 
@@ -101,17 +101,17 @@ class _Selector(Expressions):
         if statement and len(words) == 1:
             statement.stores.append((words[0], statement.stores[0][1]))
         elif as_flag and self._is_inline(node.negates or node):
-            self._add(self._test(node), [(words[0], Part.FLAG)])
+            self._add(self._test(node), [(words[0], StoredPart.FLAG)])
         else:
             self._add_value(node, self._load(node), words)
 
-    def _add(self, steps: list[Step], stores: list[tuple[Target, Part]]) -> Statement:
+    def _add(self, steps: list[AdderStep], stores: list[tuple[Target, StoredPart]]) -> Statement:
         self.code.blocks[-1].statements.append(statement := Statement(steps, stores))
         return statement
 
-    def _add_value(self, node: Node, steps: list[Step], words: Sequence[Target]) -> Statement:
+    def _add_value(self, node: Node, steps: list[AdderStep], words: Sequence[Target]) -> Statement:
         self._fit(self._demand.bits(node))
-        statement = self._add(steps, list(zip(words, Part, strict=False)))
+        statement = self._add(steps, list(zip(words, StoredPart, strict=False)))
         statement.wide = node.bits > WORD
         return statement
 
@@ -135,9 +135,10 @@ class _Selector(Expressions):
 
     def _words(self, node: Node) -> Sequence[Source]:
         if node.kind == "port":
-            return [Port(*node.data)]
+            return [WiredBits(*node.data)]
         if node.scope is not self._routine:
-            assert self._caller, "a value is used only within its routine"
+            if not self._caller:
+                raise NotSequenced("it uses a value of each() that is not among its results")
             # A routine reaches only its own rings, but any cell.
             inherited = node.kind == "earlier" and node.scope is self._caller._routine
             return self._caller._home(node) if inherited else self._caller._words(node)
@@ -153,7 +154,7 @@ class _Selector(Expressions):
                 self._prepare(x)
             cells = [Cell() for _ in range(self._demand.words(node))]
             if node.kind in FLAGS:
-                statement = self._add(self._test(node, own=True), [(cells[0], Part.FLAG)])
+                statement = self._add(self._test(node, own=True), [(cells[0], StoredPart.FLAG)])
             else:
                 statement = self._add_value(node, self._load(node, own=True), cells)
             self._homes[node], self._recent[node] = cells, statement

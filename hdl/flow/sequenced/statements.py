@@ -24,7 +24,7 @@ class Base(enum.Enum, shape=2):
     MASKED = 3
 
 
-class Part(enum.Enum, shape=2):
+class StoredPart(enum.Enum, shape=2):
     """What a store takes: a word of the accumulator, or the flag."""
 
     LOW = 0
@@ -44,19 +44,19 @@ class Cell:
 
 
 @dataclass(eq=False)
-class Ring:
+class DelayLine:
     """Words of memory that hold a value and its `depth` earlier ones."""
 
     depth: int = 0
 
 
 class Tap(NamedTuple):
-    ring: Ring
+    ring: DelayLine
     age: int = 0
     masked: bool = False
 
 
-class Port(NamedTuple):
+class WiredBits(NamedTuple):
     """Bits of an input, a setting or a counter."""
 
     key: Hashable
@@ -74,7 +74,7 @@ class Table(NamedTuple):
     words: tuple[int, ...]
 
 
-class Product(NamedTuple):
+class Factors(NamedTuple):
     a: Operand
     b: Operand
 
@@ -84,7 +84,7 @@ class Output(NamedTuple):
     word: int
 
 
-Source = Cell | Tap | Port | Constant | Table | Product
+Source = Cell | Tap | WiredBits | Constant | Table | Factors
 Target = Cell | Tap | Output
 
 
@@ -105,7 +105,7 @@ class Operand:
 
 
 @dataclass(frozen=True)
-class Step:
+class AdderStep:
     operand: Operand = field(default_factory=Operand)
     base: Base = Base.ACCUMULATOR
     carry: bool = False
@@ -113,28 +113,28 @@ class Step:
     flag: int = KEEP
 
 
-def load_of(source: Source) -> Step:
-    return Step(Operand(source), Base.ZERO)
+def load_of(source: Source) -> AdderStep:
+    return AdderStep(Operand(source), Base.ZERO)
 
 
-def test_of(source: Source) -> Step:
+def test_of(source: Source) -> AdderStep:
     """The flag takes a word that is 0 or 1, as the sign of its negative."""
-    return Step(Operand(source, inverted=True), Base.ZERO, True, NEVER, SIGN)
+    return AdderStep(Operand(source, inverted=True), Base.ZERO, True, NEVER, SIGN)
 
 
 @dataclass(eq=False)
 class Statement:
     """Steps that leave a value in the accumulator or the flag, and the places to store it."""
 
-    steps: list[Step]
-    stores: list[tuple[Target, Part]]
+    steps: list[AdderStep]
+    stores: list[tuple[Target, StoredPart]]
     #: Whether the accumulator may have more than its low word.
     wide: bool = False
 
     @cached_property
     def sources(self) -> set[Source | None]:
         direct = [step.operand.source for step in self.steps]
-        return {*direct, *(y.source for x in direct if isinstance(x, Product) for y in x)}
+        return {*direct, *(y.source for x in direct if isinstance(x, Factors) for y in x)}
 
 
 @dataclass(eq=False)

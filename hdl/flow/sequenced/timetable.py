@@ -11,14 +11,14 @@ from .statements import (
     ALWAYS,
     KEEP,
     NEVER,
+    AdderStep,
     Base,
     Block,
     Cell,
+    Factors,
     Operand,
-    Part,
-    Product,
     Statement,
-    Step,
+    StoredPart,
     Table,
     Target,
     load_of,
@@ -45,10 +45,10 @@ class Factor(NamedTuple):
 
 class Store(NamedTuple):
     target: Target
-    part: Part
+    part: StoredPart
 
 
-Slot = Step | Factor | Store
+Slot = AdderStep | Factor | Store
 
 
 def timetable(block: Block, product_slots: int) -> dict[int, Slot]:
@@ -70,7 +70,7 @@ def _chain_lengths(statements: list[Statement]) -> dict[Statement, int]:
     """For each, the slots that it and the statements that wait for it would leave empty."""
     lengths, after = dict[Statement, int](), dict[object, int]()
     for statement in reversed(statements):
-        slow = {type(x) for x in statement.sources} & {Table, Product}
+        slow = {type(x) for x in statement.sources} & {Table, Factors}
         waits = STORE_SLOTS * (1 + len(slow))
         lengths[statement] = waits + max(after.get(target, 0) for target, _ in statement.stores)
         for source in statement.sources:
@@ -88,8 +88,8 @@ class _Pipeline:
         self._factor: Operand | None = None
         self._written: dict[object, int] = {}
         #: Steps that would change nothing: they give what the accumulator or the flag has.
-        self._accumulator: Step | None = None
-        self._flag: Step | None = None
+        self._accumulator: AdderStep | None = None
+        self._flag: AdderStep | None = None
 
     def after(self, statement: Statement) -> tuple["_Pipeline", int]:
         """A copy with `statement` placed, and its cost: slots left empty, less steps saved."""
@@ -110,15 +110,15 @@ class _Pipeline:
             self.slots[slot], self._written[target] = Store(target, part), slot
             self.next = max(self.next, slot - STORE_SLOTS + 1)
         target, part = statement.stores[0]
-        if isinstance(target, Cell) and part == Part.FLAG:
+        if isinstance(target, Cell) and part == StoredPart.FLAG:
             self._flag = test_of(target)
         elif isinstance(target, Cell) and not statement.wide:
             self._accumulator = load_of(target)
         return steps
 
-    def _place_step(self, step: Step) -> int:
+    def _place_step(self, step: AdderStep) -> int:
         source = step.operand.source
-        if isinstance(source, Product):
+        if isinstance(source, Factors):
             slot = self._place_product(source)
         elif isinstance(source, Table):
             slot = self._free(self.next - 1 + TABLE_SLOTS)
@@ -132,7 +132,7 @@ class _Pipeline:
             self._flag = None
         return slot
 
-    def _place_product(self, product: Product) -> int:
+    def _place_product(self, product: Factors) -> int:
         """The first factor stays in its register, so a next product may need only its second."""
         first = self._last_factor
         if product.a != self._factor:

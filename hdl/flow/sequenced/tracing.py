@@ -39,7 +39,7 @@ class Counter(NamedTuple):
     field: str
 
 
-class Trace(NamedTuple):
+class Traced(NamedTuple):
     root: Routine
     results: dict[str, Node]
     shapes: dict[str, Shape]
@@ -53,7 +53,7 @@ def trace(
     channels: int,
     target: Target,
     voting: bool,
-) -> Trace:
+) -> Traced:
     """Run `datapath` on wires for `inputs` and `settings`. Raises `NotSequenced`."""
     graph = Graph()
     flow = _Tracer(graph, Lowering(graph), graph.root, channels, target, voting)
@@ -64,7 +64,7 @@ def trace(
     )
     flow.finish()
     nodes = {name: flow.node(x) for name, x in results.items()}
-    return Trace(graph.root, nodes, {name: x.shape for name, x in results.items()})
+    return Traced(graph.root, nodes, {name: x.shape for name, x in results.items()})
 
 
 class _Tracer(Flow):
