@@ -134,7 +134,7 @@ class ProcessBus(Component):
             return crossing
         m.submodules[name] = fifo = SyncFIFOBuffered(**size)
         written = {"w_data": Signal(TOKEN.size), "w_en": Signal()}
-        room = fifo.level < _CROSSING_DEPTH - 1
+        room = fifo.w_level < _CROSSING_DEPTH - 1
         m.d.sync += [fifo.w_data.eq(written["w_data"]), fifo.w_en.eq(written["w_en"] & room)]
         read = {port: getattr(fifo, port) for port in ("r_data", "r_rdy", "r_en")}
         return SimpleNamespace(**written, **read, w_rdy=room)
