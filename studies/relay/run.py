@@ -15,6 +15,7 @@ from ...model.protection.banks import options_for
 from ...model.protection.channels import CHANNELS_PER_SET
 from ...model.protection.scheme import DEFAULT_ROOM, Scheme, room_for_all
 from ...model.spec import Payloads, Spec
+from ...settings.methods import keywords
 from ...settings.reading import check_method
 from ...settings.relay import RelaySettings
 from ...waveforms.recording import (
