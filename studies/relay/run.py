@@ -18,14 +18,7 @@ from ...model.spec import Payloads, Spec
 from ...settings.methods import keywords
 from ...settings.reading import check_method
 from ...settings.relay import RelaySettings
-from ...waveforms.recording import (
-    Channel,
-    Recording,
-    RecordingError,
-    check_type,
-    keywords,
-    list_names,
-)
+from ...waveforms.recording import Channel, Recording, RecordingError, check_type, list_names
 from ...waveforms.sampling import Sampling
 from ..replay.board import connect
 from ..replay.engines import Engine, Method
