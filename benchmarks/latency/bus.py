@@ -36,6 +36,8 @@ SETTINGS = Path(__file__).with_name("bus.toml")
 #: Faults at half the reach, at these angles of the voltage.
 _ANGLES = (15, 75, 135)
 _REPEATS = 20
+#: Beside a folded zone, a 25F would otherwise get a sequenced relay.
+_RELAY = {"clocks_per_sample": 20}
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def rows() -> Iterator[BusDelay]:
     zone = replace(settings, elements=tuple(settings.of_kind("distance")))
     # A program is slow to simulate, so it gets only the worst case.
     for form, sizes, angles in ((FOLDED, (1, 2), faults), (SEQUENCED, (2,), faults[:1])):
-        design = Design.set_by("ulx3s-25f", settings, source="bus", polyphase=form)
+        design = Design.set_by("ulx3s-25f", settings, source="bus", polyphase=form, **_RELAY)
         with EmulatedBoard(design) as board:
             for own, asdus in product((zone, overcurrent), sizes):
                 yield _simulated(board, own, angles, asdus)

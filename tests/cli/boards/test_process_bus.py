@@ -106,7 +106,7 @@ def test_a_part_is_exported(tmp_path, part):
 
 @pytest.fixture(scope="module")
 def compiled():
-    form = {"source": "bus", "polyphase": "folded"}
+    form = {"source": "bus", "polyphase": "folded", "clocks_per_sample": 20}
     with EmulatedBoard(Design.set_by("ulx3s-25f", read_settings(SETTINGS), **form)) as board:
         yield board
 
@@ -131,7 +131,21 @@ class TestEmulated:
             "--goose",
             str(tmp_path / "a.pcap"),
         ]
-        assert main(["emulate", "--board", "ulx3s-25f", "-p", "polyphase=folded", *words]) == 0
+        assert (
+            main(
+                [
+                    "emulate",
+                    "--board",
+                    "ulx3s-25f",
+                    "-p",
+                    "polyphase=folded",
+                    "-p",
+                    "clocks_per_sample=20",
+                    *words,
+                ]
+            )
+            == 0
+        )
         found = states(whole_frames(tmp_path / "a.pcap"))
         assert [x[1:] for x in found] == [
             ([False] * 5, 1),
