@@ -81,6 +81,8 @@ class Kind(ABC):
     spec_type: ClassVar[type[Parameters]]
     #: Raise it when the same settings and samples give other bits.
     revision: ClassVar[int] = 1
+    #: The option, if any, without which its bits are still those of the revision before.
+    revised_option: ClassVar[str] = ""
     keys: ClassVar[tuple[Key, ...]]
     #: The groups of channels that it reads, and whether it needs all three phases of each.
     signals: ClassVar[tuple[str, ...]] = ("currents",)

@@ -89,7 +89,8 @@ class Scheme:
     @property
     def revisions(self) -> dict[str, int]:
         """Of the behaviour of its method, and of each kind that it has room for."""
-        kinds = {slot.kind.name: slot.kind.revision for slot in self.slots}
+        room, used = self.room, (slot.kind for slot in self.slots)
+        kinds = {x.name: x.revision - (room.get(x.revised_option) == 0) for x in used}
         return {"method": self.relay.method.revision} | kinds
 
     @property

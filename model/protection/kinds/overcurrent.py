@@ -40,7 +40,7 @@ ANGLE = Key("angle", float, 80.0, "the line's angle, in degrees", -90, 90, unit=
 
 class OvercurrentKind(Kind):
     name = slot = family = "overcurrent"
-    revision = 2
+    revision, revised_option = 2, "inrush_restraint"
     when: ClassVar = {"direction": ("any",), "measures": ("phase", "residual")}
     spec_type: ClassVar[type[Overcurrent]] = Overcurrent
     keys: ClassVar[tuple[Key, ...]] = (
