@@ -244,7 +244,8 @@ class Link:
 
     def unchecked(self, scheme: Scheme) -> list[list[str]]:
         """For each core, what it uses of which the board has another revision than the model."""
-        older = {k for k, x in scheme.revisions.items() if self.description.revisions.get(k) != x}
+        latest = self.design.scheme.revisions  # for the options that the board has room for
+        older = {k for k, x in latest.items() if self.description.revisions.get(k) != x}
         used = [{x.kind.name for x in core.slots if x.element} for core in scheme.cores]
         found = [sorted(older & names) for names in used]
         found[0] += [self.description.method] * ("method" in older)
