@@ -1,5 +1,6 @@
 """The subscriber: frames of Sampled Values to the relay's sets of samples."""
 
+from collections.abc import Iterable
 from functools import reduce
 from operator import xor
 from typing import Any
@@ -33,8 +34,9 @@ class SubscriberCore(Component):
     FCS, confRev, the rate, quality, a loss, a step back, silence, and an overrun.
     """
 
-    def __init__(self, spec: Subscriber) -> None:
-        self.spec, self.parser = spec, Parser(spec)
+    def __init__(self, spec: Subscriber, needed: Iterable[int] = ()) -> None:
+        """`good` also falls while one of the `needed` channels is invalid."""
+        self.spec, self.parser, self._needed = spec, Parser(spec), sorted(needed)
         #: A bit for each channel that was invalid in the latest ASDU.
         self.marks = Signal(CHANNELS_PER_SET)
         super().__init__(
@@ -93,6 +95,8 @@ class SubscriberCore(Component):
                         causes[Cause.QUALITY].eq(new.invalid.any()),
                     ]
                     right = ~timing.wrong_rate & new.right_revision & ~new.invalid.all()
+                    for k in self._needed:
+                        right &= ~new.invalid[k]
                     m.d.sync += [old_marks.eq(self.marks), self.marks.eq(new.invalid)]
                     m.d.sync += [usable.eq(right), left.eq(0), thirds.eq(timing.step[0])]
                     m.next = "break"

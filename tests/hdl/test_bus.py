@@ -69,8 +69,8 @@ def simulate(design, *benches, clocks=None):
     simulator.run()
 
 
-def subscribe(spec, frames, broken=()):
-    core, runs, counts = SubscriberCore(spec), [[]], Counter()
+def subscribe(spec, frames, broken=(), needed=()):
+    core, runs, counts = SubscriberCore(spec, needed), [[]], Counter()
 
     async def mac(ctx):
         ctx.set(core.enable, 1)
@@ -107,6 +107,13 @@ def subscribe(spec, frames, broken=()):
 def test_a_value_is_scaled_to_the_nearest_count_and_never_wraps(value, peak):
     expected = np.clip(value / 1000 / peak * 32768, -32768, 32767)
     assert abs(replace(SPEC, current_range=peak).count(0, value) - expected) <= 0.56
+
+
+@pytest.mark.parametrize(("needed", "lengths"), [((0, 4), [1, 1]), ((0,), [3])])
+def test_a_needed_channel_that_is_invalid_ends_the_run(needed, lengths):
+    frames = [frame(1), frame(2, quality=[0, 0, 0, 0, 1, 0, 0, 0]), frame(3)]
+    runs, _ = subscribe(SPEC, frames, needed=needed)
+    assert [len(run) for run in runs if run] == lengths
 
 
 LONG = "x" * 128
