@@ -11,7 +11,7 @@ from ..constraints.boards import Board
 from ..constraints.devices import Device
 from ..constraints.parts import PARTS
 from ..hdl.catalogue import METHODS
-from ..hdl.core import LEAST_SEQUENCED_CLOCKS, Core, Hardware
+from ..hdl.core import LEAST_SEQUENCED_CLOCKS, MOST_CLOCKS, Core, Hardware
 from ..hdl.flow.sequenced import WORD, Program
 from ..hdl.io.ad7606 import Ad7606Reader
 from ..hdl.protection.kinds import BANKS
@@ -43,7 +43,6 @@ _PIPELINED_LUTS, _OTHER_DSPS = 14_000, 10
 _BUS_LUTS = 30_000
 #: More than it takes to pass a set's results on.
 _SENDING_CLOCKS = 200
-_MOST_CLOCKS = int(Hardware.parameters()["clocks_per_sample"].high)
 
 #: An SPRAM of a UP5K; and four block RAMs of an ECP5, which need no multiplexer among them.
 _BANK_WORDS = {"ice40": 1 << 14, "ecp5": 1 << 12}
@@ -251,7 +250,7 @@ def sequenced_clocks(spec: Banks, device: Device) -> int | None:
 @lru_cache(maxsize=16)
 def _program(spec: Banks, device: Device) -> Program | None:
     try:
-        core = _core(spec, device, _MOST_CLOCKS, SEQUENCED)
+        core = _core(spec, device, MOST_CLOCKS, SEQUENCED)
     except ParameterError:  # It has no program, and so cannot store its settings.
         return None
     return core._program if core.form == SEQUENCED else None
